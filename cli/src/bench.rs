@@ -1,0 +1,212 @@
+use crate::output;
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand};
+use deferred_choice_formats::InputError;
+use deferred_choice_simulator::{
+    bench::{
+        correctness,
+        cost::{self, Experiment, Row},
+        plots,
+    },
+    faults,
+    summary::{billions, kilobytes},
+};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// More violations than this add nothing for a reader. `--json` has them all.
+const VIOLATIONS_SHOWN: usize = 10;
+
+#[derive(Args)]
+pub struct Format {
+    /// Prints every figure as JSON
+    #[arg(long, conflicts_with = "csv")]
+    json: bool,
+    /// Prints every figure as CSV
+    #[arg(long)]
+    csv: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Bench {
+    /// How often each variant picks the first event, as in the paper's Table 3, and with lag
+    Correctness {
+        /// Picks the 60 scenarios
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// The cost of deployment and operation, and against the length of a history
+    Cost {
+        /// Also writes SVG plots into this folder
+        #[arg(long, value_name = "FOLDER")]
+        plots: Option<PathBuf>,
+        /// Fails if any cost is higher than in this earlier output of --csv
+        #[arg(long, value_name = "FILE")]
+        check: Option<PathBuf>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Seeded races under faults, checked against the reference model
+    Faults {
+        /// The first race's seed; each further race takes the next
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+        /// How many races to run
+        #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=10_000_000))]
+        runs: u64,
+        /// Prints one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+impl Format {
+    fn print<T: Serialize>(&self, rows: &[T], for_people: fn(&[T]) -> Result<()>) -> Result<()> {
+        match (self.json, self.csv) {
+            (true, _) => output::json(&rows),
+            (_, true) => output::csv(rows),
+            _ => for_people(rows),
+        }
+    }
+}
+
+impl Bench {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Correctness { seed, format } => format.print(
+                &output::with_progress(|progress| correctness::run(seed, progress))?,
+                print_correctness,
+            ),
+            Self::Cost { plots, check, format } => {
+                let baseline = check.as_deref().map(read_table).transpose()?;
+                let rows = output::with_progress(cost::run)?;
+                format.print(&rows, print_cost)?;
+                if let Some(folder) = plots {
+                    std::fs::create_dir_all(&folder)
+                        .with_context(|| format!("cannot create {}", folder.display()))?;
+                    output::write_file(
+                        &folder.join("operating-cost.svg"),
+                        &plots::heat_maps(&rows),
+                    )?;
+                    output::write_file(&folder.join("history-cost.svg"), &plots::history(&rows))?;
+                }
+                let rises =
+                    baseline.map(|baseline| cost::rises(&rows, &baseline)).unwrap_or_default();
+                ensure!(
+                    rises.is_empty(),
+                    "the costs are not within the table:\n{}",
+                    rises.join("\n")
+                );
+                Ok(())
+            }
+            Self::Faults { seed, runs, json } => run_faults(seed, runs, json),
+        }
+    }
+}
+
+fn read_table(path: &Path) -> Result<Vec<Row>> {
+    let rows = csv::Reader::from_path(path).and_then(|reader| reader.into_deserialize().collect());
+    Ok(rows.map_err(|error| InputError::new(path, None, error))?)
+}
+
+fn run_faults(seed: u64, runs: u64, json: bool) -> Result<()> {
+    let campaign =
+        output::with_progress(|progress| faults::campaign(seed, runs, &|| progress(runs as usize)));
+    let (tally, violations) = (campaign.tally, campaign.violations.len());
+    if json {
+        output::line(serde_json::to_string(&campaign)?)?;
+    } else {
+        for faults::Violation { seed, cause } in campaign.violations.iter().take(VIOLATIONS_SHOWN) {
+            output::line(format_args!(
+                "{cause}\n  replay: deferred-choice bench faults --seed {seed} --runs 1"
+            ))?;
+        }
+        output::line(format_args!(
+            "{runs} runs from seed {seed}: {} decided, {} ties, {} transactions, {} faults, {violations} violations",
+            tally.decided, tally.ties, tally.transactions, tally.faults
+        ))?;
+    }
+    if violations > 0 {
+        // Not an error message, so that the summary stays the last line.
+        std::process::exit(1);
+    }
+    Ok(())
+}
+
+fn print_correctness(rows: &[correctness::Row]) -> Result<()> {
+    let lagging = format!("with {} s lag", correctness::LAG_MS / 1000);
+    let cells = rows.iter().map(|row| {
+        let share = |count: usize| {
+            format!(
+                "{count}/{} ({:.0}%)",
+                row.scenarios,
+                100.0 * count as f64 / row.scenarios as f64
+            )
+        };
+        [row.variant.clone(), share(row.correct), share(row.correct_with_lag)]
+    });
+    output::table(["oracle", "right winner", &lagging], 1, cells)
+}
+
+fn print_cost(rows: &[Row]) -> Result<()> {
+    let count = |count: Option<usize>| count.map_or("-".to_owned(), |count| count.to_string());
+    let section = |title: &str, extra: [&str; 2], chosen: &dyn Fn(&Row) -> Option<[String; 2]>| {
+        output::line(format_args!("\n{title}"))?;
+        let cells = rows.iter().filter_map(|row| {
+            let [a, b] = chosen(row)?;
+            Some([
+                row.subject.clone(),
+                a,
+                b,
+                billions(row.ref_time),
+                kilobytes(row.proof_size),
+                billions(row.deposit),
+            ])
+        });
+        output::table(
+            ["", extra[0], extra[1], "ref_time (e9)", "proof (KB)", "deposit (e9)"],
+            1,
+            cells,
+        )
+    };
+    let by_length = |experiment| {
+        move |row: &Row| {
+            (row.experiment == experiment)
+                .then(|| [count(row.updates.map(|it| it as usize)), count(row.transactions)])
+        }
+    };
+    let largest = |row: &&Row| {
+        (row.experiment, row.consumers, row.updates) == (Experiment::Operating, Some(20), Some(30))
+    };
+    let baseline =
+        rows.iter().find(largest).context("the baseline was not measured")?.ref_time as f64;
+
+    section("Deployment", ["code (bytes)", ""], &|row| {
+        Some([row.code_bytes?.to_string(), String::new()])
+    })?;
+    section("The cheapest transaction", ["", ""], &|row| {
+        (row.experiment == Experiment::Floor).then(Default::default)
+    })?;
+    section(
+        "Operating cost for one of 20 consumers, over 30 updates",
+        ["to storage", "provider txs"],
+        &|row| {
+            largest(&row).then(|| {
+                [format!("{:.3}", row.ref_time as f64 / baseline), count(row.provider_transactions)]
+            })
+        },
+    )?;
+    section(
+        "Finding the first crossing in a history",
+        ["samples", "triggers"],
+        &by_length(Experiment::Search),
+    )?;
+    section("Storing one sample of a history", ["samples", "txs"], &by_length(Experiment::Sample))?;
+    section(
+        "The heaviest single transaction",
+        ["samples", "of txs"],
+        &by_length(Experiment::Heaviest),
+    )
+}

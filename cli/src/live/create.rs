@@ -1,0 +1,157 @@
+use super::{Signer, Target};
+use crate::{BadArgument, output};
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use deferred_choice_client::{Chain, Live, address, parse_address};
+use deferred_choice_formats::{
+    InputError,
+    scenario::{Cause, Race, Variable},
+    unknown,
+};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Rule,
+    choice::MAX_NAME_BYTES,
+    oracle::{self, Variant},
+};
+use deferred_choice_simulator::definition;
+use std::path::PathBuf;
+
+type Binding = (String, AccountId);
+
+#[derive(Args)]
+pub struct Create {
+    /// A scenario; its timeline and values are not used
+    file: PathBuf,
+    /// The oracle of a variable that has no `address` in the file, or in place of that
+    #[arg(long = "oracle", value_name = "VARIABLE=ADDRESS", value_parser = binding)]
+    oracles: Vec<Binding>,
+    /// The account behind a message's `from`, unless that is an address
+    #[arg(long = "sender", value_name = "NAME=ADDRESS", value_parser = binding)]
+    senders: Vec<Binding>,
+    /// Money for the oracles' fees, in the chain's smallest unit
+    #[arg(long, default_value_t = 0)]
+    budget: Balance,
+    /// A contract to tell how the choice ends
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    listener: Option<AccountId>,
+    /// Uses the paper's baseline rule, which ignores who was first
+    #[arg(long)]
+    continual: bool,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    signer: Signer,
+}
+
+fn binding(text: &str) -> Result<Binding, String> {
+    let (name, address) = text.rsplit_once('=').ok_or("write NAME=ADDRESS")?;
+    Ok((name.to_owned(), parse_address(address).map_err(|error| error.to_string())?))
+}
+
+/// The account given for `name`, else the one that `written` spells.
+fn bound(bindings: &[Binding], name: &str, written: Option<&str>) -> Option<AccountId> {
+    let given = bindings.iter().rfind(|(known, _)| known == name).map(|(_, account)| *account);
+    given.or_else(|| parse_address(written?).ok())
+}
+
+impl Create {
+    pub fn run(self) -> Result<()> {
+        let mut race = Race::load(&self.file)?;
+        let names = || race.variables.iter().map(|variable| &variable.name);
+        if let Some((stray, _)) =
+            self.oracles.iter().find(|(name, _)| names().all(|known| known != name))
+        {
+            bail!(BadArgument(unknown("variable", stray, names())));
+        }
+        if let Some(event) = race.events.iter().find(|event| event.name.len() > MAX_NAME_BYTES) {
+            bail!(self.error(
+                event.line,
+                format!("on a chain, an event's name has at most {MAX_NAME_BYTES} bytes")
+            ));
+        }
+        let addresses = race.variables.iter().map(|Variable { name, address, line, .. }| {
+            let missing = || {
+                self.error(
+                    *line,
+                    format!(
+                        "`{name}` has no valid `address`; add one, or pass --oracle {name}=ADDRESS"
+                    ),
+                )
+            };
+            bound(&self.oracles, name, address.as_deref()).ok_or_else(missing)
+        });
+        let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
+
+        let (mut chain, creator) = self.target.connection.open_as(&self.signer)?;
+        let mut oracles = Vec::new();
+        for (index, oracle) in addresses.into_iter().enumerate() {
+            oracles.push((oracle, self.fit(&mut chain, creator, &mut race, index, oracle)?));
+        }
+        let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
+        let mut definition = definition(&race, rule, &oracles, |event, from| {
+            let missing = || {
+                self.error(
+                    event.line,
+                    format!("`{from}` is no address; pass --sender {from}=ADDRESS"),
+                )
+            };
+            bound(&self.senders, from, Some(from)).ok_or_else(missing)
+        })?;
+        definition.listener = self.listener;
+
+        let id = chain.create_choice(creator, self.target.contract, &definition, self.budget)?;
+        if self.target.connection.json {
+            output::json(
+                &serde_json::json!({ "choice": id, "contract": address(self.target.contract) }),
+            )
+        } else {
+            output::line(id)
+        }
+    }
+
+    fn error(&self, line: usize, cause: String) -> InputError {
+        InputError::new(&self.file, line, cause)
+    }
+
+    /// Fits a variable's conditions to its oracle's decimals, and returns the variant to use.
+    fn fit(
+        &self,
+        chain: &mut Live,
+        reader: AccountId,
+        race: &mut Race,
+        index: usize,
+        oracle: AccountId,
+    ) -> Result<Variant> {
+        let Variable { name, line, oracle: wanted, .. } = &race.variables[index];
+        let description = chain
+            .read(reader, oracle, oracle::describe())
+            .with_context(|| format!("the oracle of `{name}`"))?;
+        let variant = wanted.unwrap_or(Variant::conditional(description.architecture));
+        if variant.architecture != description.architecture {
+            bail!(self.error(
+                *line,
+                format!(
+                    "`{name}` asks for {variant}, but its oracle is {}",
+                    description.architecture.name()
+                )
+            ));
+        }
+        for event in &mut race.events {
+            if let Cause::When { variable, expression, condition } = &mut event.cause
+                && *variable == index
+            {
+                let unfit = |cause| {
+                    self.error(
+                        event.line,
+                        format!(
+                            "the oracle of `{name}` has {} decimals: {cause}",
+                            description.decimals
+                        ),
+                    )
+                };
+                *condition = expression.compile(description.decimals).map_err(unfit)?;
+            }
+        }
+        Ok(variant)
+    }
+}

@@ -1,0 +1,83 @@
+use super::{Connection, Signer};
+use crate::{BadArgument, output};
+use anyhow::{Result, bail};
+use clap::{Args, ValueEnum};
+use deferred_choice_client::{Chain, OracleSetup, address, parse_address};
+use deferred_choice_formats::{time::parse_duration, unknown};
+use deferred_choice_interfaces::{
+    AccountId,
+    oracle::{Architecture, Clock, Variant},
+};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ClockName {
+    /// A value counts from the block that stores it
+    Chain,
+    /// A value counts from when the provider observed it
+    Source,
+}
+
+#[derive(Args)]
+pub struct Deploy {
+    /// `choice`, or an oracle variant; one oracle serves both its regular and its -cond variant
+    what: String,
+    /// An oracle's digits after the point [default: 0]
+    #[arg(long)]
+    decimals: Option<u8>,
+    /// An account that may publish or answer; repeat it for several [default: the signer]
+    #[arg(long = "provider", value_name = "ADDRESS", value_parser = parse_address)]
+    providers: Vec<AccountId>,
+    /// An on-chain history's clock [default: chain]
+    #[arg(long)]
+    clock: Option<ClockName>,
+    /// How long an on-chain history keeps samples, such as 90d [default: for ever]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    retention: Option<u64>,
+    #[command(flatten)]
+    connection: Connection,
+    #[command(flatten)]
+    signer: Signer,
+}
+
+impl Deploy {
+    pub fn run(self) -> Result<()> {
+        let architecture = Variant::named(&self.what).map(|variant| variant.architecture);
+        if architecture.is_none() && self.what != "choice" {
+            let known =
+                Variant::all().map(|variant| variant.to_string()).chain(["choice".to_owned()]);
+            bail!(BadArgument(unknown("contract", &self.what, known)));
+        }
+        if architecture != Some(Architecture::OnchainHistory)
+            && (self.clock.is_some() || self.retention.is_some())
+        {
+            bail!(BadArgument("--clock and --retention are for onchain-history only".into()));
+        }
+        if architecture.is_none() && (self.decimals.is_some() || !self.providers.is_empty()) {
+            bail!(BadArgument("--decimals and --provider are for oracles only".into()));
+        }
+        let (mut chain, owner) = self.connection.open_as(&self.signer)?;
+        let contract = match architecture {
+            None => chain.deploy_choice(owner)?,
+            Some(architecture) => {
+                let providers =
+                    if self.providers.is_empty() { vec![owner] } else { self.providers };
+                let clock = if matches!(self.clock, Some(ClockName::Source)) {
+                    Clock::Source
+                } else {
+                    Clock::Chain
+                };
+                let (decimals, retention_ms) = (self.decimals.unwrap_or(0), self.retention);
+                chain.deploy_oracle(
+                    owner,
+                    &OracleSetup { architecture, decimals, providers, clock, retention_ms },
+                )?
+            }
+        };
+        if self.connection.json {
+            let kind = architecture.map_or("choice", Architecture::name);
+            output::json(&serde_json::json!({ "contract": kind, "address": address(contract) }))
+        } else {
+            output::line(address(contract))
+        }
+    }
+}

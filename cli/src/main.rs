@@ -1,0 +1,86 @@
+//! The `deferred-choice` command.
+
+mod bench;
+mod files;
+mod live;
+mod output;
+mod simulate;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use deferred_choice_formats::InputError;
+use std::{io, process::ExitCode};
+
+/// Which event happened first? Simulates and runs deferred choices on ink! contracts.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Runs a scenario on the real contracts, and shows who won and what it cost
+    Simulate(simulate::Simulate),
+    /// Prints a BPMN event-based gateway as a scenario's events
+    Import(files::Import),
+    /// Writes a starter scenario and provider config
+    Init(files::Init),
+    /// Runs an experiment
+    #[command(subcommand)]
+    Bench(bench::Bench),
+    #[command(flatten)]
+    Live(live::Command),
+    /// Prints a shell's completions
+    Completions { shell: clap_complete::Shell },
+}
+
+/// A mistake in the arguments that only the command itself can see.
+#[derive(Debug)]
+struct BadArgument(String);
+
+impl std::fmt::Display for BadArgument {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for BadArgument {}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Simulate(command) => command.run(),
+        Command::Import(command) => command.run(),
+        Command::Init(command) => command.run(),
+        Command::Bench(command) => command.run(),
+        Command::Live(command) => command.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "deferred-choice", &mut script);
+            output::line(String::from_utf8_lossy(&script).trim_end())
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has seen enough.
+        Err(error)
+            if error
+                .downcast_ref()
+                .is_some_and(|it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(if error.is::<InputError>() || error.is::<BadArgument>() {
+                2
+            } else {
+                1
+            })
+        }
+    }
+}

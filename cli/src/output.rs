@@ -1,0 +1,65 @@
+//! Text, tables and JSON on standard output, and progress on standard error.
+
+use anyhow::{Context, Result};
+use comfy_table::{CellAlignment, Table, presets};
+use indicatif::ProgressBar;
+use serde::Serialize;
+use std::{
+    fmt::Display,
+    io::{Write, stdout},
+    path::Path,
+};
+
+pub fn line(text: impl Display) -> Result<()> {
+    Ok(writeln!(stdout(), "{text}")?)
+}
+
+/// Text from a file or the chain, without the control characters that a terminal would obey.
+pub fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+pub fn json(value: &impl Serialize) -> Result<()> {
+    line(serde_json::to_string_pretty(value)?)
+}
+
+pub fn csv(rows: &[impl Serialize]) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row))?;
+    Ok(stdout().write_all(&writer.into_inner()?)?)
+}
+
+/// Prints a table whose columns hold numbers from `first_number` on.
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    first_number: usize,
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Result<()> {
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING).set_header(headings);
+    table.add_rows(rows.into_iter().map(|row| row.map(|cell| plain(&cell))));
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 2));
+        column.set_cell_alignment(if index < first_number {
+            CellAlignment::Left
+        } else {
+            CellAlignment::Right
+        });
+    }
+    line(table.trim_fmt())
+}
+
+pub fn write_file(path: &Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Runs `work`, which reports each finished part with the number of parts.
+pub fn with_progress<T>(work: impl FnOnce(&(dyn Fn(usize) + Sync)) -> T) -> T {
+    let bar = ProgressBar::no_length();
+    let result = work(&|parts| {
+        bar.set_length(parts as u64);
+        bar.inc(1);
+    });
+    bar.finish_and_clear();
+    result
+}

@@ -1,0 +1,129 @@
+use crate::output;
+use anyhow::Result;
+use clap::{Args, builder::PossibleValuesParser};
+use deferred_choice_client::{Live, keypair};
+use deferred_choice_formats::{InputError, scenario::Scenario, time::format_time};
+use deferred_choice_interfaces::oracle::Variant;
+use deferred_choice_simulator::{
+    picture,
+    run::{self, Run},
+    summary::{RunSummary, Summary},
+};
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Simulate {
+    /// A scenario, in TOML
+    file: PathBuf,
+    /// Puts every variable on this variant, or runs once on each
+    #[arg(long, value_name = "VARIANT|all", value_parser = variant_names())]
+    oracle: Option<String>,
+    /// Prints JSON, with times in milliseconds
+    #[arg(long)]
+    json: bool,
+    /// Also writes a picture of the race
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Runs in real time on a node, with the times shifted to now
+    #[arg(long, value_name = "URL")]
+    node: Option<String>,
+    /// The secret URI of the account that pays on the node
+    #[arg(
+        long,
+        short,
+        env = "DEFERRED_CHOICE_SURI",
+        hide_env_values = true,
+        default_value = "//Alice"
+    )]
+    suri: String,
+}
+
+fn variant_names() -> PossibleValuesParser {
+    let names = Variant::all().map(|variant| &*variant.to_string().leak());
+    PossibleValuesParser::new(names.chain(["all"]))
+}
+
+impl Simulate {
+    pub fn run(self) -> Result<()> {
+        let scenario = Scenario::load(&self.file)?;
+        let oracles = match self.oracle.as_deref() {
+            Some("all") => Variant::all().map(Some).collect(),
+            name => vec![name.and_then(Variant::named)],
+        };
+        let runs = match &self.node {
+            Some(url) => self.on_node(url, &scenario, &oracles)?,
+            None => run::embedded_each(&scenario, &oracles)?,
+        };
+        let summary = Summary::new(&scenario, &runs);
+        if self.json {
+            output::json(&summary)?;
+        } else {
+            print(&scenario, &summary)?;
+        }
+        self.html.map_or(Ok(()), |path| output::write_file(&path, &picture::page(&scenario, &runs)))
+    }
+
+    fn on_node(
+        &self,
+        url: &str,
+        scenario: &Scenario,
+        oracles: &[Option<Variant>],
+    ) -> Result<Vec<Run>> {
+        let span_ms = run::live_span_ms(scenario)
+            .map_err(|cause| InputError::new(&self.file, None, cause))?;
+        let mut chain = Live::connect(url)?;
+        chain.add_key(keypair(&self.suri)?);
+        let runs = oracles.iter().enumerate().map(|(index, oracle)| {
+            eprintln!(
+                "Run {} of {}: the timeline takes {} s",
+                index + 1,
+                oracles.len(),
+                span_ms.div_ceil(1000)
+            );
+            run::live(&mut chain, scenario, *oracle)
+        });
+        runs.collect()
+    }
+}
+
+fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
+    let title = scenario.name.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
+    output::line(output::plain(&format!("{title}{}", summary.headline())) + "\n")?;
+    output::table(RunSummary::HEADINGS, 5, summary.runs.iter().map(RunSummary::cells))?;
+
+    let mut notes = Vec::new();
+    for step in summary.runs.iter().flat_map(|run| &run.refused) {
+        let runs = summary.runs.iter().filter(|run| run.refused.contains(step));
+        let oracles: Vec<_> = runs.map(|run| run.oracle.as_str()).collect();
+        let place = if oracles.len() == summary.runs.len() {
+            String::new()
+        } else {
+            format!(" on {}", oracles.join(", "))
+        };
+        let note = format!(
+            "Refused at {}{place}: {}, because {}.",
+            format_time(step.at),
+            step.step,
+            step.error
+        );
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+    if summary.runs.iter().any(|run| run.correct == Some(false) && run.exact == Some(true)) {
+        notes.push("On the chain clock a late value counts from its block. For the time of observation, set clock = \"source\".".into());
+    }
+    if !summary.expected.winners.is_empty() && summary.runs.iter().any(|run| run.status == "open") {
+        notes.push(
+            "A choice stays open until a step wakes it and its oracles show an event.".into(),
+        );
+    }
+    notes.extend(
+        summary
+            .cheapest_exact()
+            .map(|run| format!("The cheapest exact oracle here is {}.", run.oracle)),
+    );
+    notes.iter().enumerate().try_for_each(|(index, note)| {
+        output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(note)))
+    })
+}

@@ -1,0 +1,143 @@
+//! What the embedded chain and a live node have in common.
+
+use crate::{Bundle, Cost, Error, Execution, Receipt, Request, Result};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Call, Timestamp,
+    choice::{self, ChoiceId, Definition, events::Created},
+    oracle::{self, Architecture, Clock, Query},
+};
+use scale::Decode;
+
+/// The arguments of an oracle's constructor.
+#[derive(Clone, Debug)]
+pub struct OracleSetup {
+    pub architecture: Architecture,
+    pub decimals: u8,
+    pub providers: Vec<AccountId>,
+    /// For an on-chain history only.
+    pub clock: Clock,
+    /// For an on-chain history only.
+    pub retention_ms: Option<u64>,
+}
+
+impl OracleSetup {
+    /// Whole numbers on the chain clock, kept for ever.
+    pub fn new(architecture: Architecture, provider: AccountId) -> Self {
+        let providers = vec![provider];
+        Self { architecture, decimals: 0, providers, clock: Clock::Chain, retention_ms: None }
+    }
+
+    pub fn constructor(&self) -> Call<oracle::Result<()>> {
+        let Self { architecture, decimals, ref providers, clock, retention_ms } = *self;
+        match architecture {
+            Architecture::Storage => oracle::new::storage(decimals, providers),
+            Architecture::OnchainHistory => {
+                oracle::new::history(decimals, providers, clock, retention_ms)
+            }
+            _ => oracle::new::asynchronous(decimals, providers, architecture),
+        }
+    }
+}
+
+pub trait Chain {
+    /// A funded account that can sign, the same one for the same name.
+    fn account(&mut self, name: &str) -> Result<AccountId>;
+
+    /// The time of the newest block.
+    fn time(&self) -> Timestamp;
+
+    /// Starts a block at `time`, or as soon after it as the chain can.
+    fn advance_to(&mut self, time: Timestamp) -> Result<()>;
+
+    /// Uploads and instantiates a contract. A constructor's refusal is its output, as `Err`.
+    fn instantiate(
+        &mut self,
+        origin: AccountId,
+        bundle: &Bundle,
+        data: &[u8],
+    ) -> Result<Result<(AccountId, Cost), Vec<u8>>>;
+
+    /// Runs a call and discards its effects.
+    fn dry_run(&mut self, request: &Request) -> Result<Execution>;
+
+    /// Runs a call as a transaction.
+    fn execute(&mut self, request: &Request) -> Result<Execution>;
+
+    /// Runs a call as a transaction, unless a dry run shows that it should not be sent.
+    fn execute_if(
+        &mut self,
+        request: &Request,
+        approve: &dyn Fn(&Execution) -> bool,
+    ) -> Result<Option<Execution>> {
+        approve(&self.dry_run(request)?).then(|| self.execute(request)).transpose()
+    }
+
+    fn send<T: Decode>(
+        &mut self,
+        origin: AccountId,
+        contract: AccountId,
+        call: Call<T>,
+    ) -> Result<Receipt<T>> {
+        self.pay(origin, contract, call, 0)
+    }
+
+    /// Sends a call with money.
+    fn pay<T: Decode>(
+        &mut self,
+        origin: AccountId,
+        contract: AccountId,
+        call: Call<T>,
+        value: Balance,
+    ) -> Result<Receipt<T>> {
+        self.execute(&Request { value, ..Request::new(origin, contract, call) })?.decode()
+    }
+
+    fn read<T: Decode>(
+        &mut self,
+        origin: AccountId,
+        contract: AccountId,
+        call: Call<T>,
+    ) -> Result<T> {
+        Ok(self.dry_run(&Request::new(origin, contract, call))?.decode()?.output)
+    }
+
+    fn deploy_choice(&mut self, origin: AccountId) -> Result<AccountId> {
+        let made = self.instantiate(origin, Bundle::choice(), &choice::new::default().data)?;
+        made.map(|(contract, _)| contract).map_err(|_| Error::UnexpectedReply)
+    }
+
+    fn deploy_oracle(&mut self, owner: AccountId, setup: &OracleSetup) -> Result<AccountId> {
+        let bundle = Bundle::oracle(setup.architecture);
+        let made = self.instantiate(owner, bundle, &setup.constructor().data)?;
+        made.map(|(contract, _)| contract).map_err(|output| {
+            let refusal = Call::<oracle::Result<()>>::decode(&output).and_then(Result::err);
+            refusal.map_or(Error::UnexpectedReply, Error::Oracle)
+        })
+    }
+
+    fn create_choice(
+        &mut self,
+        creator: AccountId,
+        contract: AccountId,
+        definition: &Definition,
+        budget: Balance,
+    ) -> Result<ChoiceId> {
+        let receipt = self.pay(creator, contract, choice::create(definition), budget)?;
+        receipt.output?;
+        // On a node the output is a dry run's, and another choice may have taken that id.
+        let created = receipt.emitted::<Created>().pop();
+        created.map(|event| event.choice).ok_or(Error::UnexpectedReply)
+    }
+
+    fn open_queries(&mut self, origin: AccountId, oracle: AccountId) -> Result<Vec<Query>> {
+        let (mut queries, mut page) = (Vec::new(), None);
+        loop {
+            let listed = self.read(origin, oracle, oracle::open_queries(page))?;
+            queries.extend(listed.queries);
+            page = listed.next_page;
+            if page.is_none() {
+                return Ok(queries);
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+use deferred_choice_interfaces::{choice::ChoiceError, oracle::OracleError};
+use std::time::Duration;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("the Choice contract refused: {0}")]
+    Choice(ChoiceError),
+    #[error("the oracle refused: {0}")]
+    Oracle(OracleError),
+    #[error(transparent)]
+    Failed(#[from] Failure),
+    #[error("the contract's reply is not what was expected; is the address of the right contract?")]
+    UnexpectedReply,
+    #[error("`{0}` is not an address")]
+    BadAddress(String),
+    #[error("the key is not a secret URI, such as //Alice, a seed phrase or a 0x seed")]
+    BadKey,
+    #[error("there is no key for {0}")]
+    NoKey(String),
+    #[error("not a contract bundle: {0}")]
+    BadBundle(String),
+    #[error("the node did not answer within {0:?}")]
+    Timeout(Duration),
+    /// The transaction pool turned a transaction down.
+    #[error("the node rejected the transaction: {0}")]
+    Rejected(String),
+    #[error("the node failed: {0}")]
+    Node(String),
+}
+
+/// Why the chain did not carry out a call.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    #[error("the call ran out of gas")]
+    OutOfGas,
+    #[error("there is no contract at that address")]
+    NoContract,
+    #[error("the account cannot pay the call's storage deposit or transfer")]
+    NoFunds,
+    /// A transaction's error is lost; only a dry run shows it.
+    #[error("the contract refused the transaction")]
+    Reverted,
+    #[error("the call failed with {0}")]
+    Other(String),
+}
+
+impl Failure {
+    /// The failure for a pallet's error, by the name in its metadata.
+    pub fn named(name: &str) -> Self {
+        match name {
+            "OutOfGas" => Self::OutOfGas,
+            "ContractNotFound" => Self::NoContract,
+            "StorageDepositNotEnoughFunds" | "StorageDepositLimitExhausted" | "TransferFailed" => {
+                Self::NoFunds
+            }
+            "ContractReverted" => Self::Reverted,
+            other => Self::Other(other.to_owned()),
+        }
+    }
+}
+
+impl From<ChoiceError> for Error {
+    fn from(error: ChoiceError) -> Self {
+        Self::Choice(error)
+    }
+}
+
+impl From<OracleError> for Error {
+    fn from(error: OracleError) -> Self {
+        Self::Oracle(error)
+    }
+}

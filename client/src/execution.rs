@@ -1,0 +1,131 @@
+//! A call to a contract, and what came of it.
+
+use crate::{Bundle, Error, Failure, Result};
+use deferred_choice_interfaces::{AccountId, Balance, Call, NamedEvent};
+use deferred_choice_runtime::{ContractExecResult, DispatchError, StorageDeposit, Weight};
+use scale::{Decode, DecodeAll};
+use serde::Serialize;
+use std::iter::Sum;
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    pub origin: AccountId,
+    pub contract: AccountId,
+    pub data: Vec<u8>,
+    pub value: Balance,
+    /// Without one, the call gets what it needs.
+    pub gas_limit: Option<Weight>,
+    pub deposit_limit: Option<Balance>,
+}
+
+impl Request {
+    pub fn new<T>(origin: AccountId, contract: AccountId, call: Call<T>) -> Self {
+        Self::raw(origin, contract, call.data)
+    }
+
+    /// A call given as its selector and encoded arguments.
+    pub fn raw(origin: AccountId, contract: AccountId, data: Vec<u8>) -> Self {
+        Self { origin, contract, data, value: 0, gas_limit: None, deposit_limit: None }
+    }
+}
+
+/// What whole extrinsics cost, their base and dispatch weight included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Cost {
+    pub ref_time: u64,
+    pub proof_size: u64,
+    /// The net storage deposit. Below zero if more was freed than locked.
+    pub deposit: i128,
+}
+
+impl Cost {
+    pub(crate) fn new(weight: Weight, deposit: &StorageDeposit<Balance>) -> Self {
+        let signed = |amount: &Balance| i128::try_from(*amount).unwrap_or(i128::MAX);
+        let deposit = match deposit {
+            StorageDeposit::Charge(amount) => signed(amount),
+            StorageDeposit::Refund(amount) => -signed(amount),
+        };
+        Self { ref_time: weight.ref_time(), proof_size: weight.proof_size(), deposit }
+    }
+}
+
+impl Sum for Cost {
+    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
+        costs.fold(Self::default(), |total, cost| Self {
+            ref_time: total.ref_time + cost.ref_time,
+            proof_size: total.proof_size + cost.proof_size,
+            deposit: total.deposit + cost.deposit,
+        })
+    }
+}
+
+/// An event that a contract emitted. Any contract can emit any event, so check `contract`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub contract: AccountId,
+    /// `None` unless it has the signature of one of our events.
+    pub name: Option<&'static str>,
+    pub data: Vec<u8>,
+}
+
+impl Event {
+    pub fn new(contract: AccountId, signature: Option<&[u8; 32]>, data: Vec<u8>) -> Self {
+        Self { contract, name: signature.and_then(Bundle::event_name), data }
+    }
+
+    /// The event's fields, if it is an `E`.
+    pub fn decode<E: NamedEvent>(&self) -> Option<E> {
+        (self.name == Some(E::NAME)).then(|| E::decode_all(&mut &self.data[..]).ok())?
+    }
+}
+
+/// The outcome of a call, before its output is decoded.
+#[derive(Clone, Debug)]
+pub struct Execution {
+    /// The contract's output, also if it reverted.
+    pub output: Result<Vec<u8>, Failure>,
+    pub reverted: bool,
+    pub events: Vec<Event>,
+    pub cost: Cost,
+    /// The least gas limit with which the call takes the same course.
+    pub gas_required: Weight,
+}
+
+#[derive(Clone, Debug)]
+pub struct Receipt<T> {
+    pub output: T,
+    pub events: Vec<Event>,
+    pub cost: Cost,
+}
+
+impl Execution {
+    pub(crate) fn new(
+        result: ContractExecResult<Balance, ()>,
+        explain: impl FnOnce(DispatchError) -> Failure,
+    ) -> Self {
+        let weight = result.gas_consumed + deferred_choice_runtime::call_overhead();
+        Self {
+            reverted: result.result.as_ref().is_ok_and(|returned| returned.did_revert()),
+            output: result.result.map(|returned| returned.data).map_err(explain),
+            events: Vec::new(),
+            cost: Cost::new(weight, &result.storage_deposit),
+            gas_required: result.gas_required,
+        }
+    }
+
+    pub fn succeeded(&self) -> bool {
+        self.output.is_ok() && !self.reverted
+    }
+
+    pub fn decode<T: Decode>(self) -> Result<Receipt<T>> {
+        let output = Call::<T>::decode(&self.output?).ok_or(Error::UnexpectedReply)?;
+        Ok(Receipt { output, events: self.events, cost: self.cost })
+    }
+}
+
+impl<T> Receipt<T> {
+    /// The events of type `E`, from whichever contract.
+    pub fn emitted<E: NamedEvent>(&self) -> Vec<E> {
+        self.events.iter().filter_map(Event::decode).collect()
+    }
+}

@@ -1,0 +1,153 @@
+//! A choice's state in words: who won, or why nobody has yet.
+
+use crate::{Chain, Result, address};
+use deferred_choice_interfaces::{
+    AccountId, Balance, EventIndex, Timestamp,
+    choice::{self, ChoiceId, ChoiceState, EventKind, EventState, Status},
+};
+use serde::Serialize;
+
+/// As JSON, this is the output of `deferred-choice status`.
+#[derive(Clone, Debug, Serialize)]
+pub struct Explanation {
+    pub choice: ChoiceId,
+    pub status: &'static str,
+    pub winner: Option<String>,
+    pub occurred_at: Option<Timestamp>,
+    pub decided_at: Option<Timestamp>,
+    /// Whether the winner is, or will be, the event that really happened first.
+    pub exact: bool,
+    /// The event that leads an open race.
+    pub candidate: Option<String>,
+    pub reason: String,
+    pub waiting_for: Vec<Wait>,
+    pub gives_up_at: Option<Timestamp>,
+    /// A string, because JSON numbers lose digits in many readers.
+    pub budget: String,
+    pub events: Vec<EventReport>,
+}
+
+/// An oracle that must still rule out an earlier event.
+#[derive(Clone, Debug, Serialize)]
+pub struct Wait {
+    pub event: String,
+    pub oracle: String,
+    pub needs_through: Timestamp,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct EventReport {
+    pub name: String,
+    pub kind: String,
+    pub oracle: Option<String>,
+    pub occurred_at: Option<Timestamp>,
+    pub not_through: Option<Timestamp>,
+    pub query: Option<u64>,
+    pub trouble: Option<String>,
+}
+
+pub fn status_name(status: Status) -> &'static str {
+    match status {
+        Status::Created => "created",
+        Status::Open => "open",
+        Status::Decided(_) => "decided",
+        Status::Aborted { .. } => "aborted",
+    }
+}
+
+impl Explanation {
+    /// Reads a choice, and judges its timers at `now`, which on an idle node is later than any block.
+    pub fn read(
+        chain: &mut impl Chain,
+        reader: AccountId,
+        contract: AccountId,
+        id: ChoiceId,
+        now: Timestamp,
+    ) -> Result<Self> {
+        let state = chain.read(reader, contract, choice::state(id))??;
+        let names = chain.read(reader, contract, choice::names(id))??;
+        Ok(Self::new(id, &state, &names, now))
+    }
+
+    pub fn new(choice: ChoiceId, state: &ChoiceState, names: &[String], now: Timestamp) -> Self {
+        let name = |event: EventIndex| {
+            names.get(usize::from(event)).cloned().unwrap_or_else(|| event.to_string())
+        };
+        let oracle = |event: &EventState| event.watch().map(|watch| address(watch.oracle));
+        let status = state.course.status;
+        let standing = state.standing(now, |standing| {
+            let wait = |(event, needs_through): (EventIndex, _)| {
+                let oracle = oracle(state.events.get(usize::from(event))?)?;
+                Some(Wait { event: name(event), oracle, needs_through })
+            };
+            (
+                name(standing.candidate.event),
+                standing.blockers().filter_map(wait).collect::<Vec<_>>(),
+            )
+        });
+        let (candidate, waiting_for) = standing.filter(|_| status == Status::Open).unzip();
+        let waiting_for = waiting_for.unwrap_or_default();
+
+        let report = |(index, event): (EventIndex, &EventState)| {
+            let evidence =
+                (status != Status::Created).then(|| event.evidence_in(state.window(now)));
+            EventReport {
+                name: name(index),
+                kind: match &event.kind {
+                    EventKind::Message { .. } => "message".to_owned(),
+                    EventKind::TimerAt(_) | EventKind::TimerAfter(_) => "timer".to_owned(),
+                    EventKind::Condition(watch) => watch.variant.to_string(),
+                },
+                oracle: oracle(event),
+                occurred_at: evidence.and_then(|it| it.occurred_at()),
+                not_through: evidence.and_then(|it| it.watermark()),
+                query: event.link.query.map(|query| query.id),
+                trouble: event.link.trouble.map(|trouble| trouble.to_string()),
+            }
+        };
+        let decision = status.decision();
+        Self {
+            choice,
+            status: status_name(status),
+            winner: decision.map(|it| name(it.winner)),
+            occurred_at: decision.map(|it| it.occurred_at),
+            decided_at: decision.map(|it| it.decided_at),
+            exact: decision.map_or(state.is_exact(), |it| it.exact),
+            reason: reason(state, candidate.as_deref(), &waiting_for),
+            candidate,
+            waiting_for,
+            gives_up_at: state.gives_up_at().filter(|_| status == Status::Open),
+            budget: Balance::to_string(&state.course.budget),
+            events: (0..=EventIndex::MAX).zip(&state.events).map(report).collect(),
+        }
+    }
+}
+
+fn reason(state: &ChoiceState, candidate: Option<&str>, waiting_for: &[Wait]) -> String {
+    match (state.course.status, candidate) {
+        (Status::Created, _) => "Its creator has not activated it.".to_owned(),
+        (Status::Aborted { .. }, _) => "An oracle stayed silent past the timeout.".to_owned(),
+        (Status::Decided(decision), _) if decision.exact => {
+            "No event occurred before the winner.".to_owned()
+        }
+        (Status::Decided(_), _) => "It is not exact: another event may have come first.".to_owned(),
+        _ if state.has_more() => {
+            "The last transaction reached its work limit. Trigger it again.".to_owned()
+        }
+        (_, None) => "No event is known to have occurred. A trigger looks again.".to_owned(),
+        (_, Some(leader)) if waiting_for.is_empty() => {
+            format!("{leader} has occurred. A trigger will decide.")
+        }
+        (_, Some(leader)) => {
+            let waits: Vec<_> = waiting_for
+                .iter()
+                .map(|it| format!("oracle {} on {}", it.oracle, it.event))
+                .collect();
+            let next = if state.course.has_candidate { "" } else { " A trigger will ask." };
+            format!(
+                "{leader} leads, but an earlier event is not ruled out. It waits for {}.{next}",
+                waits.join(" and ")
+            )
+        }
+    }
+}

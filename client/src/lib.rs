@@ -1,0 +1,50 @@
+//! Typed calls and events for the deferred-choice contracts.
+//!
+//! The same code runs on any [`Chain`]: [`Embedded`] in this process, or a
+//! [`Live`] node. [`Node`] is the asynchronous connection under the latter.
+//!
+//! ```
+//! use deferred_choice_client::{Chain, Embedded, interfaces::{Rule, choice::{self, *}}};
+//!
+//! let mut chain = Embedded::default();
+//! let alice = chain.account("alice")?;
+//! let contract = chain.deploy_choice(alice)?;
+//!
+//! let events = vec![EventDefinition { name: "deadline".into(), kind: EventKind::TimerAfter(500) }];
+//! let race = Definition { events, rule: Rule::TransactionDriven, listener: None, timeout: None };
+//! let id = chain.create_choice(alice, contract, &race, 0)?;
+//! chain.send(alice, contract, choice::activate(id, None))?.output?;
+//!
+//! chain.advance_to(chain.time() + 2000)?;
+//! let progress = chain.send(alice, contract, choice::trigger(id, None))?.output?;
+//! assert_eq!(progress.status.decision().map(|decision| decision.winner), Some(0));
+//! # Ok::<(), deferred_choice_client::Error>(())
+//! ```
+
+mod account;
+mod bundle;
+mod chain;
+mod embedded;
+mod error;
+mod execution;
+mod explanation;
+mod live;
+pub mod node;
+
+pub use account::{Keypair, account_of, address, keypair, parse_address};
+pub use bundle::Bundle;
+pub use chain::{Chain, OracleSetup};
+pub use deferred_choice_interfaces as interfaces;
+pub use deferred_choice_runtime::{EXISTENTIAL_DEPOSIT, Weight};
+pub use embedded::Embedded;
+pub use error::{Error, Failure, Result};
+pub use execution::{Cost, Event, Execution, Receipt, Request};
+pub use explanation::{EventReport, Explanation, Wait, status_name};
+pub use live::Live;
+pub use node::Node;
+
+/// The computer's clock.
+pub fn wall_time() -> interfaces::Timestamp {
+    let elapsed = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+    elapsed.as_millis().try_into().unwrap_or(u64::MAX)
+}

@@ -1,0 +1,169 @@
+//! A live node behind the blocking [`Chain`] interface.
+
+use crate::{
+    Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Node, Request, Result, account_of,
+    address,
+    node::{Action, Outcome},
+    wall_time,
+};
+use deferred_choice_interfaces::{AccountId, Balance, Timestamp};
+use deferred_choice_runtime::{MAX_GAS, Weight};
+use std::{collections::BTreeMap, time::Duration};
+use subxt_signer::DeriveJunction;
+use tokio::runtime::Runtime;
+
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// A dry run on an idle node sees an old time, and so may miss a decision and its callback.
+/// Unused gas is not charged.
+const GAS_MARGIN: Weight = Weight::from_parts(30_000_000_000, 1024 * 1024);
+
+/// What the first signer gives an account that [`Chain::account`] derives: 1,000 units.
+const ALLOWANCE: Balance = 1_000_000_000_000_000;
+
+/// Another client of the same key can take a nonce between our look and our transaction.
+const ATTEMPTS: u32 = 5;
+
+/// Each transaction returns once it is in a block. Not for use inside an async runtime.
+pub struct Live {
+    node: Node,
+    runtime: Runtime,
+    signer: Option<Keypair>,
+    keys: BTreeMap<AccountId, Keypair>,
+    time: Timestamp,
+}
+
+impl Live {
+    pub fn connect(url: &str) -> Result<Self> {
+        let runtime =
+            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+        let runtime = runtime.map_err(|error| Error::Node(error.to_string()))?;
+        let node = runtime.block_on(Node::connect(url, REQUEST_TIMEOUT))?;
+        let time = runtime.block_on(node.best_block())?.time;
+        Ok(Self { node, runtime, signer: None, keys: BTreeMap::new(), time })
+    }
+
+    /// Lets `key` sign. The first key also pays for nudges and funds derived accounts.
+    pub fn add_key(&mut self, key: Keypair) -> AccountId {
+        let account = account_of(&key);
+        self.signer.get_or_insert_with(|| key.clone());
+        self.keys.insert(account, key);
+        account
+    }
+
+    /// Runs requests on the underlying connection.
+    pub fn with_node<T>(&self, work: impl AsyncFnOnce(&Node) -> T) -> T {
+        self.runtime.block_on(work(&self.node))
+    }
+
+    pub fn balance(&self, account: AccountId) -> Result<Balance> {
+        Ok(self.with_node(async |node| node.account(account, None).await)?.free)
+    }
+
+    pub fn transfer(&mut self, from: AccountId, to: AccountId, amount: Balance) -> Result<()> {
+        let outcome = self.transact(from, &Action::Transfer { to, amount })?;
+        outcome.failure.map_or(Ok(()), |failure| Err(failure.into()))
+    }
+
+    fn first_signer(&self) -> Result<&Keypair> {
+        self.signer.as_ref().ok_or_else(|| Error::NoKey("any account".into()))
+    }
+
+    fn transact(&mut self, origin: AccountId, action: &Action) -> Result<Outcome> {
+        let key = self.keys.get(&origin).ok_or_else(|| Error::NoKey(address(origin)))?;
+        let (block, outcome) = self.with_node(async |node| {
+            let anchor = node.finalized_block().await?;
+            let mut nonce = node.next_nonce(origin).await?;
+            let mut attempts = 1;
+            loop {
+                let result = node.include(&node.sign(key, action, nonce, anchor)?).await;
+                if !matches!(result, Err(Error::Rejected(_))) || attempts == ATTEMPTS {
+                    return result;
+                }
+                tokio::time::sleep(Duration::from_millis(100)).await;
+                let used = std::mem::replace(&mut nonce, node.next_nonce(origin).await?);
+                if nonce == used {
+                    return result;
+                }
+                attempts += 1;
+            }
+        })?;
+        self.time = block.time;
+        Ok(outcome)
+    }
+}
+
+impl Chain for Live {
+    fn account(&mut self, name: &str) -> Result<AccountId> {
+        let funder = self.first_signer()?.clone();
+        let key = funder.derive([DeriveJunction::hard(name)]);
+        let account = account_of(&key);
+        if self.keys.insert(account, key).is_none() && self.balance(account)? < ALLOWANCE / 2 {
+            self.transfer(account_of(&funder), account, ALLOWANCE)?;
+        }
+        Ok(account)
+    }
+
+    fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    fn advance_to(&mut self, time: Timestamp) -> Result<()> {
+        while self.time < time {
+            std::thread::sleep(Duration::from_millis(time.saturating_sub(wall_time())));
+            self.transact(account_of(self.first_signer()?), &Action::Nudge)?;
+        }
+        Ok(())
+    }
+
+    fn instantiate(
+        &mut self,
+        origin: AccountId,
+        bundle: &Bundle,
+        data: &[u8],
+    ) -> Result<Result<(AccountId, Cost), Vec<u8>>> {
+        let code = &bundle.code[..];
+        let salt = &self.with_node(async |node| node.next_nonce(origin).await)?.to_le_bytes();
+        let trial =
+            self.with_node(async |node| node.dry_instantiate(origin, code, data, salt).await)?;
+        let made = trial.result.map_err(|error| self.node.explain(error))?;
+        if made.result.did_revert() {
+            return Ok(Err(made.result.data));
+        }
+        let gas_limit = trial.gas_required + GAS_MARGIN;
+        let outcome =
+            self.transact(origin, &Action::Instantiate { code, data, salt, gas_limit })?;
+        match outcome.failure {
+            Some(failure) => Err(failure.into()),
+            None => Ok(Ok((made.account_id, Cost::new(outcome.weight, &trial.storage_deposit)))),
+        }
+    }
+
+    fn dry_run(&mut self, request: &Request) -> Result<Execution> {
+        self.with_node(async |node| node.dry_run(request, None).await)
+    }
+
+    /// A transaction has no output, so the output and the deposit are a dry run's.
+    /// A call that the dry run refuses is not sent.
+    fn execute(&mut self, request: &Request) -> Result<Execution> {
+        let trial = self.dry_run(request)?;
+        if !trial.succeeded() {
+            return Ok(trial);
+        }
+        let gas_limit = request.gas_limit.unwrap_or((trial.gas_required + GAS_MARGIN).min(MAX_GAS));
+        let outcome = self.transact(request.origin, &Action::Call { request, gas_limit })?;
+        let (ref_time, proof_size) = (outcome.weight.ref_time(), outcome.weight.proof_size());
+        let cost = Cost { ref_time, proof_size, ..trial.cost };
+        let Some(failure) = outcome.failure else {
+            return Ok(Execution { events: outcome.events, cost, ..trial });
+        };
+        // Another transaction came first. A second look recovers the contract's error.
+        let second = self.dry_run(request)?;
+        let output = if failure == Failure::Reverted && second.reverted {
+            second.output
+        } else {
+            Err(failure)
+        };
+        Ok(Execution { output, reverted: true, cost: Cost { deposit: 0, ..cost }, ..trial })
+    }
+}

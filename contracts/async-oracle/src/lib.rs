@@ -1,0 +1,305 @@
+//! The asynchronous oracles: request/response, off-chain history and publish/subscribe.
+//!
+//! A consumer may call back in, so all state is written before its callback runs.
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+
+mod batch;
+mod book;
+
+#[ink::contract]
+mod async_oracle {
+    use crate::{
+        batch::{Batch, Parcel},
+        book::Book,
+    };
+    use deferred_choice_interfaces::{
+        callbacks,
+        oracle::{
+            events::{Answered, Asked, Closed, EarningsWithdrawn, Extended, TermsChanged},
+            Answer, Architecture, Clock, Closure, Description, OracleError, Query, QueryId,
+            QueryPage, Question, RoleChange, Terms, Ticket, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME,
+        },
+        Condition,
+    };
+    use deferred_choice_support::{
+        access::Access,
+        caller, emit, finish,
+        guard::{self, Grant, Relay},
+        now, require, store_root, Stored,
+    };
+    use ink::{
+        prelude::{vec, vec::Vec},
+        storage::Mapping,
+    };
+
+    #[ink(storage)]
+    pub struct AsyncOracle {
+        access: Access,
+        architecture: Stored<Architecture>,
+        terms: Stored<Terms>,
+        book: Book,
+        earnings: Mapping<AccountId, Balance>,
+        /// The fees of expired queries, until their consumers collect them.
+        refunds: Mapping<(AccountId, QueryId), Balance>,
+    }
+
+    impl AsyncOracle {
+        /// Creates a free and open oracle that you own. With 2 `decimals`, the value 150 means
+        /// 1.50. The architecture is `RequestResponse`, `OffchainHistory` or `PubSub`.
+        #[ink(constructor)]
+        pub fn new(
+            decimals: u8,
+            providers: Vec<AccountId>,
+            architecture: Architecture,
+        ) -> Result<Self, OracleError> {
+            require(architecture.is_asynchronous(), OracleError::WrongArchitecture)?;
+            Ok(Self {
+                access: Access::new(decimals, providers)?,
+                architecture: Stored(architecture),
+                terms: Stored(Terms::default()),
+                book: Book::new(),
+                earnings: Mapping::new(),
+                refunds: Mapping::new(),
+            })
+        }
+
+        /// For contracts: opens a query or subscription, whose reports come to your `on_reports`.
+        /// Send exactly the price along. It is held until the first report.
+        #[ink(message, payable)]
+        pub fn ask(&mut self, question: Question) -> Result<Ticket, OracleError> {
+            finish(self.open(question))
+        }
+
+        /// The asker only: wants a report through a later time, for no new fee. If the query is
+        /// closed, returns nothing and pays you any fee that its expiry left.
+        #[ink(message)]
+        pub fn extend(
+            &mut self,
+            query: QueryId,
+            through: Timestamp,
+        ) -> Result<Option<Ticket>, OracleError> {
+            finish(self.extend_or_refund(query, through))
+        }
+
+        /// The asker only: ends a query or subscription, and pays you the fee if it had no report.
+        /// Also collects the fee of an expired query.
+        #[ink(message)]
+        pub fn cancel(&mut self, query: QueryId) -> Result<Balance, OracleError> {
+            finish(self.cancel_and_refund(query))
+        }
+
+        /// Anyone: closes a query that has had no report in time. Its asker can collect the fee.
+        #[ink(message)]
+        pub fn expire(&mut self, query: QueryId) -> Result<(), OracleError> {
+            let overdue = |open: &Query| open.expires_at.is_some_and(|at| at <= now());
+            let expired = self.close(query, Closure::Expired, overdue, OracleError::NotExpired)?;
+            if expired.fee > 0 {
+                self.refunds.insert((expired.consumer, query), &expired.fee);
+            }
+            Ok(())
+        }
+
+        /// Providers only: delivers reports to up to 24 queries, earns their fees, and counts those
+        /// that took one. A repeat is skipped. A consumer that fails loses its queries.
+        #[ink(message)]
+        pub fn answer(&mut self, answers: Vec<Answer>) -> Result<u32, OracleError> {
+            finish(self.deliver(&answers))
+        }
+
+        /// Up to 16 open queries. Start with no `page`, and follow `next_page` within one block.
+        #[ink(message)]
+        pub fn open_queries(&self, page: Option<u64>) -> QueryPage {
+            self.book.list(page)
+        }
+
+        /// The fees that `provider` can withdraw.
+        #[ink(message)]
+        pub fn earnings(&self, provider: AccountId) -> Balance {
+            self.earnings.get(provider).unwrap_or(0)
+        }
+
+        /// Pays you the fees that you earned, even if you are no longer a provider.
+        #[ink(message)]
+        pub fn withdraw(&mut self) -> Result<Balance, OracleError> {
+            let amount = self.earnings(caller());
+            require(amount > 0, OracleError::NothingToWithdraw)?;
+            self.earnings.remove(caller());
+            emit(EarningsWithdrawn { provider: caller(), amount });
+            self.pay_caller(amount)
+        }
+
+        /// Owner only: sets the price and limits. Open queries keep their fee, expiry and reports.
+        #[ink(message)]
+        pub fn set_terms(&mut self, terms: Terms) -> Result<(), OracleError> {
+            self.access.require_owner()?;
+            let sound =
+                terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
+            require(sound, OracleError::BadTerms)?;
+            self.terms = Stored(terms);
+            emit(TermsChanged { terms });
+            Ok(())
+        }
+
+        /// Shows the architecture, decimals, owner, providers and terms.
+        #[ink(message)]
+        pub fn describe(&self) -> Description {
+            let description = self.access.describe(self.architecture.0, Clock::Source);
+            Description { terms: Some(self.terms.0), ..description }
+        }
+
+        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
+        /// owner, who then calls this with `AcceptOwnership`.
+        #[ink(message)]
+        pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
+            self.access.administer(change)
+        }
+
+        /// Internal: the oracle calls consumers through this, so that they cannot trap it.
+        #[ink(message)]
+        pub fn relay(&self, relay: Relay) -> Result<(), OracleError> {
+            relay.run();
+            Err(OracleError::NotSelf)
+        }
+
+        fn open(&mut self, question: Question) -> Result<Ticket, OracleError> {
+            let Question { tag, architecture, from, through, condition } = question;
+            let Terms { price, expiry_ms, reports_per_fee, .. } = self.terms.0;
+            self.access.require_consumer()?;
+            require(architecture == self.architecture.0, OracleError::WrongArchitecture)?;
+            condition.as_ref().map_or(Ok(()), Condition::validate)?;
+            // A subscription that is up to date starts with nothing owed.
+            let slack = u64::from(architecture == Architecture::PubSub);
+            require(
+                through <= now() && from <= through.saturating_add(slack),
+                OracleError::BadSpan,
+            )?;
+            require(self.env().transferred_value() == price, OracleError::WrongFee { price })?;
+
+            let expires_at = Some(now().saturating_add(expiry_ms));
+            let mut query = Query {
+                id: 0,
+                consumer: caller(),
+                tag,
+                from,
+                through,
+                condition,
+                fee: price,
+                expires_at,
+                reports_left: reports_per_fee,
+            };
+            if self.book.open(&mut query) {
+                store_root(self);
+            }
+            let ticket = Ticket { query: query.id, expires_at };
+            emit(Asked { query });
+            Ok(ticket)
+        }
+
+        fn extend_or_refund(
+            &mut self,
+            id: QueryId,
+            through: Timestamp,
+        ) -> Result<Option<Ticket>, OracleError> {
+            require(through <= now(), OracleError::BadSpan)?;
+            let renewed = now().saturating_add(self.terms.0.expiry_ms);
+            let mut found = None;
+            self.book.update(&[id], &mut |query| {
+                query.through = query.through.max(through);
+                query.expires_at = query.expires_at.map(|_| renewed);
+                found = Some((query.consumer, query.through, query.expires_at));
+                true
+            });
+            let Some((consumer, through, expires_at)) = found else {
+                let refund = self.take_refund(id).unwrap_or(0);
+                return self.pay_caller(refund).map(|_| None);
+            };
+            require(consumer == caller(), OracleError::NotAsker)?;
+            emit(Extended { query: id, through });
+            Ok(Some(Ticket { query: id, expires_at }))
+        }
+
+        fn cancel_and_refund(&mut self, id: QueryId) -> Result<Balance, OracleError> {
+            let own = |query: &Query| query.consumer == caller();
+            let refund = match self.close(id, Closure::Cancelled, own, OracleError::NotAsker) {
+                Err(error @ OracleError::UnknownQuery) => self.take_refund(id).ok_or(error)?,
+                closed => closed?.fee,
+            };
+            self.pay_caller(refund)
+        }
+
+        fn close(
+            &mut self,
+            id: QueryId,
+            reason: Closure,
+            allowed: fn(&Query) -> bool,
+            refusal: OracleError,
+        ) -> Result<Query, OracleError> {
+            let mut closed = None;
+            self.book.update(&[id], &mut |query| {
+                closed = Some(query.clone());
+                false
+            });
+            let query = closed.ok_or(OracleError::UnknownQuery)?;
+            require(allowed(&query), refusal)?;
+            emit(Closed { queries: vec![id], reason });
+            Ok(query)
+        }
+
+        fn take_refund(&mut self, id: QueryId) -> Option<Balance> {
+            let refund = self.refunds.get((caller(), id))?;
+            self.refunds.remove((caller(), id));
+            Some(refund)
+        }
+
+        fn pay_caller(&self, amount: Balance) -> Result<Balance, OracleError> {
+            let paid = amount == 0 || self.env().transfer(caller(), amount).is_ok();
+            require(paid, OracleError::TransferFailed).map(|()| amount)
+        }
+
+        fn deliver(&mut self, answers: &[Answer]) -> Result<u32, OracleError> {
+            self.access.require_provider()?;
+            let mut batch = Batch::new(self.architecture.0, answers, now())?;
+            self.book.update(&batch.queries(), &mut |query| batch.serve(query));
+            let served = core::mem::take(&mut batch.served);
+            let count = u32::try_from(served.len()).unwrap_or(u32::MAX);
+            if batch.fees > 0 {
+                self.earnings.insert(caller(), &self.earnings(caller()).saturating_add(batch.fees));
+            }
+            if count > 0 {
+                emit(Answered { provider: caller(), served });
+            }
+
+            let mut all_took_it = true;
+            while let Some(parcel) = batch.next_parcel() {
+                all_took_it &= self.call_back(parcel);
+            }
+            require(all_took_it || guard::control_call_succeeds(), OracleError::Underfunded)?;
+            Ok(count)
+        }
+
+        /// Hands a consumer its reports, and closes what it is done with. False if it failed.
+        fn call_back(&mut self, parcel: Parcel) -> bool {
+            let Parcel { consumer, mut queries, deliveries } = parcel;
+            let shares = queries.len() as u64;
+            let grant = Grant {
+                ref_time: CALLBACK_REF_TIME.saturating_mul(shares),
+                proof_size: CALLBACK_PROOF_SIZE.saturating_mul(shares),
+                deposit: self.terms.0.callback_deposit.saturating_mul(shares.into()),
+                reentry: true,
+            };
+            let reason = match guard::call(consumer, 0, grant, callbacks::on_reports(&deliveries)) {
+                Some(Ok(done)) => {
+                    // It may close only what it was just given, whose fees are paid out.
+                    queries.retain(|query| done.contains(query));
+                    Closure::Cancelled
+                }
+                _ => Closure::ConsumerFailed,
+            };
+            if !queries.is_empty() {
+                self.book.update(&queries, &mut |_| false);
+                emit(Closed { queries, reason });
+            }
+            reason != Closure::ConsumerFailed
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The on-chain history oracle: every value of one variable, with its time.
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+
+mod log;
+mod packed;
+mod search;
+
+#[ink::contract]
+mod history_oracle {
+    use crate::{log::Log, search::End};
+    use core::ops::ControlFlow;
+    use deferred_choice_interfaces::{
+        oracle::{
+            events::Published, Architecture, Clock, Description, Head, OracleError, RoleChange,
+        },
+        Condition, Finding, Report, ReportError, Value, MAX_SAMPLES,
+    };
+    use deferred_choice_support::{access::Access, emit, now, publish, require, Stored};
+    use ink::prelude::vec::Vec;
+
+    /// Keeps a call to `prune` far below a block's proof size.
+    const PAGES_PER_PRUNE: u8 = 16;
+
+    #[ink(storage)]
+    pub struct HistoryOracle {
+        access: Access,
+        clock: Stored<Clock>,
+        /// See `Head::through`.
+        through: Timestamp,
+        log: Log,
+    }
+
+    impl HistoryOracle {
+        /// Creates an oracle that you own. With 2 `decimals`, the value 150 means 1.50. On the
+        /// `Chain` clock a value counts from its block, on the `Source` clock from when it was
+        /// observed. Samples older than `retention_ms` are pruned; leave it empty to keep all.
+        #[ink(constructor)]
+        pub fn new(
+            decimals: u8,
+            providers: Vec<AccountId>,
+            clock: Clock,
+            retention_ms: Option<u64>,
+        ) -> Result<Self, OracleError> {
+            let access = Access::new(decimals, providers)?;
+            Ok(Self { access, clock: Stored(clock), through: 0, log: Log::new(retention_ms) })
+        }
+
+        /// Providers only, chain clock: sets the value, once a block. Leave `as_of` empty, or give
+        /// the chain time at which you send this, so that it cannot overtake a newer value.
+        #[ink(message)]
+        pub fn publish(
+            &mut self,
+            value: Value,
+            as_of: Option<Timestamp>,
+        ) -> Result<(), OracleError> {
+            self.access.require_provider()?;
+            require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
+            let head = publish::advance(self.current_head(), value, as_of)?;
+            self.log.push(head.latest);
+            self.advance(head.through);
+            Ok(())
+        }
+
+        /// Providers only, source clock: appends up to 128 `Samples`, the first stamped `from`, and
+        /// moves the watermark to `through`. What lies behind the old watermark is ignored.
+        #[ink(message)]
+        pub fn record(&mut self, report: Report) -> Result<(), OracleError> {
+            self.access.require_provider()?;
+            require(self.clock.0 == Clock::Source, OracleError::WrongClock)?;
+            let Finding::Samples(samples) = &report.finding else {
+                return Err(ReportError::WrongFinding.into());
+            };
+            report.validate(now())?;
+            require(samples.iter().all(|each| each.at <= report.through), ReportError::Malformed)?;
+            let next = self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
+            report.continues(next)?;
+            report.samples_from(next).for_each(|sample| self.log.push(sample));
+            self.advance(report.through);
+            Ok(())
+        }
+
+        /// The value at `from` and up to 127 changes after it. If `more` is set, ask again from
+        /// just after `through`.
+        #[ink(message)]
+        pub fn samples(&self, from: Timestamp) -> Result<Report, OracleError> {
+            let watermark = self.watermark_for(from)?;
+            let mut samples = Vec::new();
+            let end = self.log.search(from, None, &mut |sample| {
+                if samples.len() == MAX_SAMPLES {
+                    return ControlFlow::Break(End::Limit(sample.at));
+                }
+                samples.push(sample);
+                ControlFlow::Continue(())
+            });
+            Ok(end.report(from, watermark, Finding::Samples(samples)))
+        }
+
+        /// When the condition first held at or after `from`, if it did by `through`. If `more` is
+        /// set, ask again from just after `through`.
+        #[ink(message)]
+        pub fn first_match(
+            &self,
+            from: Timestamp,
+            condition: Condition,
+        ) -> Result<Report, OracleError> {
+            condition.validate()?;
+            let watermark = self.watermark_for(from)?;
+            let mut found = None;
+            let end = self.log.search(from, Some(&condition), &mut |sample| {
+                found = Some(sample.at);
+                ControlFlow::Break(End::Done)
+            });
+            Ok(end.report(from, found.unwrap_or(watermark), Finding::FirstMatch(found)))
+        }
+
+        /// The newest sample and, on the source clock, the watermark.
+        #[ink(message)]
+        pub fn head(&self) -> Result<Option<Head>, OracleError> {
+            self.access.require_consumer()?;
+            Ok(self.current_head())
+        }
+
+        /// Providers and the owner: frees up to 16 pages that are past the retention, and pays you
+        /// their deposit. True if more are due. Publishing prunes too, as it goes.
+        #[ink(message)]
+        pub fn prune(&mut self) -> Result<bool, OracleError> {
+            self.access.require_owner().or(self.access.require_provider())?;
+            Ok(self.log.prune(PAGES_PER_PRUNE))
+        }
+
+        /// Shows the architecture, clock, decimals, owner and providers.
+        #[ink(message)]
+        pub fn describe(&self) -> Description {
+            let description = self.access.describe(Architecture::OnchainHistory, self.clock.0);
+            Description { retention_ms: self.log.retention_ms, ..description }
+        }
+
+        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
+        /// owner, who then calls this with `AcceptOwnership`.
+        #[ink(message)]
+        pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
+            self.access.administer(change)
+        }
+
+        fn current_head(&self) -> Option<Head> {
+            Some(Head { latest: self.log.latest()?, through: self.through })
+        }
+
+        fn advance(&mut self, through: Timestamp) {
+            self.through = through;
+            if let Some(head) = self.current_head() {
+                emit(Published { head });
+            }
+        }
+
+        /// How far the history is final, if it covers `from`.
+        fn watermark_for(&self, from: Timestamp) -> Result<Timestamp, OracleError> {
+            let head = self.head()?.ok_or(OracleError::Empty)?;
+            self.log.require_known(from)?;
+            let (watermark, visible) = match self.clock.0 {
+                Clock::Source => (head.through, head.through),
+                // Until this block has its value, one may still come.
+                Clock::Chain => (now().saturating_sub(1).max(head.latest.at), now()),
+            };
+            require(from <= visible, OracleError::NotYetRecorded { watermark })?;
+            Ok(watermark)
+        }
+    }
+}

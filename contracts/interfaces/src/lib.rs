@@ -1,0 +1,24 @@
+//! All that a program needs to use the Choice and oracle contracts.
+//!
+//! [`choice`] and [`oracle`] hold each contract's types, and a function for
+//! each message that builds a typed [`Call`]. A contract sends one with
+//! `Call::invoke`, and is called back through `OracleConsumer` or
+//! `ChoiceListener`.
+#![cfg_attr(not(feature = "std"), no_std)]
+// The SCALE derives cast enum discriminants.
+#![allow(clippy::cast_possible_truncation)]
+
+extern crate alloc;
+
+#[macro_use]
+mod call;
+pub mod callbacks;
+pub mod choice;
+pub mod oracle;
+
+pub use call::*;
+pub use deferred_choice_semantics::*;
+pub use ink_primitives::AccountId;
+
+/// An amount of the chain's currency, in its smallest unit.
+pub type Balance = u128;

@@ -1,0 +1,124 @@
+//! The oracle contracts. Each serves the regular and the conditional variant of its architecture.
+
+mod error;
+pub mod events;
+mod query;
+mod variant;
+
+pub use error::OracleError;
+pub use query::*;
+pub use variant::{Architecture, Clock, Variant};
+
+use crate::{AccountId, Balance, Condition, Report, Sample, Timestamp, Value};
+use alloc::vec::Vec;
+use scale::{Decode, Encode};
+
+pub type Result<T> = core::result::Result<T, OracleError>;
+
+/// The most providers of one oracle.
+pub const MAX_PROVIDERS: usize = 8;
+
+/// The most decimals that leave room for a whole digit in a [`Value`].
+pub const MAX_DECIMALS: u8 = 38;
+
+/// Who may do what with an oracle.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct Roles {
+    pub owner: AccountId,
+    pub proposed_owner: Option<AccountId>,
+    pub providers: Vec<AccountId>,
+    /// Only listed consumers may read or ask.
+    pub restricted: bool,
+}
+
+/// A change of [`Roles`]. All are the owner's to make, but for `AcceptOwnership`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub enum RoleChange {
+    AddProvider(AccountId),
+    RemoveProvider(AccountId),
+    /// Offers the oracle to an account, or takes the offer back.
+    ProposeOwner(Option<AccountId>),
+    AcceptOwnership,
+    RestrictConsumers(bool),
+    AddConsumer(AccountId),
+    RemoveConsumer(AccountId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct Description {
+    pub architecture: Architecture,
+    pub clock: Clock,
+    pub decimals: u8,
+    pub roles: Roles,
+    /// How far back an on-chain history reaches, if it is pruned.
+    pub retention_ms: Option<u64>,
+    /// The terms of an asynchronous oracle.
+    pub terms: Option<Terms>,
+}
+
+/// Where an on-chain oracle's data ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct Head {
+    pub latest: Sample,
+    /// On the source clock, the watermark. On the chain clock, the newest `as_of`.
+    pub through: Timestamp,
+}
+
+calls! {
+    /// Any oracle: its architecture, clock, decimals, roles and terms.
+    describe = 0x33713e62 () -> Description;
+    /// Any oracle: changes who owns, provides or may consume.
+    administer = 0x9c5232ad (change: RoleChange) -> Result<()>;
+
+    /// Storage, and history on the chain clock: sets the value from this block on.
+    publish = 0x5fc759c5 (value: Value, as_of: Option<Timestamp>) -> Result<()>;
+    /// Storage and on-chain history: the newest sample, if there is one.
+    head = 0x48a7f4c3 () -> Result<Option<Head>>;
+    /// Storage: the present value.
+    value = 0xd6307990 () -> Result<Value>;
+    /// Storage: whether the condition holds at present.
+    holds = 0xec952dad (condition: &Condition) -> Result<bool>;
+
+    /// History on the source clock: appends samples and advances the watermark.
+    record = 0xad11afc4 (report: &Report) -> Result<()>;
+    /// On-chain history: the samples from a time on.
+    samples = 0x9b4be039 (from: Timestamp) -> Result<Report>;
+    /// On-chain history: when the condition first held from a time on.
+    first_match = 0xe7e20c50 (from: Timestamp, condition: &Condition) -> Result<Report>;
+    /// On-chain history: frees pages past the retention, and says whether more are due.
+    prune = 0xd7bfee60 () -> Result<bool>;
+
+    /// Asynchronous: opens a query or subscription. Send the price along.
+    ask = 0x020f741e (question: &Question) -> Result<Ticket>;
+    /// Asynchronous: asks for a later watermark. `None` if the query is closed.
+    extend = 0x35d53bcd (query: QueryId, through: Timestamp) -> Result<Option<Ticket>>;
+    /// Asynchronous: closes a query, and returns any fee still held to the caller.
+    cancel = 0x9796e9a7 (query: QueryId) -> Result<Balance>;
+    /// Asynchronous: closes a query that has gone unanswered for too long.
+    expire = 0xb2c68550 (query: QueryId) -> Result<()>;
+    /// Asynchronous: passes reports on to consumers, and counts the queries that took one.
+    answer = 0x49993064 (answers: &[Answer]) -> Result<u32>;
+    /// Asynchronous: one page of the open queries. Start with `None`.
+    open_queries = 0xa261ef21 (page: Option<u64>) -> QueryPage;
+    /// Asynchronous: sets the price and limits.
+    set_terms = 0xf592546d (terms: Terms) -> Result<()>;
+    /// Asynchronous: the fees that a provider can withdraw.
+    earnings = 0xcf114d91 (provider: AccountId) -> Balance;
+    /// Asynchronous: pays the caller its earnings.
+    withdraw = 0x410fcc9d () -> Result<Balance>;
+}
+
+/// The constructors. The caller becomes the owner.
+pub mod new {
+    use super::{AccountId, Architecture, Clock, Result};
+
+    calls! {
+        storage = 0x9bae9d5e (decimals: u8, providers: &[AccountId]) -> Result<()>;
+        history = 0x9bae9d5e (decimals: u8, providers: &[AccountId], clock: Clock, retention_ms: Option<u64>) -> Result<()>;
+        asynchronous = 0x9bae9d5e (decimals: u8, providers: &[AccountId], architecture: Architecture) -> Result<()>;
+    }
+}

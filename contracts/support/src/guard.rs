@@ -1,0 +1,159 @@
+//! Calls to contracts that we do not trust.
+//!
+//! A callee that passes its deposit limit, returns too much or re-enters where
+//! it may not traps its *caller*. So the contract calls its own `relay` message,
+//! which makes the call and takes the fall.
+
+use crate::Env;
+use deferred_choice_interfaces::{AccountId, Balance, Call};
+use ink::{env::ReturnFlags, prelude::vec::Vec, scale::Decode};
+
+/// Room for the largest report.
+const MAX_OUTPUT_BYTES: usize = 3200;
+
+/// With the code that it loads, the control call then takes more gas than any one
+/// step of a callee can, which is to load 256 KiB of code.
+const CONTROL_READS: u8 = 20;
+const CONTROL_KEY: &[u8; 7] = b"control";
+
+/// What a callee may use. Zero would mean no limit.
+#[derive(Clone, Copy)]
+#[ink::scale_derive(Encode, Decode, TypeInfo)]
+pub struct Grant {
+    pub ref_time: u64,
+    pub proof_size: u64,
+    pub deposit: Balance,
+    pub reentry: bool,
+}
+
+const EVERYTHING: Grant = Grant { ref_time: 0, proof_size: 0, deposit: 0, reentry: true };
+
+/// The input of a contract's `relay` message.
+#[ink::scale_derive(Encode, Decode, TypeInfo)]
+pub enum Relay {
+    Call { callee: AccountId, value: Balance, grant: Grant, data: Vec<u8> },
+    Control,
+}
+
+impl Relay {
+    fn encoded(&self) -> Vec<u8> {
+        Call::<()>::new(ink::selector_id!("relay"), self).data
+    }
+
+    /// The body of the `relay` message. Returns only to a caller other than the contract itself.
+    pub fn run(self) {
+        if crate::caller() != this_contract() {
+            return;
+        }
+        match self {
+            Self::Call { callee, value, grant, data } => {
+                let mut buffer = [0; MAX_OUTPUT_BYTES];
+                match host::call(&callee, value, grant, &data, &mut buffer) {
+                    Some((false, output)) => host::exit(ReturnFlags::empty(), output),
+                    Some((true, output)) => host::exit(ReturnFlags::REVERT, output),
+                    None => host::exit(ReturnFlags::REVERT, &[]),
+                }
+            }
+            Self::Control => {
+                for _ in 0..CONTROL_READS {
+                    ink::env::contains_contract_storage(CONTROL_KEY);
+                }
+                // As much as an honest oracle stores for a query.
+                ink::env::set_contract_storage(CONTROL_KEY, &[0u8; 1024]);
+                host::exit(ReturnFlags::empty(), &[])
+            }
+        }
+    }
+}
+
+/// Calls `callee` within `grant`. `None` if it failed in any way but a typed refusal.
+pub fn call<T: Decode, E: Decode>(
+    callee: AccountId,
+    value: Balance,
+    grant: Grant,
+    call: Call<Result<T, E>>,
+) -> Option<Result<T, E>> {
+    let mut buffer = [0; MAX_OUTPUT_BYTES];
+    let (reverted, output) =
+        through_relay(Relay::Call { callee, value, grant, data: call.data }, &mut buffer)?;
+    Call::<Result<T, E>>::decode(output).filter(|result| result.is_err() == reverted)
+}
+
+/// Whether a failed call was the callee's fault and not the transaction's.
+///
+/// The chain silently cuts a grant down to the gas, deposit and call depth that
+/// are left, so a starved callee looks like a broken one. This makes a call that
+/// is known to be good along the same path. Unlike a look at `gas_left`, it covers
+/// proof size, deposit and depth, and shows in a dry run's estimate.
+pub fn control_call_succeeds() -> bool {
+    let grant = Grant { deposit: Balance::MAX, ..EVERYTHING };
+    let data = Relay::Control.encoded();
+    let control = Relay::Call { callee: this_contract(), value: 0, grant, data };
+    let succeeded = matches!(through_relay(control, &mut []), Some((false, _)));
+    ink::env::clear_contract_storage(CONTROL_KEY);
+    succeeded
+}
+
+fn through_relay(relay: Relay, buffer: &mut [u8]) -> Option<(bool, &[u8])> {
+    host::call(&this_contract(), 0, EVERYTHING, &relay.encoded(), buffer)
+}
+
+fn this_contract() -> AccountId {
+    ink::env::account_id::<Env>()
+}
+
+/// The host functions, used directly because ink!'s calls do not tell a revert from a return.
+#[cfg(target_arch = "wasm32")]
+mod host {
+    use super::*;
+    use pallet_contracts_uapi::{CallFlags, HostFn, HostFnImpl, ReturnErrorCode};
+
+    /// Whether the callee reverted, and its output. `None` if it gave none.
+    pub fn call<'a>(
+        callee: &AccountId,
+        value: Balance,
+        grant: Grant,
+        data: &[u8],
+        mut output: &'a mut [u8],
+    ) -> Option<(bool, &'a [u8])> {
+        let result = HostFnImpl::call_v2(
+            if grant.reentry { CallFlags::ALLOW_REENTRY } else { CallFlags::empty() },
+            callee.as_ref(),
+            grant.ref_time,
+            grant.proof_size,
+            Some(&grant.deposit.to_le_bytes()),
+            &value.to_le_bytes(),
+            data,
+            Some(&mut output),
+        );
+        match result {
+            Ok(()) => Some((false, output)),
+            Err(ReturnErrorCode::CalleeReverted) => Some((true, output)),
+            Err(_) => None,
+        }
+    }
+
+    pub fn exit(flags: ReturnFlags, output: &[u8]) -> ! {
+        HostFnImpl::return_value(flags, output)
+    }
+}
+
+/// A native build only writes a contract's metadata, and never runs it.
+#[cfg(not(target_arch = "wasm32"))]
+mod host {
+    use super::*;
+
+    pub fn call<'a>(
+        _: &AccountId,
+        _: Balance,
+        _: Grant,
+        _: &[u8],
+        _: &'a mut [u8],
+    ) -> Option<(bool, &'a [u8])> {
+        unreachable!("contracts run as Wasm only")
+    }
+
+    pub fn exit(_: ReturnFlags, _: &[u8]) -> ! {
+        unreachable!("contracts run as Wasm only")
+    }
+}

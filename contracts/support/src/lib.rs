@@ -1,0 +1,34 @@
+//! What the Choice and oracle contracts share.
+#![cfg_attr(not(feature = "std"), no_std)]
+// The SCALE derives cast enum discriminants.
+#![allow(clippy::cast_possible_truncation)]
+
+#[cfg(feature = "access")]
+pub mod access;
+pub mod guard;
+#[cfg(feature = "publish")]
+pub mod publish;
+mod storage;
+
+pub use storage::{finish, store_root, Stored};
+
+use deferred_choice_interfaces::{AccountId, Timestamp};
+use ink::env::DefaultEnvironment as Env;
+
+/// The block's time. At least 1, so that there is a watermark before any activation.
+pub fn now() -> Timestamp {
+    ink::env::block_timestamp::<Env>().max(1)
+}
+
+pub fn caller() -> AccountId {
+    ink::env::caller::<Env>()
+}
+
+pub fn emit<E: ink::env::Event>(event: E) {
+    ink::env::emit_event::<Env, E>(event);
+}
+
+/// `Ok` if `holds`, else `error`.
+pub fn require<E>(holds: bool, error: E) -> Result<(), E> {
+    holds.then_some(()).ok_or(error)
+}

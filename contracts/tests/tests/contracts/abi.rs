@@ -1,0 +1,148 @@
+//! The interfaces crate and the bundles' metadata agree, and no input traps a contract.
+
+use crate::world::*;
+use deferred_choice_client::{Chain, Request};
+use deferred_choice_interfaces::{
+    callbacks, choice,
+    oracle::{self, Architecture, Variant},
+};
+use proptest::{
+    collection::vec,
+    prelude::*,
+    test_runner::{Config, RngSeed, TestRunner},
+};
+use serde_json::Value;
+use std::{cell::RefCell, collections::BTreeSet};
+
+fn spec(bundle: &str, list: &str) -> Vec<Value> {
+    let metadata: Value = serde_json::from_str(&bundle_text(bundle)).unwrap();
+    metadata["spec"][list].as_array().unwrap().clone()
+}
+
+fn selectors(bundles: &[&str], list: &str) -> BTreeSet<(String, u32)> {
+    let entry = |it: Value| {
+        let selector = u32::from_str_radix(&it["selector"].as_str().unwrap()[2..], 16).unwrap();
+        (it["label"].as_str().unwrap().to_owned(), selector)
+    };
+    bundles.iter().flat_map(|bundle| spec(bundle, list)).map(entry).collect()
+}
+
+const ORACLES: [&str; 3] = ["storage_oracle", "history_oracle", "async_oracle"];
+
+#[test]
+fn each_public_message_has_a_call_with_its_selector() {
+    for (bundles, declared) in [(&["choice"][..], choice::SELECTORS), (&ORACLES, oracle::SELECTORS)]
+    {
+        let mut built = selectors(bundles, "messages");
+        built.retain(|(label, _)| label != "relay" && !label.contains("::"));
+        assert_eq!(
+            built,
+            declared.iter().map(|(label, selector)| (label.to_string(), *selector)).collect()
+        );
+    }
+    let built = selectors(&["hostile"], "messages");
+    assert!(
+        hostile::SELECTORS[1..]
+            .iter()
+            .all(|(label, selector)| built.contains(&(label.to_string(), *selector)))
+    );
+    let on_reports = u32::from_be_bytes(*callbacks::on_reports(&[]).data.first_chunk().unwrap());
+    assert!(
+        selectors(&["choice"], "messages")
+            .contains(&("OracleConsumer::on_reports".into(), on_reports))
+    );
+}
+
+#[test]
+fn each_contract_lists_exactly_its_own_events() {
+    let choice = "Aborted Activated BudgetWithdrawn Created Decided ListenerFailed MessageReceived OracleFailed \
+                  Removed ReportsReceived ToppedUp Triggered";
+    for (bundle, expected) in [
+        ("choice", choice),
+        ("storage_oracle", "Published RolesChanged"),
+        ("history_oracle", "Published RolesChanged"),
+        (
+            "async_oracle",
+            "Answered Asked Closed EarningsWithdrawn Extended RolesChanged TermsChanged",
+        ),
+        ("ticket_escrow", ""),
+    ] {
+        let listed: BTreeSet<_> = spec(bundle, "events")
+            .iter()
+            .map(|it| it["label"].as_str().unwrap().to_owned())
+            .collect();
+        assert_eq!(listed, expected.split_whitespace().map(str::to_owned).collect(), "{bundle}");
+    }
+}
+
+#[test]
+fn every_message_is_explained_to_the_person_clicking() {
+    for message in ORACLES
+        .iter()
+        .chain(&["choice", "ticket_escrow"])
+        .flat_map(|bundle| spec(bundle, "messages"))
+    {
+        assert!(!message["docs"].as_array().unwrap().is_empty(), "{}", message["label"]);
+    }
+}
+
+#[test]
+fn no_input_traps_a_contract() {
+    let mut world = embedded();
+    let oracles = [Architecture::Storage, Architecture::OnchainHistory, Architecture::PubSub]
+        .map(|it| world.oracle(it));
+    let (history, pubsub) = (world.source_history(Some(1)), Variant::regular(Architecture::PubSub));
+    let definition =
+        race([MESSAGE, choice::EventKind::TimerAfter(u64::MAX), watch(oracles[2], pubsub)]);
+    world.start(&definition, 0);
+    let answer = oracle::Answer { report: samples(T0, &[(T0, 1)]), queries: vec![16] };
+    let recipients = vec![callbacks::Recipient { query: 16, tag: 2, last: false }];
+    let valid = [
+        (world.contract, choice::create(&definition).data),
+        (world.contract, choice::send(0, 0).data),
+        (world.contract, choice::trigger(0, Some(1)).data),
+        (world.contract, choice::open_choices(0).data),
+        (
+            world.contract,
+            callbacks::on_reports(&[callbacks::Delivery {
+                report: answer.report.clone(),
+                recipients,
+            }])
+            .data,
+        ),
+        (oracles[0], oracle::publish(1, Some(T0)).data),
+        (oracles[1], oracle::publish(1, None).data),
+        (history, oracle::record(&samples(T0, &[(T0 - 9, 1), (T0 - 5, 2)])).data),
+        (
+            history,
+            oracle::first_match(T0, &deferred_choice_interfaces::Condition::at_least(1)).data,
+        ),
+        (history, oracle::samples(T0).data),
+        (oracles[2], oracle::ask(&question(Architecture::PubSub)).data),
+        (oracles[2], oracle::answer(&[answer]).data),
+        (oracles[2], oracle::extend(16, T0).data),
+        (oracles[2], oracle::open_queries(Some(1)).data),
+    ];
+    // Runs of extreme bytes in valid input reach much deeper than random bytes do.
+    let damage =
+        vec((any::<usize>(), prop_oneof![Just(0), Just(255), any::<u8>()], 1..17usize), 0..4);
+    let config = Config {
+        cases: 1500,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let world = RefCell::new(world);
+    let outcome = TestRunner::new(config).run(&(0..valid.len(), damage), |(index, damage)| {
+        let (contract, mut data) = valid[index].clone();
+        for (position, byte, length) in damage {
+            let start = 4 + position % (data.len() - 4);
+            data.iter_mut().skip(start).take(length).for_each(|it| *it = byte);
+        }
+        let world = &mut *world.borrow_mut();
+        let execution = world.chain.execute(&Request::raw(world.provider, contract, data)).unwrap();
+        prop_assert!(execution.output.is_ok(), "{:?}", execution.output);
+        Ok(())
+    });
+    outcome.unwrap();
+}

@@ -1,0 +1,122 @@
+//! The train ticket pays the right party.
+
+use crate::{sandbox::Drink, world::*};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Timestamp,
+    callbacks::{self, CallbackError},
+    choice::{self, ChoiceError, ChoiceId, Status},
+    oracle::{self, Architecture},
+};
+use scale::Decode;
+
+const FARE: Balance = 5000;
+const DEPARTURE: u8 = 0;
+const CANCELLATION: u8 = 3;
+
+#[derive(Debug, PartialEq, Decode)]
+enum Stage {
+    Offered,
+    Racing(ChoiceId),
+    Owed(ChoiceId, AccountId),
+    PaidOut,
+}
+
+#[derive(Debug, PartialEq, Decode)]
+enum EscrowError {
+    NotCustomer,
+    WrongFare(Balance),
+    AlreadyBought,
+    NotRacing,
+    StillOpen,
+    NotPayee,
+    TransferFailed,
+    Choice(ChoiceError),
+    ChoiceUnreachable,
+}
+
+deferred_choice_interfaces::calls! {
+    new = 0x9bae9d5e (parties: [AccountId; 4], fare: Balance, card_expires_at: Timestamp) -> ();
+    buy = 0x15d62801 () -> Result<ChoiceId, EscrowError>;
+    settle = 0x6c337222 () -> Result<(), EscrowError>;
+    withdraw = 0x410fcc9d () -> Result<Balance, EscrowError>;
+    stage = 0x2791fe5e () -> Stage;
+}
+
+/// Alice is the railway, the stranger is the customer, and the provider reports the departure.
+fn offer(card_expires_at: Timestamp) -> (World<Drink>, AccountId, AccountId) {
+    let mut world = drink();
+    let weather = world.oracle(Architecture::OnchainHistory);
+    world.by_provider(weather, oracle::publish(0, None)).unwrap();
+    let parties = [world.contract, weather, world.stranger, world.provider];
+    let escrow = world.fixture("ticket_escrow", new(parties, FARE, card_expires_at));
+    (world, escrow, weather)
+}
+
+#[test]
+fn the_fare_goes_to_whoever_the_first_event_favours() {
+    const NEVER: Timestamp = u64::MAX;
+    for (card_expires_at, storm, message, refunded) in [
+        (NEVER, false, DEPARTURE, false),
+        (NEVER, false, CANCELLATION, true),
+        (NEVER, true, DEPARTURE, true),
+        // The paper's case: the card expired before the storm and the cancellation.
+        (1076, true, CANCELLATION, false),
+    ] {
+        let (mut world, escrow, weather) = offer(card_expires_at);
+        let id = world.pay(world.stranger, escrow, buy(), FARE).unwrap();
+        world
+            .at(1077)
+            .by_provider(weather, oracle::publish(if storm { 2 } else { 1 }, None))
+            .unwrap();
+        let sender = if message == DEPARTURE { world.provider } else { world.stranger };
+        world.at(1078);
+        world.send(sender, world.contract, choice::send(id, message)).unwrap();
+
+        let (payee, loser) =
+            if refunded { (world.stranger, world.alice) } else { (world.alice, world.stranger) };
+        assert_eq!(world.read(escrow, stage()), Stage::Owed(id, payee));
+        assert_eq!(world.send(loser, escrow, withdraw()), Err(EscrowError::NotPayee));
+        let before = world.chain.balance(escrow);
+        assert_eq!(world.send(payee, escrow, withdraw()), Ok(FARE));
+        assert_eq!(before - world.chain.balance(escrow), FARE);
+        assert_eq!(world.send(payee, escrow, withdraw()), Err(EscrowError::NotPayee));
+    }
+}
+
+#[test]
+fn a_race_that_is_won_at_purchase_settles_at_once() {
+    let (mut world, escrow, _) = offer(T0);
+    let id = world.pay(world.stranger, escrow, buy(), FARE).unwrap();
+    assert_eq!(world.read(escrow, stage()), Stage::Owed(id, world.alice));
+}
+
+#[test]
+fn nobody_else_can_buy_settle_early_or_fake_the_outcome() {
+    let (mut world, escrow, _) = offer(2000);
+    let built: serde_json::Value = serde_json::from_str(&bundle_text("ticket_escrow")).unwrap();
+    assert!(
+        SELECTORS
+            .iter()
+            .all(|(_, selector)| built["spec"].to_string().contains(&format!("{selector:#010x}")))
+    );
+    assert_eq!(world.read(escrow, stage()), Stage::Offered);
+    assert_eq!(world.by_alice(escrow, settle()), Err(EscrowError::NotRacing));
+    assert_eq!(world.pay(world.alice, escrow, buy(), FARE), Err(EscrowError::NotCustomer));
+    assert_eq!(world.pay(world.stranger, escrow, buy(), 1), Err(EscrowError::WrongFare(FARE)));
+    let id = world.pay(world.stranger, escrow, buy(), FARE).unwrap();
+    assert_eq!(world.pay(world.stranger, escrow, buy(), FARE), Err(EscrowError::AlreadyBought));
+    assert_eq!(world.by_alice(escrow, settle()), Err(EscrowError::StillOpen));
+
+    let fake = callbacks::on_finished(id, Status::Aborted { at: T0 });
+    assert_eq!(world.by_stranger(escrow, fake), Err(CallbackError::Unexpected));
+    world.start(
+        &choice::Definition { listener: Some(escrow), ..race([choice::EventKind::TimerAfter(0)]) },
+        0,
+    );
+    assert_eq!(world.read(escrow, stage()), Stage::Racing(id));
+
+    world.pay(world.provider, world.contract, choice::top_up(id), 7).unwrap();
+    world.at(3000).trigger(id);
+    assert_eq!(world.by_alice(escrow, withdraw()), Ok(FARE + 7));
+    assert_eq!(world.read(escrow, stage()), Stage::PaidOut);
+}

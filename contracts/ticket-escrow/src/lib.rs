@@ -1,0 +1,185 @@
+//! The paper's train ticket, with the fare held in escrow until the race is run.
+//!
+//! It depends on the interfaces crate alone. `docs/consumer.md` walks through it.
+#![cfg_attr(not(feature = "std"), no_std, no_main)]
+// The SCALE derives cast enum discriminants.
+#![allow(clippy::cast_possible_truncation)]
+
+#[ink::contract]
+mod ticket_escrow {
+    use deferred_choice_interfaces::{
+        callbacks::{CallbackError, ChoiceListener},
+        choice::{
+            self, ChoiceError, ChoiceId, Definition, EventDefinition, EventKind, Fallback, Status,
+            Timeout, Watch,
+        },
+        oracle::Variant,
+        Call, Condition, EventIndex, Rule,
+    };
+    use ink::{prelude::vec::Vec, scale::Decode};
+
+    const DEPARTURE: EventIndex = 0;
+    const CARD_EXPIRED: EventIndex = 2;
+    const SEVERE_WARNING_LEVEL: i128 = 2;
+    const WEEK_MS: u64 = 604_800_000;
+
+    #[derive(Clone, Copy, Debug)]
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    #[cfg_attr(feature = "std", derive(ink::storage::traits::StorageLayout))]
+    pub enum Stage {
+        Offered,
+        Racing { choice: ChoiceId },
+        Owed { choice: ChoiceId, payee: AccountId },
+        PaidOut,
+    }
+
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    pub enum EscrowError {
+        NotCustomer,
+        WrongFare {
+            fare: Balance,
+        },
+        AlreadyBought,
+        /// The ticket is not bought, or is already settled.
+        NotRacing,
+        StillOpen,
+        NotPayee,
+        TransferFailed,
+        /// The Choice contract refused.
+        Choice(ChoiceError),
+        /// The call to the Choice contract failed.
+        ChoiceUnreachable,
+    }
+
+    #[ink(storage)]
+    pub struct TicketEscrow {
+        choices: AccountId,
+        weather: AccountId,
+        railway: AccountId,
+        customer: AccountId,
+        dispatcher: AccountId,
+        fare: Balance,
+        card_expires_at: Timestamp,
+        stage: Stage,
+    }
+
+    impl TicketEscrow {
+        /// As the railway, offers `customer` one ticket. `choices` is a Choice contract, `weather`
+        /// an on-chain history of the warning level, and `dispatcher` reports the departure.
+        #[ink(constructor)]
+        pub fn new(
+            choices: AccountId,
+            weather: AccountId,
+            customer: AccountId,
+            dispatcher: AccountId,
+            fare: Balance,
+            card_expires_at: Timestamp,
+        ) -> Self {
+            let (railway, stage) = (Self::env().caller(), Stage::Offered);
+            Self { choices, weather, railway, customer, dispatcher, fare, card_expires_at, stage }
+        }
+
+        /// The customer only: pays the fare and starts the race. Returns the choice's id. To cancel,
+        /// send its event 3 to the Choice contract.
+        #[ink(message, payable)]
+        pub fn buy(&mut self) -> Result<ChoiceId, EscrowError> {
+            if self.env().caller() != self.customer {
+                return Err(EscrowError::NotCustomer);
+            }
+            if !matches!(self.stage, Stage::Offered) {
+                return Err(EscrowError::AlreadyBought);
+            }
+            if self.env().transferred_value() != self.fare {
+                return Err(EscrowError::WrongFare { fare: self.fare });
+            }
+            let choice = self.call(choice::create(&self.race()))?;
+            self.stage = Stage::Racing { choice };
+            // No callback can reach us during our own call, so read a quick win from its result.
+            let progress = self.call(choice::activate(choice, None))?;
+            self.award(choice, progress.status);
+            Ok(choice)
+        }
+
+        /// Anyone: fetches the outcome, in case the callback did not get through.
+        #[ink(message)]
+        pub fn settle(&mut self) -> Result<(), EscrowError> {
+            let Stage::Racing { choice } = self.stage else { return Err(EscrowError::NotRacing) };
+            let status = self.call(choice::status(choice))?;
+            self.award(choice, status);
+            status.is_finished().then_some(()).ok_or(EscrowError::StillOpen)
+        }
+
+        /// The payee only: takes the fare.
+        #[ink(message)]
+        pub fn withdraw(&mut self) -> Result<Balance, EscrowError> {
+            let caller = self.env().caller();
+            let choice = match self.stage {
+                Stage::Owed { choice, payee } if payee == caller => choice,
+                _ => return Err(EscrowError::NotPayee),
+            };
+            self.stage = Stage::PaidOut;
+            // Anyone can top a choice up, and only we can get that back. Usually there is nothing.
+            let budget = self.call(choice::withdraw(choice)).unwrap_or(0);
+            let amount = self.fare.saturating_add(budget);
+            self.env().transfer(caller, amount).map_err(|_| EscrowError::TransferFailed)?;
+            Ok(amount)
+        }
+
+        /// How far the ticket has come, and who is owed the fare.
+        #[ink(message)]
+        pub fn stage(&self) -> Stage {
+            self.stage
+        }
+
+        fn race(&self) -> Definition {
+            let severe_weather = Watch {
+                oracle: self.weather,
+                variant: Variant::DEFAULT,
+                condition: Condition::at_least(SEVERE_WARNING_LEVEL),
+            };
+            let events = [
+                ("departure", EventKind::Message { sender: Some(self.dispatcher) }),
+                ("severe-weather", EventKind::Condition(severe_weather)),
+                ("card-expired", EventKind::TimerAt(self.card_expires_at)),
+                ("cancellation", EventKind::Message { sender: Some(self.customer) }),
+            ];
+            Definition {
+                events: Vec::from(
+                    events.map(|(name, kind)| EventDefinition { name: name.into(), kind }),
+                ),
+                rule: Rule::TransactionDriven,
+                listener: Some(self.env().account_id()),
+                timeout: Some(Timeout { wait_ms: WEEK_MS, then: Fallback::Abort }),
+            }
+        }
+
+        /// Only notes who is owed. A callback should be cheap and unable to fail.
+        fn award(&mut self, choice: ChoiceId, status: Status) {
+            if status.is_finished() {
+                let payee = match status.decision().map(|decision| decision.winner) {
+                    Some(DEPARTURE | CARD_EXPIRED) => self.railway,
+                    _ => self.customer,
+                };
+                self.stage = Stage::Owed { choice, payee };
+            }
+        }
+
+        fn call<T: Decode>(&self, call: Call<choice::Result<T>>) -> Result<T, EscrowError> {
+            let result = call.invoke(self.choices, 0).ok_or(EscrowError::ChoiceUnreachable)?;
+            result.map_err(EscrowError::Choice)
+        }
+    }
+
+    impl ChoiceListener for TicketEscrow {
+        /// For the Choice contract: says how this ticket's race ended.
+        #[ink(message)]
+        fn on_finished(&mut self, choice: ChoiceId, status: Status) -> Result<(), CallbackError> {
+            let ours = matches!(self.stage, Stage::Racing { choice: racing } if racing == choice);
+            if !ours || self.env().caller() != self.choices {
+                return Err(CallbackError::Unexpected);
+            }
+            self.award(choice, status);
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A real node, provider processes and misbehaving peers, all on loopback.
+
+mod network;
+mod peers;
+mod provider;
+
+pub use network::{Network, condition};
+pub use peers::{Link, Proxy, Reply, Source};
+pub use provider::{Provider, TOKEN};
+
+use std::{
+    path::PathBuf,
+    process::Command,
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+/// Only there so that a broken test ends. Nothing is timed against it.
+const PATIENCE: Duration = Duration::from_secs(240);
+
+/// One of our binaries, as `cargo xtask` built them.
+pub fn binary(name: &str) -> Command {
+    let folder =
+        std::env::var_os("DEFERRED_CHOICE_BINARIES").expect("run this through `cargo xtask e2e`");
+    Command::new(PathBuf::from(folder).join(name))
+}
+
+/// Waits until `happened` says so.
+#[track_caller]
+pub fn until(what: &str, mut happened: impl FnMut() -> bool) {
+    let (began, mut pause) = (Instant::now(), Duration::from_millis(1));
+    while !happened() {
+        assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
+        sleep(pause);
+        pause = (began.elapsed() / 50).clamp(pause, Duration::from_millis(250));
+    }
+}

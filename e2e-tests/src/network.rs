@@ -1,0 +1,150 @@
+//! A node of its own for each test, with a Choice contract on it.
+
+use crate::{binary, until};
+use deferred_choice_client::{
+    Chain, Event, Live, OracleSetup, Request, Weight, account_of, address, keypair, node::Action,
+};
+use deferred_choice_interfaces::{
+    AccountId, Call, Condition, Rule,
+    choice::{self, ChoiceId, Decision, Definition, EventDefinition, EventKind, Watch},
+    oracle::{Architecture, Variant},
+};
+use std::{ops::Range, process::Command};
+use tempfile::TempDir;
+use xtask::node::{LocalNode, free_port};
+
+const CALL_GAS: Weight = Weight::from_parts(10_000_000_000, 2_000_000);
+const CALLS_PER_BATCH: usize = 50;
+
+pub struct Network {
+    pub chain: Live,
+    pub node: LocalNode,
+    pub folder: TempDir,
+    pub alice: AccountId,
+    pub contract: AccountId,
+    next_choice: ChoiceId,
+}
+
+/// `x >= 5` on `oracle`.
+pub fn condition(oracle: AccountId, variant: Variant) -> EventKind {
+    EventKind::Condition(Watch { oracle, variant, condition: Condition::at_least(5) })
+}
+
+fn connect(node: &LocalNode) -> (Live, AccountId) {
+    let mut chain = Live::connect(&node.url()).unwrap();
+    let alice = chain.add_key(keypair("//Alice").unwrap());
+    (chain, alice)
+}
+
+impl Network {
+    pub fn start() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let node = LocalNode::start(folder.path(), free_port().unwrap()).unwrap();
+        let (mut chain, alice) = connect(&node);
+        let contract = chain.deploy_choice(alice).unwrap();
+        Self { chain, node, folder, alice, contract, next_choice: 0 }
+    }
+
+    pub fn restart_node(&mut self) {
+        self.node.restart().unwrap();
+        self.chain = connect(&self.node).0;
+    }
+
+    /// An oracle that `//Bob`, `//Charlie` and `//Poor` may serve.
+    pub fn setup(&self, architecture: Architecture) -> OracleSetup {
+        let providers =
+            ["//Bob", "//Charlie", "//Poor"].map(|uri| account_of(&keypair(uri).unwrap())).into();
+        OracleSetup { providers, ..OracleSetup::new(architecture, self.alice) }
+    }
+
+    pub fn oracle(&mut self, architecture: Architecture) -> AccountId {
+        self.chain.deploy_oracle(self.alice, &self.setup(architecture)).unwrap()
+    }
+
+    /// `deferred-choice`, pointed at this node and contract, and signing as Alice.
+    pub fn cli(&self, arguments: &str) -> Command {
+        let mut command = binary("deferred-choice");
+        command.args(arguments.split(' ')).current_dir(self.folder.path());
+        command.env("DEFERRED_CHOICE_URL", self.node.url()).env("DEFERRED_CHOICE_SURI", "//Alice");
+        command.env("DEFERRED_CHOICE_CONTRACT", address(self.contract));
+        command
+    }
+
+    /// Sends Alice's calls to the Choice contract, many in each transaction.
+    pub fn batch<T>(&mut self, calls: impl Iterator<Item = Call<T>>) {
+        let requests: Vec<_> =
+            calls.map(|call| Request::new(self.alice, self.contract, call)).collect();
+        for requests in requests.chunks(CALLS_PER_BATCH) {
+            let actions: Vec<_> = requests
+                .iter()
+                .map(|request| Action::Call { request, gas_limit: CALL_GAS })
+                .collect();
+            self.burst("//Alice", &[Action::Batch(&actions)]);
+        }
+    }
+
+    /// Sends one transaction after another, each once the last is in a block.
+    pub fn burst(&mut self, signer: &str, actions: &[Action]) {
+        let key = keypair(signer).unwrap();
+        self.chain.with_node(async |node| {
+            let anchor = node.finalized_block().await.unwrap();
+            for action in actions {
+                let nonce = node.next_nonce(account_of(&key)).await.unwrap();
+                let (_, outcome) =
+                    node.include(&node.sign(&key, action, nonce, anchor).unwrap()).await.unwrap();
+                assert_eq!(outcome.failure, None);
+            }
+        });
+    }
+
+    /// Creates and activates `count` choices.
+    pub fn start_choices(&mut self, kinds: &[EventKind], count: u64) -> Range<ChoiceId> {
+        let events = kinds
+            .iter()
+            .map(|kind| EventDefinition { name: String::new(), kind: kind.clone() })
+            .collect();
+        let definition =
+            Definition { events, rule: Rule::TransactionDriven, listener: None, timeout: None };
+        let ids = self.next_choice..self.next_choice + count;
+        self.next_choice = ids.end;
+        self.batch(ids.clone().map(|_| choice::create(&definition)));
+        self.batch(ids.clone().map(|id| choice::activate(id, None)));
+        ids
+    }
+
+    pub fn decision(&mut self, id: ChoiceId) -> Option<Decision> {
+        self.chain.read(self.alice, self.contract, choice::status(id)).unwrap().unwrap().decision()
+    }
+
+    pub fn await_decision(&mut self, id: ChoiceId) -> Decision {
+        until("the choice is decided", || self.decision(id).is_some());
+        self.decision(id).unwrap()
+    }
+
+    /// Waits until no query of `oracle` is owed a report.
+    pub fn await_answers(&mut self, oracle: AccountId) {
+        until("all queries are answered", || {
+            self.chain
+                .open_queries(self.alice, oracle)
+                .unwrap()
+                .iter()
+                .all(|query| query.from > query.through)
+        });
+    }
+
+    pub fn height(&self) -> u64 {
+        self.chain.with_node(async |node| node.best_block().await).unwrap().number
+    }
+
+    /// The events of one block. `None` if the node has pruned them.
+    pub fn events_of(&self, number: u64) -> Option<Vec<Event>> {
+        let events =
+            self.chain.with_node(async |node| node.events(node.block_hash(number).await?).await);
+        events.ok().map(|block| block.events().cloned().collect())
+    }
+
+    /// The events of all blocks after `height`.
+    pub fn events_after(&self, height: u64) -> Vec<Event> {
+        (height + 1..=self.height()).flat_map(|number| self.events_of(number).unwrap()).collect()
+    }
+}

@@ -1,0 +1,15 @@
+//! Readers for the files that users write: scenarios, CSV series and BPMN models.
+//!
+//! Every error names the file, the line and the cause.
+
+pub mod bpmn;
+pub mod condition;
+mod error;
+pub mod number;
+pub mod scenario;
+pub mod series;
+pub mod text;
+pub mod time;
+pub mod toml;
+
+pub use error::{InputError, Result, unknown};

@@ -1,0 +1,189 @@
+//! The scenario file: a choice's events, its variables, and what happens when.
+
+mod events;
+mod timeline;
+mod variables;
+
+use crate::{
+    Result,
+    condition::Expression,
+    text,
+    toml::{Document, MAX_BYTES, Table},
+};
+use deferred_choice_interfaces::{
+    Condition, EventIndex, Timestamp, Value,
+    choice::{Fallback, Timeout},
+    oracle::{Clock, Variant},
+};
+use std::path::Path;
+
+pub const MAX_INSTANCES: usize = 1000;
+pub const MAX_VARIABLES: usize = 64;
+
+const KEYS: &[&str] = &["name", "instances", "events", "timeline", "variables", "timeout"];
+
+/// A choice as a file defines it.
+#[derive(Clone, Debug, Default)]
+pub struct Race {
+    pub events: Vec<Event>,
+    pub variables: Vec<Variable>,
+    pub timeout: Option<Timeout>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub name: Option<String>,
+    pub instances: usize,
+    pub race: Race,
+    /// Each variable's value before the first step.
+    pub initial: Vec<Value>,
+    /// In the order of execution: by time, value changes first. A variable changes once at a time.
+    pub timeline: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub name: String,
+    pub cause: Cause,
+    pub line: usize,
+}
+
+#[derive(Clone, Debug)]
+pub enum Cause {
+    Message { from: Option<String> },
+    At(Timestamp),
+    After(u64),
+    When { variable: usize, expression: Expression, condition: Condition },
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub decimals: u8,
+    /// `None` if the file leaves it to the default, or to the oracle at `address`.
+    pub oracle: Option<Variant>,
+    pub clock: Clock,
+    pub lag_ms: u64,
+    /// Where its oracle is on a live chain.
+    pub address: Option<String>,
+    pub line: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Step {
+    pub at: Timestamp,
+    pub action: Action,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Action {
+    Set {
+        variable: usize,
+        value: Value,
+    },
+    Activate {
+        prefer: Option<EventIndex>,
+    },
+    Trigger {
+        prefer: Option<EventIndex>,
+    },
+    /// By `from`, or else by the event's allowed sender.
+    Send {
+        event: EventIndex,
+        from: Option<String>,
+    },
+    Disconnect {
+        variable: usize,
+    },
+    Reconnect {
+        variable: usize,
+    },
+}
+
+impl Action {
+    /// Whether it is a transaction to the choice.
+    pub fn wakes(&self) -> bool {
+        matches!(self, Self::Activate { .. } | Self::Trigger { .. } | Self::Send { .. })
+    }
+}
+
+impl Variable {
+    /// A whole number on the default oracle.
+    pub fn new(name: impl Into<String>) -> Self {
+        let (oracle, address) = (None, None);
+        Self {
+            name: name.into(),
+            decimals: 0,
+            oracle,
+            clock: Clock::Chain,
+            lag_ms: 0,
+            address,
+            line: 0,
+        }
+    }
+
+    pub fn variant(&self) -> Variant {
+        self.oracle.unwrap_or(Variant::DEFAULT)
+    }
+}
+
+impl Race {
+    /// Reads a file's events and variables, for a live chain. It needs no timeline or values.
+    pub fn load(path: &Path) -> Result<Self> {
+        let text = text::read(path, MAX_BYTES)?;
+        let document = Document::parse(path, &text)?;
+        Ok(read(&document.root(KEYS)?, false)?.race)
+    }
+}
+
+impl Scenario {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::parse(path, &text::read(path, MAX_BYTES)?)
+    }
+
+    /// Reads the text of a scenario. `path` is for messages, and for finding CSV files.
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        let document = Document::parse(path, text)?;
+        read(&document.root(KEYS)?, true)
+    }
+
+    /// The time of the first activation.
+    pub fn activated_at(&self) -> Option<Timestamp> {
+        let activates = |step: &&Step| matches!(step.action, Action::Activate { .. });
+        self.timeline.iter().find(activates).map(|step| step.at)
+    }
+
+    /// The times of the first and the last step.
+    pub fn span(&self) -> (Timestamp, Timestamp) {
+        let time = |step: Option<&Step>| step.map_or(0, |step| step.at);
+        (time(self.timeline.first()), time(self.timeline.last()))
+    }
+}
+
+fn read(root: &Table, to_simulate: bool) -> Result<Scenario> {
+    let mut drafts = variables::declare(root)?;
+    let events = events::declare(root, &mut drafts)?;
+    let mut timeline = timeline::read(root, &events, &mut drafts, to_simulate)?;
+    let initial = variables::resolve(&mut drafts, &mut timeline, to_simulate)?;
+    timeline.sort_by_key(|step| (step.at, !matches!(step.action, Action::Set { .. })));
+
+    let variables: Vec<_> = drafts.into_iter().map(|draft| draft.variable).collect();
+    let events =
+        events.into_iter().map(|event| event.compile(&variables)).collect::<Result<_>>()?;
+    let timeout = root.optional("timeout", |item| {
+        let table = item.table(&["after", "then"])?;
+        let fallbacks = [("abort", Fallback::Abort), ("decide", Fallback::DecideWithout)];
+        let (after, then) =
+            (table.require("after")?, table.require("then")?.one_of("fallback", fallbacks)?);
+        let wait_ms = after
+            .check(Some(after.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"))?;
+        Ok(Timeout { wait_ms, then })
+    })?;
+    Ok(Scenario {
+        name: root.optional("name", |item| item.string().map(str::to_owned))?,
+        instances: root.optional("instances", |item| item.whole(1..=MAX_INSTANCES))?.unwrap_or(1),
+        race: Race { events, variables, timeout },
+        initial,
+        timeline,
+    })
+}

@@ -1,0 +1,158 @@
+//! The `variables` tables, and each variable's values over time.
+
+use super::{Action, MAX_VARIABLES, Step, Variable};
+use crate::{
+    InputError, Result,
+    error::quote,
+    number::Decimal,
+    series::{CsvSource, Row},
+    time::format_time,
+    toml::{Item, Table},
+};
+use deferred_choice_interfaces::{
+    Timestamp, Value,
+    oracle::{Clock, MAX_DECIMALS, Variant},
+};
+use std::collections::BTreeMap;
+
+const KEYS: &[&str] = &["initial", "decimals", "oracle", "clock", "lag", "csv", "address"];
+
+pub struct Draft<'a> {
+    pub variable: Variable,
+    /// Enough for every number given so far.
+    pub needed_decimals: u8,
+    table: Table<'a>,
+    csv: Option<CsvSource>,
+    /// Of two changes at one time, the later in the file counts.
+    changes: BTreeMap<Timestamp, Item<'a>>,
+}
+
+/// A variable's value before the first step, and its changes.
+type Course = (Option<Value>, Vec<(Timestamp, Value)>);
+
+pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
+    let entries = root.optional("variables", Item::entries)?.unwrap_or_default();
+    if let Some(extra) = entries.get(MAX_VARIABLES) {
+        return Err(extra.error(format!("a scenario has at most {MAX_VARIABLES} variables")));
+    }
+    let draft = |entry: Item<'a>| {
+        let table = entry.table(KEYS)?;
+        let variants = Variant::all().map(|variant| (variant.to_string(), variant));
+        let clocks = [Clock::Chain, Clock::Source].map(|clock| (clock.name(), clock));
+        let variable = Variable {
+            oracle: table.optional("oracle", |item| item.one_of("oracle", variants))?,
+            clock: table
+                .optional("clock", |item| item.one_of("clock", clocks))?
+                .unwrap_or(Clock::Chain),
+            lag_ms: table.optional("lag", Item::duration_ms)?.unwrap_or(0),
+            address: table.optional("address", |item| item.string().map(str::to_owned))?,
+            line: entry.line(),
+            ..Variable::new(entry.key)
+        };
+        let csv = table.optional("csv", CsvSource::from_toml)?;
+        if csv.is_some() {
+            table.exactly_one(&["csv", "initial"])?;
+        }
+        Ok(Draft { variable, needed_decimals: 0, table, csv, changes: BTreeMap::new() })
+    };
+    entries.into_iter().map(draft).collect()
+}
+
+/// Fixes each variable's decimals, adds its changes to `timeline`, and returns the initial values.
+pub fn resolve(
+    drafts: &mut [Draft],
+    timeline: &mut Vec<Step>,
+    to_simulate: bool,
+) -> Result<Vec<Value>> {
+    let sets = drafts.iter().flat_map(|draft| draft.changes.keys().copied());
+    let times: Vec<_> = timeline.iter().map(|step| step.at).chain(sets).collect();
+    let (first, last) =
+        (times.iter().min().map_or(0, |at| *at), times.iter().max().map_or(0, |at| *at));
+    let activations = timeline.iter().filter(|step| matches!(step.action, Action::Activate { .. }));
+    let activated_at = activations.map(|step| step.at).min().unwrap_or(first);
+
+    let mut initial = Vec::new();
+    for (variable, draft) in drafts.iter_mut().enumerate() {
+        let (before, changes) = match draft.csv.take() {
+            Some(csv) if to_simulate || csv.file.exists() => {
+                draft.course_of_rows(&csv, first, last)?
+            }
+            _ => draft.course_of_steps()?,
+        };
+        // Only values from activation on count, so one that is set by then can stand in.
+        let early = changes.first().filter(|(at, _)| *at <= activated_at).map(|(_, value)| *value);
+        match before.or(early) {
+            Some(value) => initial.push(value),
+            None if to_simulate => return Err(draft.no_value(activated_at, changes.first())),
+            None => {}
+        }
+        timeline.extend(
+            changes
+                .into_iter()
+                .map(|(at, value)| Step { at, action: Action::Set { variable, value } }),
+        );
+    }
+    Ok(initial)
+}
+
+impl<'a> Draft<'a> {
+    pub fn set(&mut self, at: Timestamp, to: Item<'a>) -> Result<()> {
+        if self.csv.is_some() {
+            let name = quote(&self.variable.name);
+            return Err(
+                to.error(format!("{name} takes its values from `csv`, so it cannot be set"))
+            );
+        }
+        self.needed_decimals = self.needed_decimals.max(to.decimal()?.decimals());
+        self.changes.insert(at, to);
+        Ok(())
+    }
+
+    fn fix_decimals<'d>(&mut self, numbers: impl Iterator<Item = &'d Decimal>) -> Result<u8> {
+        let needed = numbers.map(Decimal::decimals).fold(self.needed_decimals, u8::max);
+        let given = self.table.optional("decimals", |item| item.whole(0..=MAX_DECIMALS))?;
+        self.variable.decimals = given.unwrap_or(needed.min(MAX_DECIMALS));
+        Ok(self.variable.decimals)
+    }
+
+    fn course_of_steps(&mut self) -> Result<Course> {
+        let initial = self.table.get("initial");
+        let decimals = self.fix_decimals(initial.map(|item| item.decimal()).transpose()?.iter())?;
+        let fixed = |item: &Item| item.check(item.decimal()?.to_fixed(decimals));
+        let changes = self.changes.iter().map(|(at, item)| Ok((*at, fixed(item)?)));
+        Ok((initial.as_ref().map(fixed).transpose()?, changes.collect::<Result<_>>()?))
+    }
+
+    /// Rows before the `first` step give the initial value, and rows after the `last` are left out.
+    fn course_of_rows(
+        &mut self,
+        csv: &CsvSource,
+        first: Timestamp,
+        last: Timestamp,
+    ) -> Result<Course> {
+        let rows = csv.read().map_err(|error| match error.line {
+            Some(_) => error,
+            None => self.table.get("csv").unwrap_or(self.table.item).error(error),
+        })?;
+        let decimals = self.fix_decimals(rows.iter().map(|row| &row.value))?;
+        let fixed = |row: &Row| {
+            row.value.to_fixed(decimals).map_err(|it| InputError::new(&csv.file, row.line, it))
+        };
+        let (earlier, later) = rows.split_at(rows.partition_point(|row| row.at < first));
+        let changes =
+            later.iter().take_while(|row| row.at <= last).map(|row| Ok((row.at, fixed(row)?)));
+        Ok((earlier.last().map(fixed).transpose()?, changes.collect::<Result<_>>()?))
+    }
+
+    fn no_value(&self, activated_at: Timestamp, first: Option<&(Timestamp, Value)>) -> InputError {
+        let fix = match (self.table.get("csv"), first) {
+            (None, _) => "give it `initial` or `csv`".to_owned(),
+            (_, Some((at, _))) => {
+                format!("its first row is at {}, so activate no earlier", format_time(*at))
+            }
+            _ => "its file has no row by the last step".to_owned(),
+        };
+        let (name, at) = (quote(&self.variable.name), format_time(activated_at));
+        self.table.item.error(format!("variable {name} has no value at activation ({at}); {fix}"))
+    }
+}

@@ -1,0 +1,141 @@
+//! Times and durations, as milliseconds.
+
+use crate::{error::quote, number::Decimal};
+use deferred_choice_interfaces::Timestamp;
+use jiff::{Span, SpanRelativeTo, civil, fmt::temporal::Pieces, tz::Offset};
+
+/// The end of the year 9999, and so also the longest duration.
+pub const MAX_TIME: Timestamp = 253_402_207_199_999;
+
+const NANOS_PER_MS: i128 = 1_000_000;
+
+fn from_nanos(nanos: i128, text: &str) -> Result<u64, String> {
+    match u64::try_from(nanos / NANOS_PER_MS) {
+        _ if nanos < 0 => Err(format!("{} is negative or before 1970", quote(text))),
+        _ if nanos % NANOS_PER_MS != 0 => {
+            Err(format!("{} is finer than a millisecond", quote(text)))
+        }
+        Ok(ms) if ms <= MAX_TIME => Ok(ms),
+        _ => Err(format!("{} is past the year 9999", quote(text))),
+    }
+}
+
+fn from_seconds(seconds: &Decimal, text: &str) -> Result<u64, String> {
+    let nanos = seconds.to_fixed(9).unwrap_or(match seconds.decimals() {
+        0..=9 => i128::from(u64::MAX) * NANOS_PER_MS,
+        _ => 1,
+    });
+    from_nanos(nanos, text)
+}
+
+pub(crate) fn nanos_since_1970(time: civil::DateTime, offset: Offset) -> i128 {
+    let local = time.duration_since(civil::date(1970, 1, 1).at(0, 0, 0, 0)).as_nanos();
+    local - i128::from(offset.seconds()) * 1_000_000_000
+}
+
+/// An ISO 8601 date, with or without a time, in UTC unless it has an offset.
+pub(crate) fn iso_nanos(text: &str) -> Option<i128> {
+    let pieces = Pieces::parse(text).ok()?;
+    // A zone's name without an offset would need a database of zones.
+    if pieces.time_zone_annotation().is_some() && pieces.offset().is_none() {
+        return None;
+    }
+    let time = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    Some(nanos_since_1970(time, pieces.to_numeric_offset().unwrap_or(Offset::UTC)))
+}
+
+/// Seconds since 1970, or a date as in `2014-08-11` or RFC 3339.
+pub fn parse_time(text: &str) -> Result<Timestamp, String> {
+    let text = text.trim();
+    if let Ok(seconds) = Decimal::parse(text) {
+        return from_seconds(&seconds, text);
+    }
+    let nanos = iso_nanos(text).ok_or_else(|| {
+        format!("{} is not a time; write seconds, 2024-03-01 or 2024-03-01T12:00:00Z", quote(text))
+    })?;
+    from_nanos(nanos, text)
+}
+
+/// Like [`parse_time`], for data, which often has finer times. They count from their millisecond.
+pub fn parse_reading_time(text: &str) -> Result<Timestamp, String> {
+    let seconds = Decimal::parse(text.trim()).and_then(|it| it.rounded(9).to_fixed(9));
+    match seconds.ok().or_else(|| iso_nanos(text.trim())) {
+        Some(nanos) => from_reading_nanos(nanos, text),
+        None => parse_time(text),
+    }
+}
+
+pub(crate) fn from_reading_nanos(nanos: i128, text: &str) -> Result<Timestamp, String> {
+    from_nanos(nanos.saturating_sub(nanos.rem_euclid(NANOS_PER_MS)), text)
+}
+
+/// Seconds, or a duration as in `90s`, `2h 30m` or `PT5M`. A day has 24 hours.
+pub fn parse_duration(text: &str) -> Result<u64, String> {
+    let text = text.trim();
+    if let Ok(seconds) = Decimal::parse(text) {
+        return from_seconds(&seconds, text);
+    }
+    let span: Span = text.parse().map_err(|_| {
+        format!("{} is not a duration; write seconds, \"90s\", \"2h\" or \"PT5M\"", quote(text))
+    })?;
+    let duration = span.to_duration(SpanRelativeTo::days_are_24_hours());
+    let duration = duration.map_err(|_| {
+        format!("{} has months or years, which have no fixed length; write days", quote(text))
+    })?;
+    from_nanos(duration.as_nanos(), text)
+}
+
+/// Seconds for a time in 1970, as scenarios with small numbers have them, and else a date.
+pub fn format_time(time: Timestamp) -> String {
+    const YEAR_MS: u64 = 365 * 86_400_000;
+    let date = i64::try_from(time).ok().and_then(|ms| jiff::Timestamp::from_millisecond(ms).ok());
+    match date.filter(|_| time >= YEAR_MS) {
+        Some(date) => date.to_string().replace("T00:00:00Z", ""),
+        None => format!("{} s", Decimal::from_fixed(time.into(), 3)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_in_every_documented_form() {
+        for (text, ms) in [
+            ("76", 76_000),
+            ("0.001", 1),
+            ("2014-08-11", 1_407_715_200_000),
+            ("2014-08-11T02:00:00+02:00", 1_407_715_200_000),
+            ("2014-08-11 00:00:00.25", 1_407_715_200_250),
+        ] {
+            assert_eq!(parse_time(text), Ok(ms));
+        }
+        assert_eq!(format_time(76_500), "76.5 s");
+        assert_eq!(format_time(1_407_715_200_000), "2014-08-11");
+    }
+
+    #[test]
+    fn durations_in_every_documented_form() {
+        for (text, ms) in [("90", 90_000), ("90s", 90_000), ("2h", 7_200_000), ("PT5M", 300_000)] {
+            assert_eq!(parse_duration(text), Ok(ms));
+        }
+        assert_eq!(parse_duration("P1W1DT0.5S"), Ok(8 * 86_400_000 + 500));
+        assert_eq!(parse_duration("7d"), Ok(7 * 86_400_000));
+    }
+
+    #[test]
+    fn each_refusal_names_its_cause() {
+        for (result, cause) in [
+            (parse_time("-1"), "negative"),
+            (parse_time("1969-12-31"), "before 1970"),
+            (parse_time("0.0001"), "finer than a millisecond"),
+            (parse_time("1e30"), "past the year 9999"),
+            (parse_time("2024-02-30"), "not a time"),
+            (parse_duration("P1M"), "no fixed length"),
+            (parse_duration("-PT1S"), "negative"),
+            (parse_duration("soon"), "not a duration"),
+        ] {
+            assert!(result.clone().unwrap_err().contains(cause), "{result:?}");
+        }
+    }
+}

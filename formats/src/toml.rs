@@ -1,0 +1,240 @@
+//! TOML values that know their line, for scenarios and configs alike.
+//!
+//! Not serde, because that would turn `0.1` into a float before we saw it.
+
+use crate::{InputError, Result, error::quote, number::Decimal, text, time, unknown};
+use ::toml::{
+    Spanned,
+    de::{DeTable, DeValue},
+};
+use deferred_choice_interfaces::Timestamp;
+use std::{
+    fmt::Display,
+    ops::RangeInclusive,
+    path::{Path, PathBuf},
+};
+
+pub const MAX_BYTES: u64 = 16 * text::MIB;
+
+/// What the BPMN import leaves where a model says nothing usable.
+pub const TODO: &str = "TODO";
+
+pub struct Document<'a> {
+    path: &'a Path,
+    text: &'a str,
+    root: Spanned<DeValue<'a>>,
+}
+
+/// A value, with its key and its place in the file.
+#[derive(Clone, Copy)]
+pub struct Item<'a> {
+    document: &'a Document<'a>,
+    pub key: &'a str,
+    offset: usize,
+    value: &'a DeValue<'a>,
+}
+
+/// A table whose keys are all known.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    pub item: Item<'a>,
+    entries: &'a DeTable<'a>,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(path: &'a Path, text: &'a str) -> Result<Self> {
+        let root = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map(|span| span.start);
+            let line = offset.map(|offset| text::line_at(text, offset));
+            let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+            let hint = match () {
+                () if source.contains(['“', '”', '‘', '’']) => {
+                    "; write plain quotes, not curly ones"
+                }
+                () if source.contains('\u{a0}') => "; the line has a non-breaking space",
+                () if source.contains('\\') => "; put a Windows path in single quotes",
+                () => "",
+            };
+            InputError::new(path, line, format!("{}{hint}", error.message().replace('\n', "; ")))
+        })?;
+        Ok(Self { path, text, root: Spanned::new(0..0, DeValue::Table(root.into_inner())) })
+    }
+
+    pub fn root(&'a self, keys: &[&str]) -> Result<Table<'a>> {
+        Item { document: self, key: "", offset: 0, value: self.root.get_ref() }.table(keys)
+    }
+}
+
+impl<'a> Item<'a> {
+    pub fn line(&self) -> usize {
+        text::line_at(self.document.text, self.offset)
+    }
+
+    pub fn error(&self, cause: impl Display) -> InputError {
+        InputError::new(self.document.path, self.line(), cause)
+    }
+
+    /// Gives a failure this value's key and line.
+    pub fn check<T>(&self, result: Result<T, impl Display>) -> Result<T> {
+        result.map_err(|cause| self.error(format!("{}: {cause}", quote(self.key))))
+    }
+
+    fn expected(&self, what: &str) -> InputError {
+        self.error(format!(
+            "{} must be {what}, but is of type {}",
+            quote(self.key),
+            self.value.type_str()
+        ))
+    }
+
+    fn child(&self, key: &'a str, value: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { document: self.document, key, offset: value.span().start, value: value.get_ref() }
+    }
+
+    pub fn is_todo(&self) -> bool {
+        self.value.as_str().is_some_and(|text| text.trim() == TODO)
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.value.is_table()
+    }
+
+    pub fn string(&self) -> Result<&'a str> {
+        self.value.as_str().ok_or_else(|| self.expected("a string"))
+    }
+
+    pub fn boolean(&self) -> Result<bool> {
+        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    /// A path, taken relative to the file. Windows separators work everywhere.
+    pub fn path(&self) -> Result<PathBuf> {
+        let folder = self.document.path.parent().unwrap_or(Path::new(""));
+        Ok(folder.join(self.string()?.replace('\\', "/")))
+    }
+
+    /// The option that the string names.
+    pub fn one_of<T, S: AsRef<str>>(
+        &self,
+        kind: &str,
+        options: impl IntoIterator<Item = (S, T)>,
+    ) -> Result<T> {
+        let name = self.string()?;
+        let mut names = Vec::new();
+        for (option, value) in options {
+            if option.as_ref() == name {
+                return Ok(value);
+            }
+            names.push(option);
+        }
+        Err(self.error(unknown(kind, name, names)))
+    }
+
+    /// The text of a number, date or string.
+    fn scalar(&self, what: &str) -> Result<String> {
+        match self.value {
+            DeValue::String(text) => Ok(text.trim().to_owned()),
+            DeValue::Float(float) => Ok(float.as_str().to_owned()),
+            DeValue::Datetime(date) => Ok(date.to_string()),
+            DeValue::Integer(whole) if whole.radix() == 10 => Ok(whole.as_str().to_owned()),
+            DeValue::Integer(whole) => self.check(
+                i128::from_str_radix(whole.as_str(), whole.radix()).map(|it| it.to_string()),
+            ),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    /// A number, exactly as written. `true` is 1 and `false` is 0.
+    pub fn decimal(&self) -> Result<Decimal> {
+        match self.value.as_bool() {
+            Some(flag) => Ok(i128::from(flag).into()),
+            None => self.check(Decimal::parse(&self.scalar("a number")?)),
+        }
+    }
+
+    pub fn whole<T: TryFrom<i128> + PartialOrd + Display>(
+        &self,
+        range: RangeInclusive<T>,
+    ) -> Result<T> {
+        let whole = Decimal::parse(&self.scalar("a whole number")?).and_then(|it| it.to_fixed(0));
+        let fitting =
+            whole.ok().and_then(|it| T::try_from(it).ok()).filter(|it| range.contains(it));
+        let (key, low, high) = (quote(self.key), range.start(), range.end());
+        fitting
+            .ok_or_else(|| self.error(format!("{key} must be a whole number from {low} to {high}")))
+    }
+
+    pub fn time(&self) -> Result<Timestamp> {
+        self.check(time::parse_time(&self.scalar("a time")?))
+    }
+
+    pub fn duration_ms(&self) -> Result<u64> {
+        self.check(time::parse_duration(&self.scalar("a duration")?))
+    }
+
+    /// A duration that may have a minus sign.
+    pub fn offset_ms(&self) -> Result<i64> {
+        let text = self.scalar("a duration")?;
+        let (sign, size) = text.strip_prefix('-').map_or((1, &text[..]), |size| (-1, size));
+        Ok(sign * self.check(time::parse_duration(size))? as i64)
+    }
+
+    pub fn array(&self) -> Result<Vec<Self>> {
+        let items = self.value.as_array().ok_or_else(|| self.expected("an array"))?;
+        Ok(items.iter().map(|item| self.child(self.key, item)).collect())
+    }
+
+    /// The entries of a table whose keys the user picks, in the file's order.
+    pub fn entries(&self) -> Result<Vec<Self>> {
+        let table = self.value.as_table().ok_or_else(|| self.expected("a table"))?;
+        let mut entries: Vec<_> =
+            table.iter().map(|(key, it)| self.child(key.get_ref(), it)).collect();
+        entries.sort_by_key(|entry| entry.offset);
+        Ok(entries)
+    }
+
+    /// A table with no keys but `keys`.
+    pub fn table(&self, keys: &[&str]) -> Result<Table<'a>> {
+        let entries = self.value.as_table().ok_or_else(|| self.expected("a table"))?;
+        match self.entries()?.into_iter().find(|entry| !keys.contains(&entry.key)) {
+            Some(stray) => Err(stray.error(unknown("key", stray.key, keys))),
+            None => Ok(Table { item: *self, entries }),
+        }
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn get(&self, key: &'a str) -> Option<Item<'a>> {
+        self.entries.get(key).map(|value| self.item.child(key, value))
+    }
+
+    pub fn require(&self, key: &'a str) -> Result<Item<'a>> {
+        self.get(key).ok_or_else(|| self.item.error(format!("`{key}` is missing")))
+    }
+
+    pub fn optional<T>(
+        &self,
+        key: &'a str,
+        read: impl FnOnce(&Item<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).as_ref().map(read).transpose()
+    }
+
+    /// The entry under whichever of `keys` is there. Exactly one must be.
+    pub fn exactly_one(&self, keys: &[&'a str]) -> Result<Item<'a>> {
+        let mut present = keys.iter().filter_map(|key| self.get(key));
+        match (present.next(), present.next()) {
+            (Some(item), None) => Ok(item),
+            (Some(a), Some(b)) => {
+                Err(b.error(format!("`{}` and `{}` cannot go together", a.key, b.key)))
+            }
+            (None, _) => Err(self.item.error(format!("one of `{}` is missing", keys.join("`, `")))),
+        }
+    }
+
+    /// Refuses `key`, which has no meaning here.
+    pub fn forbid(&self, key: &'a str, belongs_with: &str) -> Result<()> {
+        self.get(key)
+            .map_or(Ok(()), |it| Err(it.error(format!("`{key}` goes only with {belongs_with}"))))
+    }
+}

@@ -1,0 +1,372 @@
+//! The provider's config file. `docs/provider.md` lists every key and default.
+
+use deferred_choice_client::{node::DEFAULT_URL, parse_address};
+use deferred_choice_formats::{
+    InputError, Result,
+    series::CsvSource,
+    text,
+    toml::{Document, Item, Table},
+};
+use deferred_choice_interfaces::{AccountId, Balance, oracle::MAX_DECIMALS};
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+pub const MAX_BYTES: u64 = text::MIB;
+pub const MAX_SOURCES: usize = 256;
+
+const SECOND_MS: u64 = 1000;
+const MINUTE_MS: u64 = 60 * SECOND_MS;
+
+/// Polling faster would only load the source and the disk.
+const SHORTEST_DURATION_MS: u64 = 10;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub nodes: Vec<String>,
+    pub key: Secret,
+    pub database: PathBuf,
+    pub listen: SocketAddr,
+    /// Needed to push values and to accept gaps over HTTP.
+    pub token: Option<Secret>,
+    pub request_timeout: Duration,
+    pub stall_timeout: Duration,
+    pub max_in_flight: usize,
+    pub min_balance: Balance,
+    pub clock_offset_ms: i64,
+    pub max_clock_skew_ms: u64,
+    /// `None` leaves it to the kind of chain.
+    pub nudge: Option<bool>,
+    pub sources: Vec<Source>,
+    pub oracles: Vec<Oracle>,
+    pub keeper: Option<Keeper>,
+}
+
+/// Where a secret is. The secret itself is never in the config, and so never in a message.
+#[derive(Clone, Debug)]
+pub struct Secret {
+    place: Place,
+    config: PathBuf,
+    line: usize,
+}
+
+#[derive(Clone, Debug)]
+enum Place {
+    File(PathBuf),
+    Environment(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub decimals: u8,
+    pub round: bool,
+    pub max_gap_ms: u64,
+    pub retention_ms: Option<u64>,
+    pub interval: Duration,
+    pub kind: SourceKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum SourceKind {
+    Http(Http),
+    Csv(CsvSource),
+    Push,
+}
+
+#[derive(Clone, Debug)]
+pub struct Http {
+    pub url: Text,
+    pub pointer: String,
+    pub time_pointer: Option<String>,
+    pub headers: Vec<(String, Text)>,
+    pub timeout: Duration,
+}
+
+/// A string that may hold an API key.
+#[derive(Clone, Debug)]
+pub enum Text {
+    Plain(String),
+    Secret(Secret),
+}
+
+#[derive(Clone, Debug)]
+pub struct Oracle {
+    pub address: AccountId,
+    /// A position in [`Config::sources`].
+    pub source: usize,
+    pub heartbeat_ms: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Keeper {
+    pub contracts: Vec<AccountId>,
+    /// `None` serves anyone's choices.
+    pub creators: Option<Vec<AccountId>>,
+    pub interval: Duration,
+    pub max_fee: Balance,
+}
+
+impl Secret {
+    fn parse(item: &Item) -> Result<Self> {
+        if !item.is_table() {
+            let key = item.key;
+            return Err(item.error(format!(
+                "write `{key} = {{ file = \"…\" }}` or `{key} = {{ env = \"NAME\" }}`"
+            )));
+        }
+        let entry = item.table(&["file", "env"])?.exactly_one(&["file", "env"])?;
+        let place = match entry.key {
+            "file" => Place::File(entry.path()?),
+            _ => Place::Environment(entry.string()?.to_owned()),
+        };
+        let InputError { file: config, .. } = item.error("");
+        Ok(Self { place, config, line: item.line() })
+    }
+
+    pub fn error(&self, cause: impl std::fmt::Display) -> InputError {
+        InputError::new(&self.config, self.line, cause)
+    }
+
+    pub fn reveal(&self) -> Result<String> {
+        // The place is not named, in case the secret was pasted there by mistake.
+        let secret = match &self.place {
+            Place::File(path) => {
+                text::read(path, MAX_BYTES).map_err(|error| self.error(error.cause))?
+            }
+            Place::Environment(name) => std::env::var(name)
+                .map_err(|_| self.error("that environment variable is not set"))?,
+        };
+        Some(secret.trim().to_owned())
+            .filter(|it| !it.is_empty())
+            .ok_or_else(|| self.error("the secret is empty"))
+    }
+}
+
+impl Text {
+    fn parse(item: &Item) -> Result<Self> {
+        if item.is_table() {
+            Secret::parse(item).map(Self::Secret)
+        } else {
+            Ok(Self::Plain(item.string()?.to_owned()))
+        }
+    }
+
+    pub fn reveal(&self) -> Result<String> {
+        match self {
+            Self::Plain(text) => Ok(text.clone()),
+            Self::Secret(secret) => secret.reveal(),
+        }
+    }
+}
+
+fn positive_ms(item: &Item) -> Result<u64> {
+    let long_enough = Some(item.duration_ms()?).filter(|ms| *ms >= SHORTEST_DURATION_MS);
+    item.check(long_enough.ok_or(format!("must be at least {SHORTEST_DURATION_MS} ms")))
+}
+
+fn duration<'a>(table: &Table<'a>, key: &'a str, default_ms: u64) -> Result<Duration> {
+    Ok(Duration::from_millis(table.optional(key, positive_ms)?.unwrap_or(default_ms)))
+}
+
+fn address(item: &Item) -> Result<AccountId> {
+    item.check(parse_address(item.string()?.trim()))
+}
+
+fn list<T>(item: &Item, read: impl Fn(&Item) -> Result<T>) -> Result<Vec<T>> {
+    let items = item
+        .check(Some(item.array()?).filter(|items| !items.is_empty()).ok_or("the list is empty"))?;
+    items.iter().map(read).collect()
+}
+
+fn url(item: &Item, schemes: [&str; 2]) -> Result<String> {
+    let url =
+        Some(item.string()?).filter(|url| schemes.iter().any(|scheme| url.starts_with(scheme)));
+    item.check(
+        url.map(str::to_owned).ok_or(format!("a URL here starts with {}", schemes.join(" or "))),
+    )
+}
+
+fn balance(item: &Item) -> Result<Balance> {
+    item.whole(0..=i128::MAX as Balance)
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::parse(path, &text::read(path, MAX_BYTES)?)
+    }
+
+    /// Reads the text of a config. `path` is for messages, and for finding the files that it names.
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        let document = Document::parse(path, text)?;
+        let root = document.root(&[
+            "nodes",
+            "key",
+            "database",
+            "listen",
+            "token",
+            "request_timeout",
+            "stall_timeout",
+            "max_in_flight",
+            "min_balance",
+            "clock_offset",
+            "max_clock_skew",
+            "nudge",
+            "sources",
+            "oracles",
+            "keeper",
+        ])?;
+        let token = root.optional("token", Secret::parse)?;
+        let entries = root.optional("sources", Item::entries)?.unwrap_or_default();
+        if let Some(extra) = entries.get(MAX_SOURCES) {
+            return Err(extra.error(format!("a provider has at most {MAX_SOURCES} sources")));
+        }
+        let sources = entries
+            .iter()
+            .map(|it| Source::parse(it, token.is_some()))
+            .collect::<Result<Vec<_>>>()?;
+
+        let mut oracles: Vec<Oracle> = Vec::new();
+        for item in root.optional("oracles", Item::array)?.unwrap_or_default() {
+            let table = item.table(&["address", "source", "heartbeat"])?;
+            let oracle = Oracle {
+                address: address(&table.require("address")?)?,
+                source: table
+                    .require("source")?
+                    .one_of("source", sources.iter().map(|it| &it.name).zip(0..))?,
+                heartbeat_ms: table.optional("heartbeat", positive_ms)?.unwrap_or(5 * MINUTE_MS),
+            };
+            if oracles.iter().any(|other| other.address == oracle.address) {
+                return Err(item.error("this oracle is listed twice"));
+            }
+            oracles.push(oracle);
+        }
+        let keeper = root.optional("keeper", Keeper::parse)?;
+        if oracles.is_empty() && keeper.is_none() {
+            return Err(root.item.error("there is nothing to do; add [[oracles]] or a [keeper]"));
+        }
+
+        let nodes = root.optional("nodes", |item| list(item, |it| url(it, ["ws://", "wss://"])))?;
+        let listen = root.optional("listen", |item| {
+            item.check(
+                item.string()?
+                    .parse()
+                    .map_err(|_| "write an address and port, as in \"127.0.0.1:9955\""),
+            )
+        })?;
+        Ok(Self {
+            nodes: nodes.unwrap_or_else(|| vec![DEFAULT_URL.to_owned()]),
+            key: Secret::parse(&root.require("key")?)?,
+            database: root.require("database")?.path()?,
+            listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, 9955).into()),
+            token,
+            request_timeout: duration(&root, "request_timeout", 20 * SECOND_MS)?,
+            stall_timeout: duration(&root, "stall_timeout", MINUTE_MS)?,
+            max_in_flight: root.optional("max_in_flight", |it| it.whole(1..=256))?.unwrap_or(16),
+            min_balance: root.optional("min_balance", balance)?.unwrap_or(1_000_000_000_000),
+            clock_offset_ms: root.optional("clock_offset", Item::offset_ms)?.unwrap_or(0),
+            max_clock_skew_ms: root
+                .optional("max_clock_skew", positive_ms)?
+                .unwrap_or(30 * SECOND_MS),
+            nudge: root.optional("nudge", Item::boolean)?,
+            sources,
+            oracles,
+            keeper,
+        })
+    }
+}
+
+impl Source {
+    fn parse(item: &Item, has_token: bool) -> Result<Self> {
+        let table = item.table(&[
+            "decimals",
+            "round",
+            "max_gap",
+            "retention",
+            "interval",
+            "http",
+            "csv",
+            "push",
+        ])?;
+        // The name goes into URLs and metric labels as it is.
+        if item.key.is_empty()
+            || !item.key.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+        {
+            return Err(
+                item.error("a source's name has only ASCII letters, digits, `-`, `_` and `.`")
+            );
+        }
+        let entry = table.exactly_one(&["http", "csv", "push"])?;
+        let kind = match entry.key {
+            "http" => SourceKind::Http(Http::parse(&entry)?),
+            "csv" => SourceKind::Csv(CsvSource::from_toml(&entry)?),
+            _ if !entry.boolean()? => return Err(entry.error("`push` can only be true")),
+            _ if !has_token => {
+                return Err(entry.error("pushing needs a `token` at the top of the file"));
+            }
+            _ => SourceKind::Push,
+        };
+        let interval = duration(&table, "interval", 5 * SECOND_MS)?;
+        let max_gap = duration(&table, "max_gap", 10 * MINUTE_MS)?;
+        if matches!(kind, SourceKind::Http(_)) && max_gap <= interval {
+            return Err(
+                item.error("`max_gap` must be longer than `interval`, or every poll leaves a gap")
+            );
+        }
+        Ok(Self {
+            name: item.key.to_owned(),
+            decimals: table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
+            round: table.optional("round", Item::boolean)?.unwrap_or(false),
+            max_gap_ms: max_gap.as_millis() as u64,
+            retention_ms: table.optional("retention", positive_ms)?,
+            interval,
+            kind,
+        })
+    }
+}
+
+impl Http {
+    fn parse(item: &Item) -> Result<Self> {
+        let table = item.table(&["url", "pointer", "time_pointer", "headers", "timeout"])?;
+        let pointer = |item: &Item| {
+            let pointer = Some(item.string()?).filter(|it| it.is_empty() || it.starts_with('/'));
+            item.check(
+                pointer
+                    .map(str::to_owned)
+                    .ok_or("a JSON Pointer starts with `/`, as in \"/main/temp\""),
+            )
+        };
+        let address = table.require("url")?;
+        if !address.is_table() {
+            url(&address, ["http://", "https://"])?;
+        }
+        let headers = table.optional("headers", Item::entries)?.unwrap_or_default();
+        Ok(Self {
+            url: Text::parse(&address)?,
+            pointer: pointer(&table.require("pointer")?)?,
+            time_pointer: table.optional("time_pointer", pointer)?,
+            headers: headers
+                .iter()
+                .map(|it| Ok((it.key.to_owned(), Text::parse(it)?)))
+                .collect::<Result<_>>()?,
+            timeout: duration(&table, "timeout", 5 * SECOND_MS)?,
+        })
+    }
+}
+
+impl Keeper {
+    fn parse(item: &Item) -> Result<Self> {
+        let table = item.table(&["contracts", "creators", "interval", "max_fee"])?;
+        // Not a default, because the keeper pays for whatever it triggers.
+        let creators = table.require("creators")?;
+        let anyone = creators.string().is_ok_and(|it| it == "anyone");
+        Ok(Self {
+            contracts: list(&table.require("contracts")?, address)?,
+            creators: (!anyone).then(|| list(&creators, address)).transpose()?,
+            interval: duration(&table, "interval", 60 * MINUTE_MS)?,
+            max_fee: table.optional("max_fee", balance)?.unwrap_or(0),
+        })
+    }
+}

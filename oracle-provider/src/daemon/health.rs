@@ -1,0 +1,134 @@
+//! What the operator can see: current problems, and Prometheus metrics.
+
+use prometheus_client::{
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicU64},
+};
+
+type Label = [(&'static str, String); 1];
+type Fraction = Gauge<f64, AtomicU64>;
+
+#[derive(Default)]
+pub struct Findings {
+    /// Each subject's current problem.
+    pub problems: BTreeMap<String, String>,
+    /// The sources whose gaps hold up an oracle.
+    pub need_history: BTreeSet<usize>,
+}
+
+pub struct Health {
+    findings: Mutex<Findings>,
+    registry: Registry,
+    failures: Family<Label, Counter>,
+    pub healthy: Gauge,
+    pub block_lag: Gauge,
+    pub finalized_block: Gauge,
+    pub in_flight: Gauge,
+    pub balance: Fraction,
+    pub clock_skew: Fraction,
+    pub transactions: Counter,
+    pub open_queries: Family<Label, Gauge>,
+    pub watermark_age: Family<Label, Fraction>,
+    pub gaps: Family<Label, Gauge>,
+    pub answer_time: Histogram,
+}
+
+impl Health {
+    pub fn new() -> Self {
+        let mut registry = Registry::with_prefix("oracle_provider");
+        macro_rules! metric {
+            ($name:literal, $help:literal, $metric:expr) => {{
+                let metric = $metric;
+                registry.register($name, $help, Clone::clone(&metric));
+                metric
+            }};
+        }
+        let problems = [("node".to_owned(), "not connected yet".to_owned())].into();
+        Self {
+            findings: Mutex::new(Findings { problems, ..Findings::default() }),
+            failures: metric!("failures", "Failures, by kind", Family::default()),
+            healthy: metric!("healthy", "1 if /health passes", Gauge::default()),
+            block_lag: metric!(
+                "block_lag",
+                "Blocks between the best and the last one acted on",
+                Gauge::default()
+            ),
+            finalized_block: metric!(
+                "finalized_block",
+                "The last block acted on",
+                Gauge::default()
+            ),
+            in_flight: metric!(
+                "transactions_in_flight",
+                "Sent and not yet final",
+                Gauge::default()
+            ),
+            balance: metric!(
+                "balance",
+                "The free balance, in the smallest unit",
+                Fraction::default()
+            ),
+            clock_skew: metric!(
+                "clock_skew_seconds",
+                "Our clock less a new block's time",
+                Fraction::default()
+            ),
+            transactions: metric!("transactions", "Transactions sent", Counter::default()),
+            open_queries: metric!(
+                "open_queries",
+                "Open queries and subscriptions",
+                Family::default()
+            ),
+            watermark_age: metric!(
+                "watermark_age_seconds",
+                "Time since a source was observed",
+                Family::default()
+            ),
+            gaps: metric!("gaps", "Gaps to backfill or accept", Family::default()),
+            answer_time: metric!(
+                "answer_seconds",
+                "Time to build, try and submit one batch",
+                Histogram::new(exponential_buckets(0.005, 2.0, 12))
+            ),
+            registry,
+        }
+    }
+
+    pub fn findings(&self) -> MutexGuard<'_, Findings> {
+        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Sets or clears the problem with `subject`, and logs when one arises or ends.
+    pub fn set(&self, subject: &str, problem: Option<String>) {
+        let problems = &mut self.findings().problems;
+        match (problems.remove(subject), &problem) {
+            (None, Some(problem)) => tracing::warn!(subject, problem, "unhealthy"),
+            (Some(_), None) => tracing::info!(subject, "healthy again"),
+            _ => {}
+        }
+        problems.extend(problem.map(|problem| (subject.to_owned(), problem)));
+    }
+
+    pub fn fail(&self, subject: &'static str, problem: String) {
+        self.count_failure(subject);
+        self.set(subject, Some(problem));
+    }
+
+    pub fn count_failure(&self, kind: &'static str) {
+        self.failures.get_or_create(&[("kind", kind.to_owned())]).inc();
+    }
+
+    pub fn metrics(&self) -> Result<String, std::fmt::Error> {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry).map(|()| text)
+    }
+}

@@ -1,0 +1,115 @@
+//! The long-running process: the engine, with sources on one side and a node on the other.
+
+pub mod check;
+mod feeds;
+mod health;
+mod json;
+mod keeper;
+mod outbox;
+mod served;
+mod server;
+mod session;
+mod sources;
+
+pub use feeds::{FeedError, Feeds};
+
+use crate::config::Config;
+use anyhow::{Context, Result};
+use deferred_choice_client::{Keypair, account_of, address, keypair};
+use health::Health;
+use session::Session;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+use tokio::net::TcpListener;
+use tracing::{info, warn};
+
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const LONGEST_RETRY: Duration = Duration::from_secs(10);
+
+/// What the sources, the HTTP server and the session share.
+struct Shared {
+    config: Config,
+    feeds: Feeds,
+    health: Health,
+}
+
+/// A wait that doubles with each failure in a row.
+fn back_off(failures: u32) -> Duration {
+    FIRST_RETRY.saturating_mul(1 << failures.min(16)).min(LONGEST_RETRY)
+}
+
+fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
+    keypair(&config.key.reveal()?).map_err(|error| config.key.error(error))
+}
+
+/// A URL's scheme and host. The rest often holds an API key.
+fn redacted(url: &str) -> String {
+    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+    format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
+}
+
+/// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.
+pub async fn run(config: Config) -> Result<()> {
+    let stop = stop_signal()?;
+    let key = load_key(&config)?;
+    let token = config.token.as_ref().map(|token| token.reveal()).transpose()?;
+    let feeds = Feeds::open(&config)?;
+    let listener = TcpListener::bind(config.listen).await;
+    let listener = listener.with_context(|| format!("cannot listen on {}", config.listen))?;
+    info!(account = address(account_of(&key)), listen = %listener.local_addr()?, "started");
+
+    let shared = Arc::new(Shared { config, feeds, health: Health::new() });
+    sources::spawn(&shared)?;
+    // Stopping at any await is safe: observations are stored at once, and the rest is on the chain.
+    tokio::select! {
+        result = server::serve(listener, shared.clone(), token) => result?,
+        result = stay_connected(&shared, &key) => result?,
+        () = stop => {}
+    }
+    shared.feeds.close();
+    info!("stopped");
+    Ok(())
+}
+
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+/// Runs one session after another, on each node in turn.
+async fn stay_connected(shared: &Shared, key: &Keypair) -> Result<()> {
+    let nodes = &shared.config.nodes;
+    let (mut failures, mut foreign) = (0, 0);
+    for url in nodes.iter().cycle() {
+        let began = Instant::now();
+        let Err(error) = Session::run(shared, key, url).await;
+        foreign = if error.is::<session::OtherChain>() { foreign + 1 } else { 0 };
+        if foreign == nodes.len() {
+            return Err(error);
+        }
+        let cause = format!("{error:#}").replace(url, &redacted(url));
+        warn!(node = redacted(url), cause, "no connection");
+        shared.health.fail("node", format!("not connected: {cause}"));
+        failures =
+            if began.elapsed() > 3 * shared.config.request_timeout { 0 } else { failures + 1 };
+        // Each node gets a try before the wait grows.
+        tokio::time::sleep(back_off(failures / nodes.len() as u32)).await;
+    }
+    Ok(())
+}

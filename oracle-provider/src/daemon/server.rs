@@ -1,0 +1,180 @@
+//! The HTTP endpoints: health, metrics, pushed values and accepting gaps.
+
+use super::{FeedError, Shared, json, sources::Reading};
+use axum::{
+    Router,
+    body::Bytes,
+    extract::{DefaultBodyLimit, FromRequestParts, Path, State},
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
+use serde::Deserialize;
+use serde_json::{json, value::RawValue};
+use std::sync::Arc;
+use subtle::ConstantTimeEq;
+use tokio::net::TcpListener;
+
+const MAX_BODY_BYTES: usize = 1024 * 1024;
+
+#[derive(Clone)]
+struct App {
+    shared: Arc<Shared>,
+    token: Option<Arc<str>>,
+}
+
+struct Reply(StatusCode, serde_json::Value);
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        (self.0, [(header::CONTENT_TYPE, "application/json")], format!("{}\n", self.1))
+            .into_response()
+    }
+}
+
+fn refusal(status: StatusCode, cause: impl ToString) -> Reply {
+    Reply(status, json!({ "error": cause.to_string() }))
+}
+
+pub async fn serve(
+    listener: TcpListener,
+    shared: Arc<Shared>,
+    token: Option<String>,
+) -> std::io::Result<()> {
+    let router = Router::new()
+        .route("/health", get(health))
+        .route("/metrics", get(metrics))
+        .route("/sources/{name}/values", post(push))
+        .route("/sources/{name}/accept-gaps", post(accept_gaps))
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .with_state(App { shared, token: token.map(Arc::from) });
+    axum::serve(listener, router).await
+}
+
+fn problems(shared: &Shared) -> Vec<String> {
+    let findings = shared.health.findings();
+    let (known, need_history) = (findings.problems.clone(), findings.need_history.clone());
+    drop(findings);
+    let sources = 0..shared.config.sources.len();
+    let stale =
+        sources.flat_map(|source| shared.feeds.problems(source, need_history.contains(&source)));
+    known
+        .into_iter()
+        .map(|(subject, problem)| format!("{subject}: {problem}"))
+        .chain(stale)
+        .collect()
+}
+
+async fn health(State(app): State<App>) -> Reply {
+    let problems = problems(&app.shared);
+    let status = if problems.is_empty() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+    Reply(status, json!({ "healthy": problems.is_empty(), "problems": problems }))
+}
+
+async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, Reply> {
+    let Shared { config, feeds, health } = &*app.shared;
+    health.healthy.set(problems(&app.shared).is_empty().into());
+    for (index, source) in config.sources.iter().enumerate() {
+        let label = [("source", source.name.clone())];
+        let (watermark, gaps) =
+            feeds.read(index, |series| (series.watermark(), series.gaps().len()));
+        let age_ms = feeds.now().saturating_sub(watermark.unwrap_or(0));
+        health.watermark_age.get_or_create(&label).set(age_ms as f64 / 1000.0);
+        health.gaps.get_or_create(&label).set(gaps as i64);
+    }
+    let text =
+        health.metrics().map_err(|error| refusal(StatusCode::INTERNAL_SERVER_ERROR, error))?;
+    Ok((
+        [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        text,
+    ))
+}
+
+/// The source that a request with the right token names. It is checked before the body is read.
+struct Authorised(usize);
+
+impl FromRequestParts<App> for Authorised {
+    type Rejection = Reply;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Reply> {
+        let token = app
+            .token
+            .as_ref()
+            .ok_or_else(|| refusal(StatusCode::FORBIDDEN, "the config has no `token`"))?;
+        let offered = parts
+            .headers
+            .get(header::AUTHORIZATION)
+            .and_then(|it| it.to_str().ok()?.split_once(' '));
+        let offered = offered
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+            .map_or("", |it| it.1.trim());
+        if !bool::from(offered.as_bytes().ct_eq(token.as_bytes())) {
+            return Err(refusal(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong"));
+        }
+        let path = Path::<String>::from_request_parts(parts, app).await;
+        let Path(name) = path.map_err(|error| refusal(StatusCode::BAD_REQUEST, error))?;
+        let names = || app.shared.config.sources.iter().map(|source| &source.name);
+        let unknown = || {
+            refusal(
+                StatusCode::NOT_FOUND,
+                deferred_choice_formats::unknown("source", &name, names()),
+            )
+        };
+        names().position(|known| *known == name).map(Self).ok_or_else(unknown)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Pushed<'a> {
+    #[serde(borrow)]
+    value: &'a RawValue,
+    at: Option<&'a RawValue>,
+}
+
+fn readings(body: &[u8]) -> Result<Vec<Reading>, String> {
+    let body = body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body);
+    let pushed: serde_json::Result<Vec<Pushed>> = match body.trim_ascii_start().first() {
+        Some(b'[') => serde_json::from_slice(body),
+        _ => serde_json::from_slice(body).map(|one| vec![one]),
+    };
+    let reading = |it: &Pushed| Ok((it.at.map(json::time).transpose()?, json::number(it.value)?));
+    pushed.map_err(|error| error.to_string())?.iter().map(reading).collect()
+}
+
+/// Runs a write off the async threads, and replies once it is durable.
+async fn write(
+    work: impl FnOnce() -> Result<serde_json::Value, FeedError> + Send + 'static,
+) -> Reply {
+    match tokio::task::spawn_blocking(work).await {
+        Ok(Ok(body)) => Reply(StatusCode::OK, body),
+        Ok(Err(error @ (FeedError::Number(_) | FeedError::Future(_)))) => {
+            refusal(StatusCode::BAD_REQUEST, error)
+        }
+        Ok(Err(error @ (FeedError::Conflict(_) | FeedError::BeforeStart(_)))) => {
+            refusal(StatusCode::CONFLICT, error)
+        }
+        Ok(Err(error)) => refusal(StatusCode::SERVICE_UNAVAILABLE, error),
+        Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, error),
+    }
+}
+
+async fn push(State(app): State<App>, Authorised(source): Authorised, body: Bytes) -> Reply {
+    match readings(&body) {
+        Err(cause) => refusal(StatusCode::BAD_REQUEST, cause),
+        Ok(readings) => {
+            write(move || {
+                app.shared
+                    .feeds
+                    .observe(source, &readings)
+                    .map(|()| json!({ "stored": readings.len() }))
+            })
+            .await
+        }
+    }
+}
+
+async fn accept_gaps(State(app): State<App>, Authorised(source): Authorised) -> Reply {
+    write(move || app.shared.feeds.accept_gaps(source).map(|gaps| json!({ "accepted": gaps })))
+        .await
+}

@@ -1,0 +1,180 @@
+//! What a provider should send to one oracle, given its data and the chain's state.
+//!
+//! The engine keeps nothing that the chain and the [`Series`] cannot give it
+//! again. After any doubt, build a new one from a fresh [`Snapshot`].
+
+mod publisher;
+mod recorder;
+mod responder;
+mod series;
+
+pub use series::{Gap, Rejection, Series, Update};
+
+use deferred_choice_client::{Event, Execution, Request, Weight};
+use deferred_choice_interfaces::{
+    AccountId, Report, Timestamp, Value,
+    oracle::{
+        self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Clock, Description,
+        Head, Query, events::Published,
+    },
+};
+use publisher::Publisher;
+use recorder::Recorder;
+use responder::Responder;
+
+/// What one batch may weigh: a tenth of an extrinsic's ref_time, and 1 MB of proof.
+pub const BATCH_LIMIT: Weight = Weight::from_parts(130_000_000_000, 1_000_000);
+
+/// Enough for a consumer that burns its whole grant, and for the oracle to close its query.
+const LONE_QUERY_LIMIT: Weight = Weight::from_parts(2 * CALLBACK_REF_TIME, 2 * CALLBACK_PROOF_SIZE);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    /// How far a source-clock history's watermark may fall behind while the value stands still.
+    pub heartbeat_ms: Option<u64>,
+    /// The same for a quiet subscription, so that it stays ahead of pruning.
+    pub subscription_refresh_ms: Option<u64>,
+    /// How long to leave a query that we have no data for to another provider.
+    pub unavailable_after_ms: u64,
+}
+
+/// An oracle's state on the chain.
+#[derive(Clone, Debug)]
+pub enum Snapshot {
+    Head(Option<Head>),
+    Queries(Vec<Query>),
+}
+
+/// A transaction for the oracle. Tell the engine how it [ended](Engine::settled).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Submission {
+    Publish { value: Value, as_of: Timestamp },
+    Record(Report),
+    Answer(Vec<Answer>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// It ran, failed or was lost. The events say what it achieved.
+    Over,
+    /// It was held back for passing [`BATCH_LIMIT`].
+    TooHeavy,
+}
+
+impl Submission {
+    /// The call, with the gas for its dry run and its transaction. Unused gas is not charged.
+    pub fn request(&self, provider: AccountId, oracle: AccountId) -> Request {
+        let data = match self {
+            Self::Publish { value, as_of } => oracle::publish(*value, Some(*as_of)).data,
+            Self::Record(report) => oracle::record(report).data,
+            Self::Answer(answers) => oracle::answer(answers).data,
+        };
+        let gas_limit = Some(if self.queries() == 1 { LONE_QUERY_LIMIT } else { BATCH_LIMIT });
+        Request { gas_limit, ..Request::raw(provider, oracle, data) }
+    }
+
+    pub fn queries(&self) -> usize {
+        match self {
+            Self::Answer(answers) => answers.iter().map(|answer| answer.queries.len()).sum(),
+            _ => 0,
+        }
+    }
+
+    /// Whether its dry run shows that it should be split.
+    pub fn is_too_heavy(&self, trial: &Execution) -> bool {
+        let weight = Weight::from_parts(trial.cost.ref_time, trial.cost.proof_size);
+        self.queries() > 1 && (weight.any_gt(BATCH_LIMIT) || !trial.succeeded())
+    }
+}
+
+pub struct Engine(Role);
+
+enum Role {
+    Publisher(Publisher),
+    Recorder(Recorder),
+    Responder(Responder),
+}
+
+impl Engine {
+    pub fn new(oracle: &Description, snapshot: Snapshot, settings: Settings) -> Self {
+        Self(match (snapshot, oracle.architecture, oracle.clock) {
+            (Snapshot::Queries(queries), architecture, _) => {
+                Role::Responder(Responder::new(architecture, queries, settings))
+            }
+            (Snapshot::Head(head), Architecture::OnchainHistory, Clock::Source) => {
+                Role::Recorder(Recorder::new(head, settings))
+            }
+            (Snapshot::Head(head), ..) => Role::Publisher(Publisher::new(head)),
+        })
+    }
+
+    /// Takes one of the oracle's events, in the chain's order.
+    pub fn apply(&mut self, event: &Event) {
+        let head = || event.decode::<Published>().map(|published| published.head);
+        match &mut self.0 {
+            Role::Publisher(publisher) => publisher.head = head().or(publisher.head),
+            Role::Recorder(recorder) => recorder.head = head().or(recorder.head),
+            Role::Responder(responder) => responder.apply(event),
+        }
+    }
+
+    /// The next transaction to send, if there is one.
+    ///
+    /// `chain_time` is that of the newest block. No report goes past it, so none is
+    /// from the future when it lands, however the provider's clock runs.
+    pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Submission> {
+        match &mut self.0 {
+            Role::Publisher(publisher) => publisher.next(series, chain_time),
+            Role::Recorder(recorder) => recorder.next(series, chain_time).map(Submission::Record),
+            Role::Responder(responder) => {
+                responder.next(series, chain_time).map(Submission::Answer)
+            }
+        }
+    }
+
+    /// Takes back a submission, after any events that it caused.
+    pub fn settled(&mut self, submission: &Submission, ending: Ending) {
+        match (&mut self.0, submission) {
+            (Role::Publisher(publisher), Submission::Publish { as_of, .. }) => {
+                publisher.settled(*as_of)
+            }
+            (Role::Recorder(recorder), Submission::Record(report)) => recorder.settled(report),
+            (Role::Responder(responder), Submission::Answer(answers)) => {
+                responder.settled(answers, ending)
+            }
+            _ => {}
+        }
+    }
+
+    /// Says that a choice needs a watermark. Only an on-chain history cannot be asked for one.
+    pub fn want_watermark(&mut self, through: Timestamp) {
+        if let Role::Recorder(recorder) = &mut self.0 {
+            recorder.wanted = recorder.wanted.max(Some(through));
+        }
+    }
+
+    /// Whether there is news that must wait until the chain's clock has passed it.
+    pub fn waits_for_time(&self, series: &Series, chain_time: Timestamp) -> bool {
+        let has_audience = match &self.0 {
+            Role::Publisher(_) => false,
+            Role::Recorder(_) => true,
+            Role::Responder(_) => self.open_queries() > 0,
+        };
+        has_audience && series.latest().is_some_and(|latest| latest.at > chain_time)
+    }
+
+    pub fn open_queries(&self) -> usize {
+        match &self.0 {
+            Role::Responder(responder) => responder.len(),
+            _ => 0,
+        }
+    }
+
+    /// Where an on-chain history on the source clock ends.
+    pub fn recorded_head(&self) -> Option<Head> {
+        match &self.0 {
+            Role::Recorder(recorder) => recorder.head,
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Serves an asynchronous oracle: every open query should get the reports that it is owed.
+
+use super::{Ending, Series, Settings};
+use deferred_choice_client::Event;
+use deferred_choice_interfaces::{
+    Finding, Report, Timestamp,
+    oracle::{
+        Answer, Architecture, MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, Query, QueryId,
+        events::{Answered, Asked, Closed, Extended},
+    },
+};
+use std::collections::{BTreeMap, BTreeSet};
+
+struct Tracked {
+    /// As the chain has it.
+    query: Query,
+    /// The watermark once all that is in flight has landed.
+    sent: Option<Timestamp>,
+    /// The report in flight may end the query, so no other should follow it.
+    held: bool,
+    /// The condition is known not to hold before this, so no span is searched twice.
+    searched_to: Timestamp,
+}
+
+pub struct Responder {
+    architecture: Architecture,
+    settings: Settings,
+    queries: BTreeMap<QueryId, Tracked>,
+    /// Queries to look at. They are taken in rotation, so that none starves.
+    due: BTreeSet<QueryId>,
+    rotation: QueryId,
+    /// Queries that wait for the watermark. All others wait for a new value.
+    owed: BTreeSet<QueryId>,
+    seen: View,
+    batch_size: usize,
+}
+
+/// How much of the series could be reported when we last looked.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct View {
+    horizon: Timestamp,
+    watermark: Option<Timestamp>,
+    /// Changes when a quiet subscription may have something to hear.
+    news: (Option<Timestamp>, u64, Option<u64>),
+}
+
+impl Responder {
+    pub fn new(architecture: Architecture, open: Vec<Query>, settings: Settings) -> Self {
+        let mut responder = Self {
+            architecture,
+            settings,
+            queries: BTreeMap::new(),
+            due: BTreeSet::new(),
+            rotation: 0,
+            owed: BTreeSet::new(),
+            seen: View::default(),
+            batch_size: MAX_BATCH_QUERIES,
+        };
+        open.into_iter().for_each(|query| responder.track(query));
+        responder
+    }
+
+    pub fn len(&self) -> usize {
+        self.queries.len()
+    }
+
+    fn track(&mut self, query: Query) {
+        self.due.insert(query.id);
+        self.queries.insert(query.id, Tracked { query, sent: None, held: false, searched_to: 0 });
+    }
+
+    fn edit(&mut self, id: QueryId, edit: impl FnOnce(&mut Tracked)) {
+        if let Some(tracked) = self.queries.get_mut(&id) {
+            edit(tracked);
+            self.due.insert(id);
+        }
+    }
+
+    pub fn apply(&mut self, event: &Event) {
+        if let Some(Asked { query }) = event.decode() {
+            self.track(query);
+        } else if let Some(Extended { query, through }) = event.decode() {
+            self.edit(query, |tracked| tracked.query.through = through);
+        } else if let Some(Closed { queries, .. }) = event.decode() {
+            queries.iter().for_each(|id| _ = self.queries.remove(id));
+        } else if let Some(Answered { served, .. }) = event.decode() {
+            for each in served {
+                match each.next_from {
+                    Some(from) => self.edit(each.query, |tracked| tracked.query.from = from),
+                    None => _ = self.queries.remove(&each.query),
+                }
+            }
+        }
+    }
+
+    pub fn settled(&mut self, answers: &[Answer], ending: Ending) {
+        let mut count = 0;
+        for Answer { report, queries } in answers {
+            count += queries.len();
+            for id in queries {
+                self.edit(*id, |tracked| {
+                    let missed = tracked.query.from <= report.through;
+                    if missed || tracked.sent == Some(report.through) {
+                        (tracked.sent, tracked.held) = (None, false);
+                    }
+                });
+            }
+        }
+        self.batch_size = match ending {
+            Ending::TooHeavy => (count / 2).max(1),
+            Ending::Over => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
+        };
+    }
+
+    fn notice_changes(&mut self, series: &Series, chain_time: Timestamp) {
+        let watermark = series.watermark();
+        let horizon = watermark.unwrap_or(0).min(chain_time);
+        let period = self.settings.subscription_refresh_ms.map(|ms| horizon / (ms / 2).max(1));
+        let last_change = series.sample_at(horizon).map(|sample| sample.at);
+        let view = View { horizon, watermark, news: (last_change, series.revision(), period) };
+        if view.news != self.seen.news {
+            self.due.extend(self.queries.keys());
+        }
+        if view != self.seen {
+            self.due.append(&mut self.owed);
+        }
+        self.seen = view;
+    }
+
+    pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Vec<Answer>> {
+        self.notice_changes(series, chain_time);
+        let (mut answers, mut queries, mut samples) = (Vec::<Answer>::new(), 0, 0);
+        while queries < self.batch_size {
+            let Some(&id) = self.due.range(self.rotation..).next().or(self.due.first()) else {
+                break;
+            };
+            self.due.remove(&id);
+            self.rotation = id;
+            let Some(tracked) = self.queries.get_mut(&id).filter(|it| !it.held) else { continue };
+            let Some(report) = tracked.report(self.architecture, self.settings, series, chain_time)
+            else {
+                if tracked.next_from() <= tracked.query.through {
+                    self.owed.insert(id);
+                }
+                continue;
+            };
+            let shared = answers.iter().position(|answer| answer.report == report);
+            if let (None, Finding::Samples(added)) = (shared, &report.finding) {
+                samples += added.len();
+                if samples > MAX_BATCH_SAMPLES {
+                    self.due.insert(id);
+                    break;
+                }
+            }
+            tracked.sent = Some(report.through);
+            tracked.held = report.more
+                || matches!(
+                    report.finding,
+                    Finding::FirstMatch(Some(_)) | Finding::Unavailable { .. }
+                );
+            queries += 1;
+            match shared {
+                Some(position) => answers[position].queries.push(id),
+                None => answers.push(Answer { report, queries: vec![id] }),
+            }
+        }
+        if self.due.is_empty() {
+            self.rotation = 0;
+        }
+        Some(answers).filter(|answers| !answers.is_empty())
+    }
+}
+
+impl Tracked {
+    fn next_from(&self) -> Timestamp {
+        self.sent.map_or(0, |sent| sent + 1).max(self.query.from)
+    }
+
+    /// The report that is due now, if any.
+    fn report(
+        &mut self,
+        architecture: Architecture,
+        settings: Settings,
+        series: &Series,
+        chain_time: Timestamp,
+    ) -> Option<Report> {
+        let (from, wanted) = (self.next_from(), self.query.through);
+        let subscribed = architecture == Architecture::PubSub;
+        let watermark = series.watermark()?;
+        if from > wanted && !subscribed {
+            return None;
+        }
+        let report = |through, finding| Report { from, through, finding, more: false };
+        let condition = self.query.condition.as_ref();
+
+        if !architecture.is_exact() {
+            let at = Some(watermark.min(chain_time)).filter(|at| *at >= wanted)?;
+            let value = series.covered_from(at, at).and(series.sample_at(at))?.value;
+            let finding =
+                condition.map_or(Finding::Value(value), |it| Finding::Holds(it.holds(value)));
+            return Some(report(at, finding));
+        }
+
+        let known_from = series.starts_at()?;
+        if from < known_from {
+            let waited = watermark >= wanted.saturating_add(settings.unavailable_after_ms);
+            return (waited && from <= chain_time)
+                .then(|| report(from, Finding::Unavailable { known_from }));
+        }
+        let through = series.covered_from(from, chain_time)?;
+        let refresh = settings.subscription_refresh_ms.is_some_and(|ms| through - from >= ms / 2);
+        let due = (from..=through).contains(&wanted) || (subscribed && refresh);
+        let Some(condition) = condition else {
+            // A query waits for its watermark, unless a gap holds that up: what came before may decide.
+            let at_gap = through < watermark.min(chain_time);
+            let changed = (subscribed || at_gap) && series.changes_within(from, through);
+            return (due || changed).then(|| series.report(from, through));
+        };
+        let found = series.first_match(from.max(self.searched_to), through, condition);
+        self.searched_to = found.unwrap_or(through);
+        (due || found.is_some())
+            .then(|| report(found.unwrap_or(through), Finding::FirstMatch(found)))
+    }
+}

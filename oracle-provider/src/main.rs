@@ -1,0 +1,163 @@
+use anyhow::Result;
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use deferred_choice_formats::{InputError, series::CsvSource, unknown};
+use oracle_provider::{
+    config::{Config, SourceKind},
+    daemon::{self, Feeds},
+};
+use std::{
+    io::{IsTerminal, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+use tracing_subscriber::EnvFilter;
+
+/// Serves deferred-choice oracles from outside data.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The provider's config; `deferred-choice init` writes one to start from
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+#[derive(Args)]
+struct OneSource {
+    #[command(flatten)]
+    file: ConfigFile,
+    /// The source's name in the config
+    #[arg(long, value_name = "NAME")]
+    source: String,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serves the configured oracles until SIGTERM or Ctrl-C
+    Run {
+        #[command(flatten)]
+        file: ConfigFile,
+        /// Logs one JSON object a line
+        #[arg(long)]
+        json: bool,
+    },
+    /// Checks the config, key, funds, nodes, oracles and sources, and sends nothing
+    Check {
+        #[command(flatten)]
+        file: ConfigFile,
+        /// Prints JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Fills a source's gaps from a CSV file, while the provider is stopped
+    Backfill {
+        #[command(flatten)]
+        source: OneSource,
+        csv: PathBuf,
+        /// The column of times
+        #[arg(long, default_value = "time")]
+        time: String,
+        /// The column of values
+        #[arg(long, default_value = "value")]
+        value: String,
+    },
+    /// Takes the last value to have held across each of a source's gaps, while the provider is stopped
+    AcceptGaps(OneSource),
+    /// Prints a shell's completions
+    Completions { shell: clap_complete::Shell },
+}
+
+impl OneSource {
+    fn open(&self) -> Result<(Config, Feeds, usize)> {
+        let config = Config::load(&self.file.config)?;
+        let names = || config.sources.iter().map(|source| &source.name);
+        let missing =
+            || InputError::new(&self.file.config, None, unknown("source", &self.source, names()));
+        let index = names().position(|name| *name == self.source).ok_or_else(missing)?;
+        let feeds = Feeds::open(&config)?;
+        Ok((config, feeds, index))
+    }
+}
+
+fn start_logging(json: bool) {
+    // Only our own lines: a library's debug output could show a request with its headers.
+    let level = std::env::var("ORACLE_PROVIDER_LOG").unwrap_or_else(|_| "info".into());
+    let filter = EnvFilter::new(format!("off,oracle_provider={}", level.replace(',', "")));
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_target(false)
+        .with_writer(std::io::stderr);
+    if json {
+        logger.json().flatten_event(true).init()
+    } else {
+        logger.with_ansi(std::io::stderr().is_terminal()).init()
+    }
+}
+
+async fn run(command: Command) -> Result<ExitCode> {
+    let mut out = std::io::stdout();
+    match command {
+        Command::Run { file, json } => {
+            let config = Config::load(&file.config)?;
+            start_logging(json);
+            daemon::run(config).await?;
+        }
+        Command::Check { file, json } => {
+            let findings = daemon::check::check(&Config::load(&file.config)?).await;
+            let ok = findings.iter().all(|finding| finding.ok);
+            if json {
+                writeln!(out, "{:#}", serde_json::json!({ "ok": ok, "checks": findings }))?;
+            }
+            for it in findings.iter().filter(|_| !json) {
+                writeln!(
+                    out,
+                    "{} {}: {}",
+                    if it.ok { "ok  " } else { "FAIL" },
+                    it.subject,
+                    it.detail
+                )?;
+            }
+            return Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+        }
+        Command::Backfill { source, csv, time, value } => {
+            let (config, feeds, index) = source.open()?;
+            let csv = match &config.sources[index].kind {
+                SourceKind::Csv(own) => {
+                    CsvSource { file: csv, time_column: time, value_column: value, ..own.clone() }
+                }
+                _ => CsvSource::new(csv, &time, &value),
+            };
+            let rows = csv
+                .read()?
+                .into_iter()
+                .filter(|row| feeds.read(index, |series| series.lacks(row.at)));
+            let readings: Vec<_> = rows.map(|row| (Some(row.at), row.value)).collect();
+            feeds.observe(index, &readings)?;
+            let gaps = feeds.read(index, |series| series.gaps().len());
+            writeln!(out, "Stored {} rows. {gaps} gaps remain.", readings.len())?;
+        }
+        Command::AcceptGaps(source) => {
+            let (_, feeds, index) = source.open()?;
+            writeln!(out, "Accepted {} gaps.", feeds.accept_gaps(index)?)?;
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "oracle-provider", &mut script);
+            out.write_all(&script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+#[tokio::main(worker_threads = 2)]
+async fn main() -> ExitCode {
+    run(Cli::parse().command).await.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(if error.is::<InputError>() { 2 } else { 1 })
+    })
+}

@@ -1,0 +1,206 @@
+//! Observations, gaps, the database and the config.
+
+use deferred_choice_formats::number::Decimal;
+use deferred_choice_interfaces::{Condition, Sample};
+use oracle_provider::{
+    config::Config,
+    daemon::{FeedError, Feeds},
+    engine::{Gap, Rejection, Series},
+    store::{Cursor, SCHEMA_VERSION, Store, StoreError},
+};
+use std::{fs, path::Path};
+
+const MAX_GAP_MS: u64 = 10;
+
+const CONFIG: &str = "database = 'p.db'
+key = { env = 'KEY' }
+token = { file = 'token' }
+[sources.level]
+decimals = 1
+push = true
+[[oracles]]
+address = '5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty'
+source = 'level'
+";
+
+fn samples(pairs: &[(u64, i128)]) -> Vec<Sample> {
+    pairs.iter().map(|&(at, value)| Sample { at, value }).collect()
+}
+
+fn observe(series: &mut Series, pairs: &[(u64, i128)]) {
+    series.apply(series.observe(&samples(pairs), MAX_GAP_MS).unwrap());
+}
+
+#[test]
+fn a_watermark_stops_at_a_gap_until_it_is_backfilled() {
+    let mut series = Series::default();
+    observe(&mut series, &[(100, 0), (110, 0), (140, 0), (145, 1)]);
+    assert_eq!(series.gaps(), [Gap { after: 110, before: 140 }]);
+    assert_eq!(
+        [99, 100, 111, 140, 146].map(|from| series.covered_from(from, 999)),
+        [None, Some(110), None, Some(145), None]
+    );
+
+    observe(&mut series, &[(115, 0)]);
+    assert_eq!(series.covered_from(100, 999), Some(115));
+    observe(&mut series, &[(124, 0), (132, 0), (135, 9)]);
+    assert_eq!(
+        (series.covered_from(100, 999), series.first_match(100, 145, &Condition::at_least(5))),
+        (Some(145), Some(135))
+    );
+    assert_eq!(series.sample_at(140).map(|it| it.value), Some(0));
+}
+
+#[test]
+fn what_a_watermark_has_passed_is_final() {
+    let mut series = Series::default();
+    observe(&mut series, &[(100, 7), (100, 1), (108, 1)]);
+    assert_eq!(
+        series.observe(&samples(&[(104, 2), (109, 2)]), MAX_GAP_MS),
+        Err(Rejection { at: 104 })
+    );
+    assert_eq!(series.observe(&samples(&[(100, 1), (104, 1)]), MAX_GAP_MS).unwrap().samples, []);
+}
+
+#[test]
+fn a_search_agrees_with_a_scan_after_pruning_too() {
+    let value = |at: u64| i128::from(at / 300 * 10 + at % 7);
+    let mut series = Series::default();
+    (0..3000).for_each(|at| observe(&mut series, &[(at, value(at))]));
+    for start in [0, 1234] {
+        assert_eq!(series.prune(start), Some(start));
+        for (from, wanted) in
+            (start..3000).step_by(97).flat_map(|from| (0..100).step_by(3).map(move |it| (from, it)))
+        {
+            let found =
+                series.first_match(from, 2900.max(from), &Condition::between(wanted, wanted));
+            assert_eq!(found, (from..=2900.max(from)).find(|at| value(*at) == wanted));
+        }
+    }
+}
+
+#[test]
+fn a_reopened_database_has_all_that_was_committed_and_not_pruned() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("p.db");
+    let cursor = Cursor { genesis: [1; 32], number: 7, hash: [2; 32] };
+    let mut store = Store::open(&path).unwrap();
+    let name = "x'; DROP TABLE samples; --";
+    let (id, mut series) = store.load(name, 2).unwrap();
+    let update = series
+        .observe(&samples(&[(1, 5), (20, i128::MIN), (25, 6), (50, 6), (55, 6)]), MAX_GAP_MS)
+        .unwrap();
+    store.commit(id, &mut series, update).unwrap();
+    store.prune(id, &mut series, 22).unwrap();
+    store.set_cursor(cursor).unwrap();
+    assert!(matches!(Store::open(&path), Err(StoreError::InUse)));
+    drop(store);
+
+    let mut store = Store::open(&path).unwrap();
+    assert!(matches!(store.load(name, 3), Err(StoreError::Decimals { stored: 2, .. })));
+    let (_, loaded) = store.load(name, 2).unwrap();
+    assert_eq!(
+        (loaded.starts_at(), loaded.watermark(), loaded.gaps()),
+        (Some(20), Some(55), &[Gap { after: 25, before: 50 }][..])
+    );
+    assert_eq!(
+        (loaded.report(20, 25), store.cursor().unwrap()),
+        (series.report(20, 25), Some(cursor))
+    );
+}
+
+#[test]
+fn a_file_that_is_not_our_database_is_refused_and_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let [text, other, newer] = ["text", "other", "newer"].map(|name| folder.path().join(name));
+    fs::write(&text, "notes ".repeat(100)).unwrap();
+    rusqlite::Connection::open(&other).unwrap().execute_batch("CREATE TABLE t (a)").unwrap();
+    drop(Store::open(&newer).unwrap());
+    rusqlite::Connection::open(&newer)
+        .unwrap()
+        .pragma_update(None, "user_version", SCHEMA_VERSION + 1)
+        .unwrap();
+    let before = [&text, &other, &newer].map(|path| fs::read(path).unwrap());
+    assert!(matches!(
+        [&text, &other, &newer].map(|path| Store::open(path)),
+        [Err(StoreError::Foreign), Err(StoreError::Foreign), Err(StoreError::TooNew(_))]
+    ));
+    assert_eq!([text, other, newer].map(|path| fs::read(path).unwrap()), before);
+}
+
+#[test]
+fn a_batch_with_one_bad_value_stores_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let feeds =
+        Feeds::open(&Config::parse(&folder.path().join("c.toml"), CONFIG).unwrap()).unwrap();
+    let push = |readings: &[(Option<u64>, &str)]| {
+        feeds.observe(
+            0,
+            &readings
+                .iter()
+                .map(|(at, text)| (*at, Decimal::parse(text).unwrap()))
+                .collect::<Vec<_>>(),
+        )
+    };
+    push(&[(Some(1000), "1.5")]).unwrap();
+    assert!(matches!(push(&[(Some(2000), "1"), (Some(3000), "1.55")]), Err(FeedError::Number(_))));
+    assert!(matches!(
+        push(&[(Some(2000), "1"), (Some(feeds.now() + 60_000), "1")]),
+        Err(FeedError::Future(_))
+    ));
+    assert!(matches!(
+        push(&[(Some(2000), "1"), (Some(999), "1")]),
+        Err(FeedError::BeforeStart(999))
+    ));
+    assert_eq!(feeds.read(0, Series::watermark), Some(1000));
+
+    push(&[(None, "9"), (None, "2")]).unwrap();
+    assert_eq!(feeds.accept_gaps(0).unwrap(), 1);
+    let spike = feeds
+        .read(0, |series| series.first_match(1000, series.watermark()?, &Condition::at_least(90)));
+    assert!(spike.is_some_and(|at| at > 1000));
+}
+
+#[test]
+fn each_mistake_in_a_config_has_its_line_and_cause_and_no_secret() {
+    for (from, to, expected) in [
+        ("decimals", "decimal", "c.toml:5: unknown key `decimal`; did you mean `decimals`?"),
+        (
+            "source = 'level'",
+            "source = 'levl'",
+            "c.toml:9: unknown source `levl`; did you mean `level`?",
+        ),
+        ("5FHne", "5FHnf", "c.toml:8: `address`: `5FHnf"),
+        ("token = { file = 'token' }", "", "c.toml:6: pushing needs a `token`"),
+        ("{ env = 'KEY' }", "'secret words'", "c.toml:2: write `key = { file"),
+        ("{ env = 'KEY' }", "secret words", "c.toml:2: "),
+        (
+            "push = true",
+            "http = { url = 'http://127.0.0.1', pointer = 'a' }",
+            "c.toml:6: `pointer`: a JSON Pointer starts with",
+        ),
+        (
+            "database",
+            "nodes = ['127.0.0.1']\ndatabase",
+            "c.toml:1: `nodes`: a URL here starts with ws:// or wss://",
+        ),
+    ] {
+        let error = Config::parse(Path::new("c.toml"), &CONFIG.replacen(from, to, 1))
+            .unwrap_err()
+            .to_string();
+        assert!(error.starts_with(expected) && !error.contains("secret"), "{error}");
+    }
+}
+
+#[test]
+fn the_starter_config_needs_only_an_address() {
+    let starter = include_str!("../../examples/provider.toml");
+    let filled = starter.replace("TODO", "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty");
+    assert!(
+        Config::parse(Path::new("c.toml"), starter)
+            .unwrap_err()
+            .cause
+            .contains("`TODO` is not an address")
+    );
+    assert!(Config::parse(Path::new("c.toml"), &filled).unwrap().listen.ip().is_loopback());
+}

@@ -1,0 +1,12 @@
+//! The paper's two experiments, and ours.
+
+pub mod correctness;
+pub mod cost;
+mod history;
+pub mod plots;
+
+/// Called with the total number of parts each time that one is done.
+pub type Progress<'a> = &'a (dyn Fn(usize) + Sync);
+
+/// The paper's scenarios move in steps of a minute.
+const STEP_MS: u64 = 60_000;

@@ -1,0 +1,186 @@
+//! Watches a race from outside, and checks its outcome and its books.
+
+use super::operator::Operator;
+use crate::reference::{self, Expected};
+use anyhow::{Result, bail, ensure};
+use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Embedded, Event};
+use deferred_choice_formats::scenario::{Action, Cause, Scenario, Step};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Timestamp,
+    choice::{
+        ChoiceState, Status,
+        events::{Decided, ReportsReceived, ToppedUp},
+    },
+    oracle::{
+        self, Clock, Closure, QueryId,
+        events::{Answered, Asked, Closed, Published},
+    },
+};
+use std::collections::BTreeMap;
+
+pub struct Audit {
+    /// The scenario as it came to pass: steps at the times at which they landed.
+    actual: Scenario,
+    /// The variables whose truth is what the chain stored.
+    on_chain_clock: BTreeMap<AccountId, usize>,
+    /// When the choice was last woken, and whether it had been in the first message's block.
+    woken_at: Option<Timestamp>,
+    first_message: Option<(usize, bool)>,
+    status: Status,
+    paid_in: Balance,
+    /// The fee of each query that has had no report.
+    held: BTreeMap<(AccountId, QueryId), Balance>,
+    earned: BTreeMap<(AccountId, AccountId), Balance>,
+    pub newest_query: Option<(AccountId, QueryId)>,
+}
+
+impl Audit {
+    pub fn new(scenario: &Scenario, operators: &[Operator], budget: Balance) -> Self {
+        let chain_clocked = operators.iter().filter(|it| it.description.clock == Clock::Chain);
+        let on_chain_clock: BTreeMap<_, _> =
+            chain_clocked.map(|it| (it.oracle, it.variable)).collect();
+        let mut actual = scenario.clone();
+        actual.timeline.retain(|step| {
+            matches!(step.action, Action::Set { variable, .. } if on_chain_clock.values().all(|it| *it != variable))
+        });
+        let (woken_at, first_message, held, earned, newest_query) = Default::default();
+        let status = Status::Created;
+        Self {
+            actual,
+            on_chain_clock,
+            woken_at,
+            first_message,
+            status,
+            paid_in: budget,
+            held,
+            earned,
+            newest_query,
+        }
+    }
+
+    fn happens(&mut self, at: Timestamp, action: Action) {
+        let position = self.actual.timeline.partition_point(|step| step.at <= at);
+        self.actual.timeline.insert(position, Step { at, action });
+    }
+
+    pub fn step_lands(&mut self, at: Timestamp, action: &Action) {
+        self.happens(at, action.clone());
+        if self.actual.activated_at().is_some() {
+            if let Action::Send { event, .. } = action {
+                self.first_message.get_or_insert((usize::from(*event), self.woken_at == Some(at)));
+            }
+            self.woken_at = Some(at);
+        }
+    }
+
+    pub fn event(&mut self, at: Timestamp, event: &Event) -> Result<()> {
+        let oracle = event.contract;
+        if let (Some(Published { head }), Some(&variable)) =
+            (event.decode(), self.on_chain_clock.get(&oracle))
+        {
+            self.happens(at, Action::Set { variable, value: head.latest.value });
+        } else if let Some(Asked { query }) = event.decode() {
+            self.held.insert((oracle, query.id), query.fee);
+            self.newest_query = Some((oracle, query.id));
+        } else if let Some(Answered { provider, served }) = event.decode() {
+            let fees = served.iter().filter_map(|it| self.held.remove(&(oracle, it.query)));
+            *self.earned.entry((oracle, provider)).or_default() += fees.sum::<Balance>();
+        } else if let Some(Closed { reason, .. }) = event.decode() {
+            ensure!(reason != Closure::ConsumerFailed, "the Choice failed in its callback");
+        } else if let Some(ToppedUp { amount, .. }) = event.decode() {
+            self.paid_in += amount;
+        } else if let Some(Decided { decision, .. }) = event.decode() {
+            ensure!(
+                !self.status.is_finished(),
+                "decided twice: {:?}, then {decision:?}",
+                self.status
+            );
+            self.status = Status::Decided(decision);
+        } else if event.decode::<ReportsReceived>().is_some() {
+            self.woken_at = Some(at);
+        }
+        Ok(())
+    }
+
+    pub fn status_is(&self, status: Status) -> Result<()> {
+        let announced = self.status.decision();
+        ensure!(
+            status.decision() == announced,
+            "the decision changed from {announced:?} to {status:?}"
+        );
+        Ok(())
+    }
+
+    pub fn truth(&self, now: Timestamp) -> Option<Expected> {
+        reference::expected(&self.actual, now)
+    }
+
+    /// Checks the winner and its time. Returns whether it was a tie.
+    pub fn check_winner(&self, now: Timestamp) -> Result<bool> {
+        let (truth, decision) = match (self.truth(now), self.status.decision()) {
+            (None, None) => return Ok(false),
+            (Some(truth), Some(decision)) => (truth, decision),
+            (truth, decision) => bail!("expected {truth:?}, but got {decision:?}"),
+        };
+        // A message prefers itself, unless a transaction before it in its block found the winner.
+        let is_message =
+            |event: &usize| matches!(self.actual.race.events[*event].cause, Cause::Message { .. });
+        let lowest = truth.winners.iter().copied().find(|event| !is_message(event));
+        let allowed = match self.first_message.filter(|(event, _)| truth.winners.contains(event)) {
+            Some((message, preceded)) => [Some(message), lowest.filter(|_| preceded)],
+            None => [lowest, None],
+        };
+        let right = allowed.contains(&Some(decision.winner.into()))
+            && decision.occurred_at == truth.occurred_at;
+        ensure!(
+            right && decision.exact,
+            "expected {truth:?} with the tie to {allowed:?}, but got {decision:?}"
+        );
+        Ok(truth.winners.len() > 1)
+    }
+
+    /// Each fee went once to the provider that answered, and every balance matches its books.
+    pub fn check_money(
+        &self,
+        chain: &mut Embedded,
+        contract: AccountId,
+        state: &ChoiceState,
+        operators: &[Operator],
+    ) -> Result<()> {
+        let budget = state.course.budget;
+        ensure!(
+            chain.balance(contract) == budget + EXISTENTIAL_DEPOSIT,
+            "the Choice does not hold its budget"
+        );
+        let mut paid_out = 0;
+        let mut oracles = Vec::new();
+        for Operator { account, oracle, .. } in
+            operators.iter().filter(|it| it.description.terms.is_some())
+        {
+            let due = self.earned.get(&(*oracle, *account)).copied().unwrap_or(0);
+            let before = chain.balance(*oracle);
+            let withdrawn = chain.send(*account, *oracle, oracle::withdraw())?.output.unwrap_or(0);
+            ensure!(withdrawn == due, "a provider earned {due} and got {withdrawn}");
+            ensure!(
+                before - chain.balance(*oracle) == due,
+                "an oracle paid out other than it said"
+            );
+            paid_out += withdrawn;
+            oracles.push(*oracle);
+        }
+        oracles.dedup();
+        let held: Balance =
+            oracles.into_iter().map(|it| chain.balance(it) - EXISTENTIAL_DEPOSIT).sum();
+        ensure!(
+            held == 0 || !state.course.status.is_finished(),
+            "the oracles kept {held} after the end"
+        );
+        let total = budget + paid_out + held;
+        ensure!(
+            total == self.paid_in,
+            "{} was paid in, and {total} is accounted for",
+            self.paid_in
+        );
+        Ok(())
+    }
+}

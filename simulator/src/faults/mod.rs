@@ -1,0 +1,58 @@
+//! Seeded races on the real contracts and engine, over a network that misbehaves.
+
+mod audit;
+mod operator;
+mod world;
+
+use anyhow::Result;
+use rayon::prelude::*;
+use serde::Serialize;
+use world::World;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Violation {
+    /// `--seed` with this and `--runs 1` replays the race.
+    pub seed: u64,
+    pub cause: String,
+}
+
+/// What happened in some races.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Tally {
+    pub decided: u64,
+    pub ties: u64,
+    pub transactions: u64,
+    pub faults: u64,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Campaign {
+    pub runs: u64,
+    #[serde(flatten)]
+    pub tally: Tally,
+    pub violations: Vec<Violation>,
+}
+
+/// Runs one race, and checks the winner, its time, that it ends and stays, and the money.
+pub fn race(seed: u64) -> Result<Tally> {
+    World::new(seed)?.play()
+}
+
+/// Runs the races with the seeds from `seed` on.
+pub fn campaign(seed: u64, runs: u64, progress: &(dyn Fn() + Sync)) -> Campaign {
+    let seeds = (0..runs).into_par_iter().map(|run| seed.wrapping_add(run));
+    let results: Vec<_> = seeds.map(|seed| (seed, race(seed))).inspect(|_| progress()).collect();
+    let mut campaign = Campaign { runs, ..Campaign::default() };
+    for (seed, result) in results {
+        match result {
+            Ok(Tally { decided, ties, transactions, faults }) => {
+                campaign.tally.decided += decided;
+                campaign.tally.ties += ties;
+                campaign.tally.transactions += transactions;
+                campaign.tally.faults += faults;
+            }
+            Err(error) => campaign.violations.push(Violation { seed, cause: format!("{error:#}") }),
+        }
+    }
+    campaign
+}

@@ -1,0 +1,14 @@
+//! Runs scenarios and experiments on the real contracts and the real provider engine.
+//!
+//! Only the clock and the network are simulated. The [`reference`] model judges the results.
+
+pub mod bench;
+mod definition;
+pub mod faults;
+pub mod picture;
+pub mod random;
+pub mod reference;
+pub mod run;
+pub mod summary;
+
+pub use definition::definition;

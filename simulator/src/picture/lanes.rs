@@ -1,0 +1,182 @@
+//! The rows of the picture, all on one time axis.
+
+use crate::{
+    run::{Party, Run},
+    summary::RunSummary,
+};
+use deferred_choice_formats::{
+    number::Decimal,
+    scenario::{Action, Cause, Scenario},
+    time::format_time,
+};
+use deferred_choice_interfaces::{Timestamp, Value};
+use maud::{Markup, html};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The axis has this many columns. What falls in one is drawn once, so the page's size is bounded.
+const COLUMNS: u64 = 1000;
+const MARGIN: u64 = 15;
+
+/// Ticks are coarser than lines, as each is an element.
+const COLUMNS_PER_TICK: u64 = 4;
+
+pub struct Axis {
+    start: Timestamp,
+    end: Timestamp,
+    first_event: Option<Timestamp>,
+}
+
+fn left(column: u64) -> String {
+    format!("left:{}%", column as f64 / 10.0)
+}
+
+/// A variable's values from the first step on.
+fn course(scenario: &Scenario, wanted: usize) -> Vec<(Timestamp, Value)> {
+    let changes = scenario.timeline.iter().filter_map(|step| match step.action {
+        Action::Set { variable, value } if variable == wanted => Some((step.at, value)),
+        _ => None,
+    });
+    let initial = [(scenario.span().0, scenario.initial[wanted])];
+    initial.into_iter().chain(changes).collect::<BTreeMap<_, _>>().into_iter().collect()
+}
+
+impl Axis {
+    pub fn new(start: Timestamp, end: Timestamp, first_event: Option<Timestamp>) -> Self {
+        Self { start, end: end.max(start + 1), first_event }
+    }
+
+    fn column(&self, at: Timestamp) -> u64 {
+        MARGIN
+            + (at.clamp(self.start, self.end) - self.start) * (COLUMNS - 2 * MARGIN)
+                / (self.end - self.start)
+    }
+
+    fn lane(&self, class: &str, name: &str, note: Markup, content: Markup) -> Markup {
+        html! {
+            div class={ "lane " (class) } {
+                .label { b { (name) } " " small { (note) } }
+                .track {
+                    @if let Some(at) = self.first_event { i.first style=(left(self.column(at))) {} }
+                    (content)
+                }
+            }
+        }
+    }
+
+    pub fn scale(&self) -> Markup {
+        html! { .lane.scale { .label {} .track { span { (format_time(self.start)) } span { (format_time(self.end)) } } } }
+    }
+
+    pub fn variable(&self, scenario: &Scenario, index: usize) -> Markup {
+        let variable = &scenario.race.variables[index];
+        let values = course(scenario, index);
+        let mut thresholds = BTreeSet::new();
+        for event in &scenario.race.events {
+            match &event.cause {
+                Cause::When { variable: read, expression, .. } if *read == index => {
+                    let numbers = expression.test.numbers().into_iter();
+                    thresholds.extend(numbers.filter_map(|it| it.to_fixed(variable.decimals).ok()));
+                }
+                _ => {}
+            }
+        }
+        let levels = || values.iter().map(|(_, value)| *value).chain(thresholds.iter().copied());
+        let (low, high) = (levels().min().unwrap_or(0), levels().max().unwrap_or(0));
+        let y = |value: Value| {
+            88.0 - 76.0 * value.abs_diff(low) as f64 / high.abs_diff(low).max(1) as f64
+        };
+        let shown = |value| Decimal::from_fixed(value, variable.decimals).to_string();
+
+        // Each column keeps its extremes, so that no spike is lost.
+        let mut path = format!("M0 {:.1}", y(values[0].1));
+        for changes in values.chunk_by(|a, b| self.column(a.0) == self.column(b.0)) {
+            let within = || changes.iter().map(|(_, value)| *value);
+            let mut stops: Vec<_> = [within().min(), within().max(), within().next_back()]
+                .into_iter()
+                .flatten()
+                .collect();
+            stops.dedup();
+            path += &format!("H{}", self.column(changes[0].0));
+            path.extend(stops.into_iter().map(|value| format!("V{:.1}", y(value))));
+        }
+        let plot = html! {
+            svg viewBox={ "0 0 " (COLUMNS) " 100" } preserveAspectRatio="none" role="img" aria-label=(variable.name) {
+                path d={ (path) "H" (COLUMNS) } {}
+            }
+            @for threshold in &thresholds {
+                .threshold style=(format!("top:{:.1}%", y(*threshold))) { span { (shown(*threshold)) } }
+            }
+        };
+        let observed = || values.iter().map(|(_, value)| *value);
+        let range = [observed().min(), observed().max()].map(|value| shown(value.unwrap_or(0)));
+        self.lane("variable", &variable.name, html! { "from " (range[0]) " to " (range[1]) }, plot)
+    }
+
+    pub fn event(&self, scenario: &Scenario, index: usize, first: Option<Timestamp>) -> Markup {
+        let event = &scenario.race.events[index];
+        let mut spans: Vec<(u64, u64)> = Vec::new();
+        let kind = match &event.cause {
+            Cause::Message { .. } => "message".to_owned(),
+            Cause::At(_) | Cause::After(_) => {
+                spans.extend(first.map(|at| (self.column(at), COLUMNS)));
+                "timer".to_owned()
+            }
+            Cause::When { variable, expression, condition } => {
+                let values = course(scenario, *variable);
+                let ends = values.iter().skip(1).map(|(at, _)| self.column(*at)).chain([COLUMNS]);
+                for ((at, _), end) in
+                    values.iter().zip(ends).filter(|(it, _)| condition.holds(it.1))
+                {
+                    match spans.last_mut() {
+                        Some(last) if last.1 + 1 >= self.column(*at) => last.1 = end,
+                        _ => spans.push((self.column(*at), end)),
+                    }
+                }
+                expression.to_string()
+            }
+        };
+        let wins = first.is_some() && first == self.first_event;
+        let when =
+            first.map_or("does not occur".to_owned(), |at| format!("at {}", format_time(at)));
+        let marks = html! {
+            @for (from, to) in spans { i.bar style={ (left(from)) ";width:" ((to - from) as f64 / 10.0) "%" } {} }
+            @if let Some(at) = first { i.dot style=(left(self.column(at))) {} }
+        };
+        let note = html! { (kind) ", " (when) @if wins { " " strong { "first" } } };
+        self.lane(if wins { "winner" } else { "" }, &event.name, note, marks)
+    }
+
+    fn ticks(&self, transactions: impl Iterator<Item = (Timestamp, Party)>) -> Markup {
+        let columns = transactions
+            .filter(|(at, _)| *at <= self.end)
+            .map(|(at, party)| (self.column(at), party));
+        let ticks: BTreeMap<_, _> =
+            columns.map(|(at, party)| ((at / COLUMNS_PER_TICK, party), at)).collect();
+        html! {
+            @for ((_, party), column) in ticks {
+                i.tick.consumer[party == Party::Consumer].provider[party == Party::Provider] style=(left(column)) {}
+            }
+        }
+    }
+
+    pub fn wake_ups(&self, scenario: &Scenario) -> Markup {
+        let wakes = scenario.timeline.iter().filter(|step| step.action.wakes());
+        let ticks = self.ticks(wakes.map(|step| (step.at, Party::Consumer)));
+        self.lane("", "transactions", html! { "the contract sleeps between them" }, ticks)
+    }
+
+    pub fn run(&self, run: &Run, summary: &RunSummary) -> Markup {
+        let (class, sign) =
+            if summary.correct == Some(false) { ("wrong", "✗") } else { ("right", "✓") };
+        let note = html! {
+            @if let (Some(winner), Some(at)) = (&summary.winner, summary.decided_at) {
+                span class=(class) { (sign) " " (winner) } ", decided at " (format_time(at))
+            } @else { (summary.status) }
+        };
+        let marks = html! {
+            (self.ticks(run.transactions.iter().map(|it| (it.at, it.party))))
+            @if let Some(at) = summary.decided_at { i class={ "diamond " (class) } style=(left(self.column(at))) {} }
+        };
+        self.lane("", &summary.oracle, note, marks)
+    }
+}

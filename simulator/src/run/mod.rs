@@ -1,0 +1,66 @@
+//! One run of a scenario on a chain.
+
+mod provider;
+mod record;
+mod stage;
+
+pub use provider::snapshot;
+pub use record::{Party, Refusal, Run, Transaction};
+
+use anyhow::{Result, ensure};
+use deferred_choice_client::{Chain, Embedded, Live};
+use deferred_choice_formats::scenario::Scenario;
+use deferred_choice_interfaces::oracle::Variant;
+use rayon::prelude::*;
+use stage::{Stage, Start};
+
+/// A live run takes as long as its timeline.
+const MAX_LIVE_SPAN_MS: u64 = 86_400_000;
+
+/// Runs on a fresh embedded chain, with every variable on `oracle` if one is given.
+pub fn embedded(scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
+    play(&mut Embedded::default(), scenario, oracle, Start::AtOnce)
+}
+
+/// One [`embedded`] run for each of `oracles`, in parallel.
+pub fn embedded_each(scenario: &Scenario, oracles: &[Option<Variant>]) -> Result<Vec<Run>> {
+    oracles.par_iter().with_max_len(1).map(|oracle| embedded(scenario, *oracle)).collect()
+}
+
+/// How long the timeline takes on a node, if that is within the limit.
+pub fn live_span_ms(scenario: &Scenario) -> Result<u64> {
+    let (first, last) = scenario.span();
+    ensure!(
+        last - first <= MAX_LIVE_SPAN_MS,
+        "a node runs in real time, so a timeline may span 24 hours at most"
+    );
+    Ok(last - first)
+}
+
+/// Runs on a node in real time, with the scenario's times shifted to now.
+pub fn live(chain: &mut Live, scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
+    live_span_ms(scenario)?;
+    play(chain, scenario, oracle, Start::Now)
+}
+
+fn play<C: Chain>(
+    chain: &mut C,
+    scenario: &Scenario,
+    oracle: Option<Variant>,
+    start: Start,
+) -> Result<Run> {
+    let mut stage = Stage::set_up(chain, scenario, oracle, start)?;
+    for block in scenario.timeline.chunk_by(|a, b| a.at == b.at) {
+        let at = stage.shift.onto_chain(block[0].at);
+        stage.deliver_before(at)?;
+        // Published values come first in a block and answers last, so that a
+        // step meets the same world on every variant.
+        stage.open_block(at, block.iter().any(|step| step.action.wakes()))?;
+        for step in block {
+            stage.perform(step)?;
+        }
+        stage.serve(|_| true)?;
+    }
+    stage.catch_up()?;
+    stage.finish()
+}

@@ -1,0 +1,138 @@
+//! The real engine, behind a simulated connection.
+
+use anyhow::{Result, ensure};
+use deferred_choice_client::{Chain, Execution, OracleSetup};
+use deferred_choice_interfaces::{
+    AccountId, Sample, Timestamp, Value,
+    oracle::{self, Description, Variant},
+};
+use oracle_provider::engine::{Ending, Engine, Series, Settings, Snapshot, Submission};
+use std::collections::VecDeque;
+
+/// A transaction can fail once, when two values meet in a block. This often is a fault of ours.
+const MAX_FAILURES_IN_A_ROW: u32 = 20;
+
+pub struct Provider {
+    pub account: AccountId,
+    pub oracle: AccountId,
+    pub variant: Variant,
+    pub description: Description,
+    pub lag_ms: u64,
+    /// `None` while it is disconnected.
+    pub engine: Option<Engine>,
+    series: Series,
+    /// What is on its way, and when it lands.
+    in_flight: VecDeque<(Timestamp, Submission)>,
+    retry_at: Option<Timestamp>,
+    failures: u32,
+}
+
+/// Reads what a new [`Engine`] needs of an oracle.
+pub fn snapshot(
+    chain: &mut impl Chain,
+    reader: AccountId,
+    oracle: AccountId,
+    description: &Description,
+) -> Result<Snapshot> {
+    Ok(if description.architecture.is_asynchronous() {
+        Snapshot::Queries(chain.open_queries(reader, oracle)?)
+    } else {
+        Snapshot::Head(chain.read(reader, oracle, oracle::head())??)
+    })
+}
+
+impl Provider {
+    pub fn deploy(chain: &mut impl Chain, setup: &OracleSetup, variant: Variant) -> Result<Self> {
+        let account = setup.providers[0];
+        let oracle = chain.deploy_oracle(account, setup)?;
+        let description = chain.read(account, oracle, oracle::describe())?;
+        let (series, in_flight) = Default::default();
+        let (engine, retry_at) = (None, None);
+        let mut provider = Self {
+            account,
+            oracle,
+            variant,
+            description,
+            lag_ms: 0,
+            engine,
+            series,
+            in_flight,
+            retry_at,
+            failures: 0,
+        };
+        provider.connect(chain)?;
+        Ok(provider)
+    }
+
+    pub fn connect(&mut self, chain: &mut impl Chain) -> Result<()> {
+        if self.engine.is_none() {
+            let snapshot = snapshot(chain, self.account, self.oracle, &self.description)?;
+            self.engine = Some(Engine::new(&self.description, snapshot, Settings::default()));
+        }
+        Ok(())
+    }
+
+    /// Observes `value` at `at`, or that the last value still holds.
+    pub fn observe(&mut self, at: Timestamp, value: Option<Value>) -> Result<()> {
+        if let Some(value) = value.or(self.series.latest().map(|latest| latest.value)) {
+            let update = self.series.observe(&[Sample { at, value }], u64::MAX)?;
+            self.series.apply(update);
+        }
+        Ok(())
+    }
+
+    pub fn watermark(&self) -> Option<Timestamp> {
+        self.series.watermark()
+    }
+
+    /// When it next does something unprompted.
+    pub fn next_time(&self) -> Option<Timestamp> {
+        self.in_flight.front().map(|(at, _)| *at).into_iter().chain(self.retry_at).min()
+    }
+
+    /// Sends what is due, and returns the next transaction that lands by now.
+    pub fn next_landing(&mut self, now: Timestamp) -> Option<Submission> {
+        self.retry_at.take_if(|at| *at <= now);
+        loop {
+            if let Some((_, submission)) = self.in_flight.pop_front_if(|(at, _)| *at <= now) {
+                return Some(submission);
+            }
+            let engine = self.engine.as_mut().filter(|_| self.retry_at.is_none())?;
+            self.in_flight.push_back((now + self.lag_ms, engine.next(&self.series, now)?));
+        }
+    }
+
+    /// Runs a transaction, unless its dry run says that it must be split.
+    pub fn land(
+        &self,
+        chain: &mut impl Chain,
+        submission: &Submission,
+    ) -> Result<Option<Execution>> {
+        let request = submission.request(self.account, self.oracle);
+        Ok(chain.execute_if(&request, &|trial| !submission.is_too_heavy(trial))?)
+    }
+
+    pub fn settle(
+        &mut self,
+        submission: &Submission,
+        execution: Option<&Execution>,
+        now: Timestamp,
+    ) -> Result<()> {
+        if let Some(engine) = &mut self.engine {
+            engine.settled(submission, execution.map_or(Ending::TooHeavy, |_| Ending::Over));
+        }
+        match execution {
+            Some(execution) if execution.events.is_empty() => {
+                self.failures += 1;
+                self.retry_at = Some(now + 1);
+                ensure!(
+                    self.failures < MAX_FAILURES_IN_A_ROW,
+                    "the provider is stuck: {:?}",
+                    execution.output
+                );
+            }
+            _ => self.failures = 0,
+        }
+        Ok(())
+    }
+}

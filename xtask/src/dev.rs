@@ -1,0 +1,90 @@
+//! A local network with the train ticket on it.
+
+use crate::{
+    node::{LocalNode, free_port},
+    root,
+    shell::{self, Process},
+    target_dir,
+};
+use anyhow::{Result, ensure};
+use std::{fs, path::Path, thread::sleep, time::Duration};
+
+/// The address of the development account `//Bob`.
+const PROVIDER: &str = "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty";
+
+pub fn run(binaries: &Path, port: u16) -> Result<()> {
+    let folder = target_dir().join(format!("dev-{port}"));
+    ensure!(
+        std::net::TcpStream::connect(("127.0.0.1", port)).is_err(),
+        "port {port} is in use; pass --port"
+    );
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    fs::create_dir_all(&folder)?;
+    eprintln!("Starting the node");
+    let node = LocalNode::start(&folder, port)?;
+    let url = node.url();
+    let cli = |arguments: &[&str]| {
+        let mut command = shell::command(binaries.join("deferred-choice"), arguments);
+        shell::read(command.args(["--url", &url, "--suri", "//Alice"]).current_dir(&folder))
+    };
+    let contract = cli(&["deploy", "choice"])?;
+    let oracle = cli(&["deploy", "onchain-history", "--provider", PROVIDER])?;
+
+    let (listen, readings) = (format!("127.0.0.1:{}", free_port()?), folder.join("warning.csv"));
+    fs::write(
+        &readings,
+        format!("time,level\n{},0\n", std::time::UNIX_EPOCH.elapsed()?.as_secs()),
+    )?;
+    let config = format!(
+        "nodes = ['{url}']\ndatabase = 'provider.db'\nlisten = '{listen}'\nkey = {{ env = 'PROVIDER_SURI' }}\n\n\
+         [sources.warning]\ndecimals = 0\nmax_gap = '30d'\ninterval = 0.25\n\
+         csv = {{ file = 'warning.csv', time = 'time', value = 'level' }}\n\n\
+         [[oracles]]\naddress = '{oracle}'\nsource = 'warning'\n\n\
+         [keeper]\ncontracts = ['{contract}']\ncreators = 'anyone'\n"
+    );
+    fs::write(folder.join("provider.toml"), config)?;
+    let log = folder.join("provider.log");
+    let mut provider = Process::spawn(
+        shell::command(binaries.join("oracle-provider"), ["run", "--config", "provider.toml"])
+            .env("PROVIDER_SURI", "//Bob")
+            .current_dir(&folder)
+            .stderr(fs::File::create(&log)?),
+    )?;
+
+    // The example's card expired in 1970.
+    let ticket = fs::read_to_string(root().join("examples/train-ticket.toml"))?;
+    fs::write(folder.join("ticket.toml"), ticket.replace("at = 76", "after = \"2m\""))?;
+    let choice = cli(&[
+        "create",
+        "ticket.toml",
+        "--contract",
+        &contract,
+        "--oracle",
+        &format!("warning={oracle}"),
+    ])?;
+    while !fs::read_to_string(&log)?.contains("submitted") {
+        ensure!(
+            provider.0.try_wait()?.is_none(),
+            "the provider stopped:\n{}",
+            fs::read_to_string(&log)?
+        );
+        sleep(Duration::from_millis(100));
+    }
+
+    let (binaries, readings, folder) = (binaries.display(), readings.display(), folder.display());
+    println!(
+        "Node      {url}\nChoice    {contract}\nOracle    {oracle}\nProvider  http://{listen}/health\nLogs      {folder}\n\n\
+         In another terminal, start the race and raise the weather warning:\n\n  \
+         export PATH=\"{binaries}:$PATH\" DEFERRED_CHOICE_URL={url} DEFERRED_CHOICE_SURI=//Alice\n  \
+         export DEFERRED_CHOICE_CONTRACT={contract}\n  \
+         deferred-choice activate {choice}\n  \
+         echo \"$(date +%s),2\" >> \"{readings}\"\n  \
+         deferred-choice watch {choice}\n\n\
+         Or try `deferred-choice send {choice} cancellation`, or wait two minutes for the card to expire.\n\
+         Ctrl-C stops everything."
+    );
+    provider.0.wait()?;
+    Ok(())
+}

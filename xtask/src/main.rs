@@ -1,0 +1,83 @@
+use anyhow::Result;
+use clap::Parser;
+use xtask::{bundles, dev, dist, root, setup, shell};
+
+/// Development tasks, run as `cargo xtask TASK`.
+#[derive(Parser)]
+enum Task {
+    /// Puts Rust 1.85, cargo-contract and the node in the per-user cache
+    Setup,
+    /// Builds the bundles that are stale
+    Contracts {
+        /// Builds nothing, and fails if a bundle is stale
+        #[arg(long)]
+        check: bool,
+        /// Builds every bundle
+        #[arg(long, conflicts_with = "check")]
+        all: bool,
+    },
+    /// Runs rustfmt and clippy on the contracts
+    LintContracts,
+    /// Starts a node, deploys the train ticket and starts a provider
+    Dev {
+        /// The node's RPC port
+        #[arg(long, default_value_t = 9944)]
+        port: u16,
+        /// Uses debug builds
+        #[arg(long)]
+        debug: bool,
+    },
+    /// Runs the tests that need a node
+    E2e {
+        /// Runs only the tests whose names contain one of these
+        filters: Vec<String>,
+    },
+    /// Measures the provider on a node
+    BenchProvider {
+        #[arg(long, default_value_t = 1000)]
+        subscriptions: u32,
+        /// The samples that the provider holds
+        #[arg(long, default_value_t = 100_000)]
+        history: u32,
+    },
+    /// Makes a release archive
+    Dist,
+}
+
+/// Runs ignored tests of one of the end-to-end targets, one at a time.
+fn on_node(target: &str, binaries: &std::path::Path) -> std::process::Command {
+    let mut tests = shell::cargo(["test", "--locked", "--workspace", "--test", target]);
+    tests
+        .args(["--", "--ignored", "--test-threads", "1"])
+        .env("DEFERRED_CHOICE_BINARIES", binaries);
+    tests
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Setup => setup::run(true),
+        Task::Contracts { check: true, .. } => bundles::check(),
+        Task::Contracts { all, .. } => setup::run(false).and_then(|()| bundles::build(all)),
+        Task::LintContracts => setup::run(false).and_then(|()| bundles::lint()),
+        Task::Dev { port, debug } => {
+            setup::run(true)?;
+            dev::run(&xtask::build_binaries(!debug)?, port)
+        }
+        Task::E2e { filters } => {
+            setup::run(true)?;
+            let mut npm =
+                shell::command("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
+            shell::run(npm.current_dir(root().join("e2e-tests/polkadot-js")))?;
+            shell::run(on_node("live", &xtask::build_binaries(false)?).args(filters))
+        }
+        Task::BenchProvider { subscriptions, history } => {
+            setup::run(true)?;
+            let mut bench = on_node("provider_bench", &xtask::build_binaries(true)?);
+            bench
+                .env("SUBSCRIPTIONS", subscriptions.to_string())
+                .env("HISTORY", history.to_string());
+            shell::run(bench.arg("--nocapture"))
+        }
+        Task::Dist => dist::run(),
+    }
+}

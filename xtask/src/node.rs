@@ -1,0 +1,69 @@
+//! A development node on loopback.
+
+use crate::{
+    shell::{self, Process},
+    tools,
+};
+use anyhow::{Result, bail, ensure};
+use std::{
+    fs::File,
+    net::{TcpListener, TcpStream},
+    path::{Path, PathBuf},
+    thread::sleep,
+    time::Duration,
+};
+
+/// The node compiles its runtime when it starts, which is slow on a busy machine.
+const START_TIMEOUT_MS: u64 = 180_000;
+
+pub struct LocalNode {
+    process: Process,
+    folder: PathBuf,
+    port: u16,
+}
+
+/// A loopback port that was free a moment ago.
+pub fn free_port() -> Result<u16> {
+    Ok(TcpListener::bind(("127.0.0.1", 0))?.local_addr()?.port())
+}
+
+impl LocalNode {
+    /// Starts a node with its data and log in `folder`. It prunes state as by default.
+    pub fn start(folder: &Path, port: u16) -> Result<Self> {
+        let listens = || TcpStream::connect(("127.0.0.1", port)).is_ok();
+        ensure!(!listens(), "port {port} is in use");
+        let log = folder.join("node.log");
+        let mut process = Process::spawn(
+            shell::command(tools::require(tools::NODE)?, ["--dev", "--database", "paritydb"])
+                .args(["--listen-addr", "/ip4/127.0.0.1/tcp/0", "--rpc-port", &port.to_string()])
+                .args(["--no-mdns", "--no-prometheus", "--no-telemetry", "--base-path"])
+                .arg(folder.join("chain"))
+                .stderr(File::create(&log)?),
+        )?;
+        for _ in 0..START_TIMEOUT_MS / 100 {
+            if listens() {
+                return Ok(Self { process, folder: folder.to_owned(), port });
+            }
+            if process.0.try_wait()?.is_some() {
+                break;
+            }
+            sleep(Duration::from_millis(100));
+        }
+        bail!("the node did not start:\n{}", std::fs::read_to_string(log)?)
+    }
+
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    pub fn url(&self) -> String {
+        format!("ws://127.0.0.1:{}", self.port)
+    }
+
+    /// Stops the node and starts it again on the same data.
+    pub fn restart(&mut self) -> Result<()> {
+        self.process.terminate()?;
+        *self = Self::start(&self.folder, self.port)?;
+        Ok(())
+    }
+}
