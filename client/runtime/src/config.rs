@@ -53,7 +53,14 @@ impl Randomness<H256, u32> for NoRandomness {
 }
 
 parameter_types! {
-    pub Schedule: pallet_contracts::Schedule<Runtime> = Default::default();
+    pub Schedule: pallet_contracts::Schedule<Runtime> = pallet_contracts::Schedule {
+        limits: pallet_contracts::Limits {
+            runtime_memory: 1 << 30,
+            validator_runtime_memory: 1 << 31,
+            ..Default::default()
+        },
+        ..Default::default()
+    };
     pub const NoLockup: Perbill = Perbill::zero();
 }
 

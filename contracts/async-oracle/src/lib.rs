@@ -25,7 +25,7 @@ mod async_oracle {
         access::Access,
         caller, emit, finish,
         guard::{self, Grant, Relay},
-        now, require, store_root, Stored,
+        now, out_of_line, require, store_root, Stored,
     };
     use ink::{
         prelude::{vec, vec::Vec},
@@ -67,7 +67,7 @@ mod async_oracle {
         /// Send exactly the price along. It is held until the first report.
         #[ink(message, payable)]
         pub fn ask(&mut self, question: Question) -> Result<Ticket, OracleError> {
-            finish(self.open(question))
+            finish(|| self.open(question))
         }
 
         /// The asker only: wants a report through a later time, for no new fee. If the query is
@@ -78,38 +78,41 @@ mod async_oracle {
             query: QueryId,
             through: Timestamp,
         ) -> Result<Option<Ticket>, OracleError> {
-            finish(self.extend_or_refund(query, through))
+            finish(|| self.extend_or_refund(query, through))
         }
 
         /// The asker only: ends a query or subscription, and pays you the fee if it had no report.
         /// Also collects the fee of an expired query.
         #[ink(message)]
         pub fn cancel(&mut self, query: QueryId) -> Result<Balance, OracleError> {
-            finish(self.cancel_and_refund(query))
+            finish(|| self.cancel_and_refund(query))
         }
 
         /// Anyone: closes a query that has had no report in time. Its asker can collect the fee.
         #[ink(message)]
         pub fn expire(&mut self, query: QueryId) -> Result<(), OracleError> {
-            let overdue = |open: &Query| open.expires_at.is_some_and(|at| at <= now());
-            let expired = self.close(query, Closure::Expired, overdue, OracleError::NotExpired)?;
-            if expired.fee > 0 {
-                self.refunds.insert((expired.consumer, query), &expired.fee);
-            }
-            Ok(())
+            finish(|| {
+                let overdue = |open: &Query| open.expires_at.is_some_and(|at| at <= now());
+                let expired =
+                    self.close(query, Closure::Expired, overdue, OracleError::NotExpired)?;
+                if expired.fee > 0 {
+                    self.refunds.insert((expired.consumer, query), &expired.fee);
+                }
+                Ok(())
+            })
         }
 
         /// Providers only: delivers reports to up to 24 queries, earns their fees, and counts those
         /// that took one. A repeat is skipped. A consumer that fails loses its queries.
         #[ink(message)]
         pub fn answer(&mut self, answers: Vec<Answer>) -> Result<u32, OracleError> {
-            finish(self.deliver(&answers))
+            finish(|| self.deliver(&answers))
         }
 
         /// Up to 16 open queries. Start with no `page`, and follow `next_page` within one block.
         #[ink(message)]
         pub fn open_queries(&self, page: Option<u64>) -> QueryPage {
-            self.book.list(page)
+            out_of_line(|| self.book.list(page))
         }
 
         /// The fees that `provider` can withdraw.
@@ -121,43 +124,49 @@ mod async_oracle {
         /// Pays you the fees that you earned, even if you are no longer a provider.
         #[ink(message)]
         pub fn withdraw(&mut self) -> Result<Balance, OracleError> {
-            let amount = self.earnings(caller());
-            require(amount > 0, OracleError::NothingToWithdraw)?;
-            self.earnings.remove(caller());
-            emit(EarningsWithdrawn { provider: caller(), amount });
-            self.pay_caller(amount)
+            finish(|| {
+                let amount = self.earnings(caller());
+                require(amount > 0, OracleError::NothingToWithdraw)?;
+                self.earnings.remove(caller());
+                emit(EarningsWithdrawn { provider: caller(), amount });
+                self.pay_caller(amount)
+            })
         }
 
         /// Owner only: sets the price and limits. Open queries keep their fee, expiry and reports.
         #[ink(message)]
         pub fn set_terms(&mut self, terms: Terms) -> Result<(), OracleError> {
-            self.access.require_owner()?;
-            let sound =
-                terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
-            require(sound, OracleError::BadTerms)?;
-            self.terms = Stored(terms);
-            emit(TermsChanged { terms });
-            Ok(())
+            out_of_line(|| {
+                self.access.require_owner()?;
+                let sound =
+                    terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
+                require(sound, OracleError::BadTerms)?;
+                self.terms = Stored(terms);
+                emit(TermsChanged { terms });
+                Ok(())
+            })
         }
 
         /// Shows the architecture, decimals, owner, providers and terms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
-            let description = self.access.describe(self.architecture.0, Clock::Source);
-            Description { terms: Some(self.terms.0), ..description }
+            out_of_line(|| {
+                let description = self.access.describe(self.architecture.0, Clock::Source);
+                Description { terms: Some(self.terms.0), ..description }
+            })
         }
 
         /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
         /// owner, who then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
-            self.access.administer(change)
+            out_of_line(|| self.access.administer(change))
         }
 
         /// Internal: the oracle calls consumers through this, so that they cannot trap it.
         #[ink(message)]
         pub fn relay(&self, relay: Relay) -> Result<(), OracleError> {
-            relay.run();
+            out_of_line(|| relay.run());
             Err(OracleError::NotSelf)
         }
 

@@ -164,6 +164,7 @@ impl Wake<'_> {
         value: Balance,
         call: Call<oracle::Result<T>>,
     ) -> Result<T, Trouble> {
+        self.calls = self.calls.saturating_add(1);
         let before = balance();
         let result = guard::call(oracle, value, self.grant, call);
         let budget = &mut self.state.course.budget;

@@ -24,7 +24,7 @@ mod choice {
     use deferred_choice_support::{
         caller, emit, finish,
         guard::{self, Grant, Relay},
-        now, require, Stored,
+        now, out_of_line, require, Stored,
     };
     use ink::{
         prelude::{string::String, vec::Vec},
@@ -64,13 +64,15 @@ mod choice {
         /// you send along is its budget for oracle fees.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
-            let (state, names) = step::create(definition, self.env().transferred_value())?;
-            let choice = self.next_id;
-            self.next_id = choice.saturating_add(1);
-            self.choices.insert(choice, &Stored(state));
-            self.names.insert(choice, &names);
-            emit(Created { choice, creator: caller() });
-            Ok(choice)
+            out_of_line(|| {
+                let (state, names) = step::create(definition, self.env().transferred_value())?;
+                let choice = self.next_id;
+                self.next_id = choice.saturating_add(1);
+                self.choices.insert(choice, &Stored(state));
+                self.names.insert(choice, &names);
+                emit(Created { choice, creator: caller() });
+                Ok(choice)
+            })
         }
 
         /// Creator only: starts the race, which nobody can then cancel. `prefer` names the event,
@@ -81,7 +83,7 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(self.step(choice, &|state| step::activate(choice, state, prefer)))
+            finish(|| self.step(choice, &|state| step::activate(choice, state, prefer)))
         }
 
         /// Sends the message that is event number `event`, counted from 0. It occurs now, and wins
@@ -92,7 +94,7 @@ mod choice {
             choice: ChoiceId,
             event: EventIndex,
         ) -> Result<Progress, ChoiceError> {
-            finish(self.step(choice, &|state| step::send(choice, state, event)))
+            finish(|| self.step(choice, &|state| step::send(choice, state, event)))
         }
 
         /// Anyone: wakes the choice to look at its timers and oracles. Call again while `more` is
@@ -104,41 +106,47 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(self.step(choice, &|state| step::trigger(choice, state, prefer)))
+            finish(|| self.step(choice, &|state| step::trigger(choice, state, prefer)))
         }
 
         /// Anyone: adds the money that you send along to the budget. What is left in the end goes
         /// to the creator.
         #[ink(message, payable)]
         pub fn top_up(&mut self, choice: ChoiceId) -> Result<(), ChoiceError> {
-            let mut state = self.state(choice)?;
-            require(!state.course.status.is_finished(), ChoiceError::Finished)?;
-            step::fund(choice, &mut state, self.env().transferred_value());
-            self.choices.insert(choice, &Stored(state));
-            Ok(())
+            finish(|| {
+                let mut state = self.state(choice)?;
+                require(!state.course.status.is_finished(), ChoiceError::Finished)?;
+                step::fund(choice, &mut state, self.env().transferred_value());
+                self.choices.insert(choice, &Stored(state));
+                Ok(())
+            })
         }
 
         /// Creator only: pays you the budget of a choice that has ended or not begun.
         #[ink(message)]
         pub fn withdraw(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
-            let mut state = self.state(choice)?;
-            let amount = self.pay_out(choice, &mut state)?;
-            require(amount > 0, ChoiceError::NothingToWithdraw)?;
-            self.choices.insert(choice, &Stored(state));
-            Ok(amount)
+            finish(|| {
+                let mut state = self.state(choice)?;
+                let amount = self.pay_out(choice, &mut state)?;
+                require(amount > 0, ChoiceError::NothingToWithdraw)?;
+                self.choices.insert(choice, &Stored(state));
+                Ok(amount)
+            })
         }
 
         /// Creator only: deletes a choice that has ended or not begun, and pays you its budget and
         /// deposit. Nobody can read its winner afterwards.
         #[ink(message)]
         pub fn remove(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
-            let mut state = self.state(choice)?;
-            let amount = self.pay_out(choice, &mut state)?;
-            require(!state.has_open_queries(), ChoiceError::QueriesOpen)?;
-            self.choices.remove(choice);
-            self.names.remove(choice);
-            emit(Removed { choice });
-            Ok(amount)
+            finish(|| {
+                let mut state = self.state(choice)?;
+                let amount = self.pay_out(choice, &mut state)?;
+                require(!state.has_open_queries(), ChoiceError::QueriesOpen)?;
+                self.choices.remove(choice);
+                self.names.remove(choice);
+                emit(Removed { choice });
+                Ok(amount)
+            })
         }
 
         /// Whether the choice is open, and if it is decided, the winner and its time.
@@ -150,10 +158,12 @@ mod choice {
         /// For each event, when it occurred, or through when it is known not to have.
         #[ink(message)]
         pub fn evidence(&self, choice: ChoiceId) -> Result<Vec<Evidence>, ChoiceError> {
-            let state = self.state(choice)?;
-            require(state.course.status != Status::Created, ChoiceError::NotActive)?;
-            let window = state.window(now());
-            Ok(state.events.iter().map(|event| event.evidence_in(window)).collect())
+            finish(|| {
+                let state = self.state(choice)?;
+                require(state.course.status != Status::Created, ChoiceError::NotActive)?;
+                let window = state.window(now());
+                Ok(state.events.iter().map(|event| event.evidence_in(window)).collect())
+            })
         }
 
         /// All about a choice: its events, budget, open queries and trouble with oracles.
@@ -165,23 +175,26 @@ mod choice {
         /// The names of the events, in order.
         #[ink(message)]
         pub fn names(&self, choice: ChoiceId) -> Result<Vec<String>, ChoiceError> {
-            self.names.get(choice).ok_or(ChoiceError::UnknownChoice)
+            finish(|| self.names.get(choice).ok_or(ChoiceError::UnknownChoice))
         }
 
         /// Among 32 ids from `from`, the choices that are open or have work left.
         #[ink(message)]
         pub fn open_choices(&self, from: ChoiceId) -> ChoicePage {
-            let end = from.saturating_add(IDS_PER_PAGE).min(self.next_id);
-            let busy = |state: ChoiceState| state.course.status == Status::Open || state.has_more();
-            let choices = (from..end).filter(|id| self.state(*id).is_ok_and(busy)).collect();
-            ChoicePage { choices, next: (end < self.next_id).then_some(end) }
+            out_of_line(|| {
+                let end = from.saturating_add(IDS_PER_PAGE).min(self.next_id);
+                let busy =
+                    |state: ChoiceState| state.course.status == Status::Open || state.has_more();
+                let choices = (from..end).filter(|id| self.state(*id).is_ok_and(busy)).collect();
+                ChoicePage { choices, next: (end < self.next_id).then_some(end) }
+            })
         }
 
         /// Internal: the contract calls oracles and listeners through this, so that they cannot
         /// trap it.
         #[ink(message)]
         pub fn relay(&self, relay: Relay) -> Result<(), ChoiceError> {
-            relay.run();
+            out_of_line(|| relay.run());
             Err(ChoiceError::NotSelf)
         }
 
@@ -299,7 +312,7 @@ mod choice {
         /// For oracles: delivers reports. A choice takes one only from the oracle that it asked.
         #[ink(message)]
         fn on_reports(&mut self, deliveries: Vec<Delivery>) -> Result<Vec<QueryId>, CallbackError> {
-            finish(self.receive_all(&deliveries))
+            finish(|| self.receive_all(&deliveries))
         }
     }
 }

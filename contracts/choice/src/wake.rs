@@ -14,7 +14,10 @@ use ink::env::DefaultEnvironment;
 /// A wake-up starts no further call to an oracle once it has used this much ref_time.
 ///
 /// Proof size grows with ref_time, and this keeps a transaction under 1 MB of it.
-const TRANSACTION_ALLOWANCE: u64 = 3_000_000_000;
+const TRANSACTION_ALLOWANCE: u64 = 4_800_000_000;
+
+/// Calls that a transaction may make however dear they are: enough to learn a price and pay it.
+const TRANSACTION_CALLS: u8 = 2;
 
 /// Lower, so that the worst oracles and listener together fit one query's share of a callback.
 const REPORT_ALLOWANCE: u64 = 2_000_000_000;
@@ -39,6 +42,7 @@ pub struct Wake<'a> {
     pub call_failed: bool,
     /// A bit for each on-chain oracle that this wake-up has read.
     pub read: u32,
+    pub calls: u8,
     stop_at_gas: u64,
 }
 
@@ -52,7 +56,18 @@ impl<'a> Wake<'a> {
             if cause == Cause::Report { REPORT_ALLOWANCE } else { TRANSACTION_ALLOWANCE };
         let stop_at_gas = gas_left().saturating_sub(allowance);
         let (changed, call_failed) = (false, false);
-        Self { choice, state, cause, grant, now: now(), changed, call_failed, read: 0, stop_at_gas }
+        Self {
+            choice,
+            state,
+            cause,
+            grant,
+            now: now(),
+            changed,
+            call_failed,
+            read: 0,
+            calls: 0,
+            stop_at_gas,
+        }
     }
 
     pub fn run(&mut self) {
@@ -91,6 +106,7 @@ impl<'a> Wake<'a> {
 
     fn may_call(&self) -> bool {
         gas_left() > self.stop_at_gas
+            || (self.cause != Cause::Report && self.calls < TRANSACTION_CALLS)
     }
 
     /// Visits each condition's oracle. If it gets to the end, returns when the sweep began.

@@ -15,7 +15,9 @@ mod history_oracle {
         },
         Condition, Finding, Report, ReportError, Value, MAX_SAMPLES,
     };
-    use deferred_choice_support::{access::Access, emit, now, publish, require, Stored};
+    use deferred_choice_support::{
+        access::Access, emit, finish, now, out_of_line, publish, require, Stored,
+    };
     use ink::prelude::vec::Vec;
 
     /// Keeps a call to `prune` far below a block's proof size.
@@ -53,46 +55,56 @@ mod history_oracle {
             value: Value,
             as_of: Option<Timestamp>,
         ) -> Result<(), OracleError> {
-            self.access.require_provider()?;
-            require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
-            let head = publish::advance(self.current_head(), value, as_of)?;
-            self.log.push(head.latest);
-            self.advance(head.through);
-            Ok(())
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
+                let head = publish::advance(self.current_head(), value, as_of)?;
+                self.log.push(head.latest);
+                self.advance(head.through);
+                Ok(())
+            })
         }
 
         /// Providers only, source clock: appends up to 128 `Samples`, the first stamped `from`, and
         /// moves the watermark to `through`. What lies behind the old watermark is ignored.
         #[ink(message)]
         pub fn record(&mut self, report: Report) -> Result<(), OracleError> {
-            self.access.require_provider()?;
-            require(self.clock.0 == Clock::Source, OracleError::WrongClock)?;
-            let Finding::Samples(samples) = &report.finding else {
-                return Err(ReportError::WrongFinding.into());
-            };
-            report.validate(now())?;
-            require(samples.iter().all(|each| each.at <= report.through), ReportError::Malformed)?;
-            let next = self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
-            report.continues(next)?;
-            report.samples_from(next).for_each(|sample| self.log.push(sample));
-            self.advance(report.through);
-            Ok(())
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Source, OracleError::WrongClock)?;
+                let Finding::Samples(samples) = &report.finding else {
+                    return Err(ReportError::WrongFinding.into());
+                };
+                report.validate(now())?;
+                require(
+                    samples.iter().all(|each| each.at <= report.through),
+                    ReportError::Malformed,
+                )?;
+                let next =
+                    self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
+                report.continues(next)?;
+                report.samples_from(next).for_each(|sample| self.log.push(sample));
+                self.advance(report.through);
+                Ok(())
+            })
         }
 
         /// The value at `from` and up to 127 changes after it. If `more` is set, ask again from
         /// just after `through`.
         #[ink(message)]
         pub fn samples(&self, from: Timestamp) -> Result<Report, OracleError> {
-            let watermark = self.watermark_for(from)?;
-            let mut samples = Vec::new();
-            let end = self.log.search(from, None, &mut |sample| {
-                if samples.len() == MAX_SAMPLES {
-                    return ControlFlow::Break(End::Limit(sample.at));
-                }
-                samples.push(sample);
-                ControlFlow::Continue(())
-            });
-            Ok(end.report(from, watermark, Finding::Samples(samples)))
+            finish(|| {
+                let watermark = self.watermark_for(from)?;
+                let mut samples = Vec::new();
+                let end = self.log.search(from, None, &mut |sample| {
+                    if samples.len() == MAX_SAMPLES {
+                        return ControlFlow::Break(End::Limit(sample.at));
+                    }
+                    samples.push(sample);
+                    ControlFlow::Continue(())
+                });
+                Ok(end.report(from, watermark, Finding::Samples(samples)))
+            })
         }
 
         /// When the condition first held at or after `from`, if it did by `through`. If `more` is
@@ -103,14 +115,16 @@ mod history_oracle {
             from: Timestamp,
             condition: Condition,
         ) -> Result<Report, OracleError> {
-            condition.validate()?;
-            let watermark = self.watermark_for(from)?;
-            let mut found = None;
-            let end = self.log.search(from, Some(&condition), &mut |sample| {
-                found = Some(sample.at);
-                ControlFlow::Break(End::Done)
-            });
-            Ok(end.report(from, found.unwrap_or(watermark), Finding::FirstMatch(found)))
+            finish(|| {
+                condition.validate()?;
+                let watermark = self.watermark_for(from)?;
+                let mut found = None;
+                let end = self.log.search(from, Some(&condition), &mut |sample| {
+                    found = Some(sample.at);
+                    ControlFlow::Break(End::Done)
+                });
+                Ok(end.report(from, found.unwrap_or(watermark), Finding::FirstMatch(found)))
+            })
         }
 
         /// The newest sample and, on the source clock, the watermark.
@@ -124,22 +138,26 @@ mod history_oracle {
         /// their deposit. True if more are due. Publishing prunes too, as it goes.
         #[ink(message)]
         pub fn prune(&mut self) -> Result<bool, OracleError> {
-            self.access.require_owner().or(self.access.require_provider())?;
-            Ok(self.log.prune(PAGES_PER_PRUNE))
+            out_of_line(|| {
+                self.access.require_owner().or(self.access.require_provider())?;
+                Ok(self.log.prune(PAGES_PER_PRUNE))
+            })
         }
 
         /// Shows the architecture, clock, decimals, owner and providers.
         #[ink(message)]
         pub fn describe(&self) -> Description {
-            let description = self.access.describe(Architecture::OnchainHistory, self.clock.0);
-            Description { retention_ms: self.log.retention_ms, ..description }
+            out_of_line(|| {
+                let description = self.access.describe(Architecture::OnchainHistory, self.clock.0);
+                Description { retention_ms: self.log.retention_ms, ..description }
+            })
         }
 
         /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
         /// owner, who then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
-            self.access.administer(change)
+            out_of_line(|| self.access.administer(change))
         }
 
         fn current_head(&self) -> Option<Head> {

@@ -28,6 +28,15 @@ pub fn emit<E: ink::env::Event>(event: E) {
     ink::env::emit_event::<Env, E>(event);
 }
 
+/// Runs `body` as a Wasm function of its own.
+///
+/// The pallet charges by the byte for each function that a call enters. Optimisers merge every
+/// message into ink!'s dispatcher, so each call would pay for them all. They cannot see through this.
+#[inline(always)]
+pub fn out_of_line<T, F: FnOnce() -> T>(body: F) -> T {
+    core::hint::black_box::<fn(F) -> T>(|body| body())(body)
+}
+
 /// `Ok` if `holds`, else `error`.
 pub fn require<E>(holds: bool, error: E) -> Result<(), E> {
     holds.then_some(()).ok_or(error)

@@ -1,5 +1,6 @@
 //! Storage without ink!'s defaults where they cost or get in the way.
 
+use crate::out_of_line;
 use ink::{
     env::ReturnFlags,
     scale::{self, Encode},
@@ -28,11 +29,17 @@ impl<T: ink::scale_info::TypeInfo + 'static> ink::storage::traits::StorageLayout
     }
 }
 
-/// Ends a `&mut self` message without writing the contract's root back.
+/// Runs the body of a message [out of line](out_of_line), and ends it without writing
+/// the contract's root back.
 ///
 /// That saves a storage write, and keeps a stale root from undoing what a
 /// re-entering callee changed. Call [`store_root`] where the root did change.
-pub fn finish<T: Encode, E: Encode>(result: Result<T, E>) -> ! {
+pub fn finish<T: Encode, E: Encode>(body: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    out_of_line::<(), _>(|| exit(body()));
+    unreachable!("the call has ended")
+}
+
+fn exit<T: Encode, E: Encode>(result: Result<T, E>) -> ! {
     let flags = if result.is_ok() { ReturnFlags::empty() } else { ReturnFlags::REVERT };
     ink::env::return_value(flags, &ink::MessageResult::Ok(result))
 }

@@ -84,8 +84,15 @@ fn pick<'a>(model: &Model<'a>, wanted: Option<&str>) -> Result<Node<'a, 'a>> {
 
 /// A label in lower case with dashes, short enough for the contract and for a number after it.
 fn slug(label: &str) -> String {
+    let mut spaced = String::new();
+    for letter in label.chars() {
+        if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            spaced.push(' ');
+        }
+        spaced.push(letter);
+    }
     let words =
-        label.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+        spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let slug = words.collect::<Vec<_>>().join("-").to_lowercase();
     let slug = slug[..slug.floor_char_boundary(MAX_NAME_BYTES - 4)].trim_end_matches('-');
     if slug.is_empty() { "event" } else { slug }.to_owned()

@@ -13,7 +13,7 @@ fn import(bytes: impl AsRef<[u8]>, gateway: Option<&str>) -> Result<Import, Stri
 /// A model whose gateway has the one arm `element`, with the id `arm`.
 fn model(element: &str) -> String {
     format!(
-        "<definitions xmlns='http://www.omg.org/spec/BPMN/20100524/MODEL'><message id='m' name='Order paid'/><process>\n\
+        "<definitions xmlns='http://www.omg.org/spec/BPMN/20100524/MODEL'><message id='m' name='OrderPaid'/><process>\n\
          <eventBasedGateway id='g'/><sequenceFlow sourceRef='g' targetRef='arm'/>\n{element}</process></definitions>"
     )
 }

@@ -1,6 +1,6 @@
 //! The one submitter: it hands out nonces, and follows each transaction to its end.
 
-use crate::engine::Submission;
+use crate::engine::{Ending, Submission};
 use deferred_choice_client::{
     Error, Failure, Keypair, Node, Result, account_of,
     node::{Action, Block, BlockEvents, Hash},
@@ -30,8 +30,18 @@ struct Flight {
     purpose: Purpose,
 }
 
-/// A transaction that ended, with why if it failed.
-pub type Ended = (Purpose, Option<String>);
+pub struct Ended {
+    pub purpose: Purpose,
+    pub ending: Ending,
+    pub failure: Option<String>,
+}
+
+impl Ended {
+    /// A transaction that no block will have.
+    pub fn unsent(purpose: Purpose, failure: Option<String>) -> Self {
+        Self { purpose, ending: Ending::Over, failure }
+    }
+}
 
 pub struct Outbox {
     key: Keypair,
@@ -80,7 +90,7 @@ impl Outbox {
                 Err(error) => return Err(error),
             }
         }
-        Ok(Some((purpose, rejection)))
+        Ok(Some(Ended::unsent(purpose, rejection)))
     }
 
     /// Takes out our transactions in a finalised block.
@@ -95,7 +105,9 @@ impl Outbox {
             for (hash, outcome) in node.extrinsics(block).await?.into_iter().zip(&events.outcomes) {
                 let ours = self.flights.extract_if(.., |flight| flight.hash == hash);
                 ended.extend(ours.map(|flight| {
-                    (flight.purpose, outcome.failure.as_ref().map(Failure::to_string))
+                    let failure = outcome.failure.as_ref().map(Failure::to_string);
+                    let ending = if failure.is_some() { Ending::Failed } else { Ending::Over };
+                    Ended { purpose: flight.purpose, ending, failure }
                 }));
             }
         }
@@ -110,7 +122,8 @@ impl Outbox {
             && u64::from(node.account(self.account, None).await?.nonce) <= oldest.nonce;
         let cause = if dropped { "it was dropped" } else { "its nonce was used elsewhere" };
         let lost = self.flights.extract_if(.., |flight| dropped || flight.nonce < used_up);
-        let lost: Vec<_> = lost.map(|flight| (flight.purpose, Some(cause.to_owned()))).collect();
+        let lost: Vec<_> =
+            lost.map(|flight| Ended::unsent(flight.purpose, Some(cause.to_owned()))).collect();
         if !lost.is_empty() {
             self.next_nonce = None;
         }

@@ -184,10 +184,10 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn settle(&mut self, ended: Ended) {
-        match ended {
+    fn settle(&mut self, Ended { purpose, ending, failure }: Ended) {
+        match (purpose, failure) {
             (Purpose::Oracle { index, submission }, failure) => {
-                self.hand_back(index, &submission, Ending::Over);
+                self.hand_back(index, &submission, ending);
                 self.oracles[index].note(self.shared, failure);
             }
             (Purpose::Other, Some(cause)) => {
@@ -275,7 +275,7 @@ impl<'a> Session<'a> {
                 result => result.err().map(|error| error.to_string()),
             };
             if failure.is_some() {
-                self.settle((Purpose::Oracle { index, submission }, failure));
+                self.settle(Ended::unsent(Purpose::Oracle { index, submission }, failure));
                 return Ok(false);
             }
         }

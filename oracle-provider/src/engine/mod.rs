@@ -55,8 +55,10 @@ pub enum Submission {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
-    /// It ran, failed or was lost. The events say what it achieved.
+    /// It ran, or never will. The events say what it achieved.
     Over,
+    /// It passed its dry run and failed in a block.
+    Failed,
     /// It was held back for passing [`BATCH_LIMIT`].
     TooHeavy,
 }

@@ -20,6 +20,9 @@ struct Tracked {
     held: bool,
     /// The condition is known not to hold before this, so no span is searched twice.
     searched_to: Timestamp,
+    /// The largest batch that it may join. A consumer can pass every dry run and then sink its
+    /// batch, so each failure halves this, until the culprit travels alone.
+    max_batch: usize,
 }
 
 pub struct Responder {
@@ -66,7 +69,16 @@ impl Responder {
 
     fn track(&mut self, query: Query) {
         self.due.insert(query.id);
-        self.queries.insert(query.id, Tracked { query, sent: None, held: false, searched_to: 0 });
+        self.queries.insert(
+            query.id,
+            Tracked {
+                query,
+                sent: None,
+                held: false,
+                searched_to: 0,
+                max_batch: MAX_BATCH_QUERIES,
+            },
+        );
     }
 
     fn edit(&mut self, id: QueryId, edit: impl FnOnce(&mut Tracked)) {
@@ -94,11 +106,13 @@ impl Responder {
     }
 
     pub fn settled(&mut self, answers: &[Answer], ending: Ending) {
-        let mut count = 0;
+        let half = (answers.iter().map(|answer| answer.queries.len()).sum::<usize>() / 2).max(1);
         for Answer { report, queries } in answers {
-            count += queries.len();
             for id in queries {
                 self.edit(*id, |tracked| {
+                    if ending == Ending::Failed {
+                        tracked.max_batch = half;
+                    }
                     let missed = tracked.query.from <= report.through;
                     if missed || tracked.sent == Some(report.through) {
                         (tracked.sent, tracked.held) = (None, false);
@@ -107,8 +121,8 @@ impl Responder {
             }
         }
         self.batch_size = match ending {
-            Ending::TooHeavy => (count / 2).max(1),
-            Ending::Over => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
+            Ending::TooHeavy => half,
+            Ending::Over | Ending::Failed => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
         };
     }
 
@@ -130,7 +144,8 @@ impl Responder {
     pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Vec<Answer>> {
         self.notice_changes(series, chain_time);
         let (mut answers, mut queries, mut samples) = (Vec::<Answer>::new(), 0, 0);
-        while queries < self.batch_size {
+        let mut room = self.batch_size;
+        while queries < room {
             let Some(&id) = self.due.range(self.rotation..).next().or(self.due.first()) else {
                 break;
             };
@@ -147,10 +162,11 @@ impl Responder {
             let shared = answers.iter().position(|answer| answer.report == report);
             if let (None, Finding::Samples(added)) = (shared, &report.finding) {
                 samples += added.len();
-                if samples > MAX_BATCH_SAMPLES {
-                    self.due.insert(id);
-                    break;
-                }
+            }
+            room = room.min(tracked.max_batch);
+            if samples > MAX_BATCH_SAMPLES || queries >= room {
+                self.due.insert(id);
+                break;
             }
             tracked.sent = Some(report.through);
             tracked.held = report.more

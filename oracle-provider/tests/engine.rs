@@ -1,0 +1,126 @@
+//! What the engine sends, where the simulator's scenarios do not reach.
+
+use deferred_choice_interfaces::{
+    AccountId, Condition, Finding, Sample, Timestamp,
+    oracle::{Architecture, Clock, Description, Head, Query, Roles},
+};
+use oracle_provider::engine::{Ending, Engine, Series, Settings, Snapshot, Submission};
+
+fn engine(
+    architecture: Architecture,
+    clock: Clock,
+    snapshot: Snapshot,
+    settings: Settings,
+) -> Engine {
+    let roles = Roles {
+        owner: AccountId([0; 32]),
+        proposed_owner: None,
+        providers: vec![],
+        restricted: false,
+    };
+    let description =
+        Description { architecture, clock, decimals: 0, roles, retention_ms: None, terms: None };
+    Engine::new(&description, snapshot, settings)
+}
+
+/// `count` subscriptions to `x >= 5`, whose next report starts at `from` and is owed through 100.
+fn subscribed(count: u64, from: Timestamp, settings: Settings) -> Engine {
+    let query = |id| Query {
+        id,
+        consumer: AccountId([1; 32]),
+        tag: 0,
+        from,
+        through: 100,
+        condition: Some(Condition::at_least(5)),
+        fee: 0,
+        expires_at: None,
+        reports_left: 9,
+    };
+    engine(
+        Architecture::PubSub,
+        Clock::Source,
+        Snapshot::Queries((0..count).map(query).collect()),
+        settings,
+    )
+}
+
+fn series(pairs: &[(Timestamp, i128)]) -> Series {
+    let samples: Vec<_> = pairs.iter().map(|&(at, value)| Sample { at, value }).collect();
+    let mut series = Series::default();
+    series.apply(series.observe(&samples, u64::MAX).unwrap());
+    series
+}
+
+fn finding(submission: Option<Submission>) -> Option<(Timestamp, Finding)> {
+    let Submission::Answer(answers) = submission? else { panic!("not an answer") };
+    Some((answers[0].report.through, answers[0].report.finding.clone()))
+}
+
+#[test]
+fn a_consumer_that_sinks_its_batches_ends_up_alone_and_the_rest_get_through() {
+    const CULPRIT: u64 = 13;
+    let (mut engine, series) = (subscribed(24, 100, Settings::default()), series(&[(100, 9)]));
+    let (mut failures, mut sent) = (0, Vec::new());
+    while let Some(submission) = engine.next(&series, 100) {
+        let Submission::Answer(answers) = &submission else { panic!("not an answer") };
+        let queries = &answers[0].queries;
+        if queries.contains(&CULPRIT) && queries.len() > 1 {
+            failures += 1;
+            assert!(failures <= 5);
+            engine.settled(&submission, Ending::Failed);
+        } else {
+            sent.extend(queries.iter().copied());
+        }
+    }
+    sent.sort();
+    assert_eq!(sent, (0..24).collect::<Vec<_>>());
+}
+
+#[test]
+fn no_report_passes_the_chains_clock_or_the_watermark() {
+    let mut ahead = subscribed(1, 101, Settings::default());
+    let storm = series(&[(100, 0), (150, 9)]);
+    assert_eq!((ahead.next(&storm, 149), ahead.waits_for_time(&storm, 149)), (None, true));
+    assert_eq!(finding(ahead.next(&storm, 150)), Some((150, Finding::FirstMatch(Some(150)))));
+
+    let mut behind = subscribed(1, 90, Settings::default());
+    assert_eq!(behind.next(&series(&[(80, 0), (99, 0)]), 500), None);
+    assert_eq!(
+        finding(behind.next(&series(&[(80, 0), (120, 0)]), 500)),
+        Some((120, Finding::FirstMatch(None)))
+    );
+}
+
+#[test]
+fn a_query_from_before_our_data_is_first_left_to_another_provider() {
+    let mut engine =
+        subscribed(1, 100, Settings { unavailable_after_ms: 50, ..Settings::default() });
+    assert_eq!(engine.next(&series(&[(110, 9), (149, 9)]), 200), None);
+    let answer = engine.next(&series(&[(110, 9), (150, 9)]), 200);
+    assert_eq!(finding(answer), Some((100, Finding::Unavailable { known_from: 110 })));
+}
+
+#[test]
+fn a_quiet_subscription_is_refreshed_before_pruning_overtakes_it() {
+    let mut engine =
+        subscribed(1, 101, Settings { subscription_refresh_ms: Some(1000), ..Settings::default() });
+    let sent =
+        (101..=1101).find_map(|now| finding(engine.next(&series(&[(100, 0), (now, 0)]), now)));
+    assert_eq!(sent, Some((1000, Finding::FirstMatch(None))));
+}
+
+#[test]
+fn a_standby_does_not_put_back_a_value_that_it_has_not_seen_replaced() {
+    let head = Head { latest: Sample { at: 205, value: 5 }, through: 200 };
+    let mut standby = engine(
+        Architecture::Storage,
+        Clock::Chain,
+        Snapshot::Head(Some(head)),
+        Settings::default(),
+    );
+    assert_eq!(standby.next(&series(&[(100, 4), (190, 4)]), 210), None);
+    assert_eq!(
+        standby.next(&series(&[(100, 4), (208, 4)]), 210),
+        Some(Submission::Publish { value: 4, as_of: 210 })
+    );
+}
