@@ -26,6 +26,10 @@ impl Embedded {
         self.state.balance(account.0)
     }
 
+    pub fn set_balance(&mut self, account: AccountId, amount: Balance) {
+        self.state.set_balance(account.0, amount);
+    }
+
     fn call(&mut self, request: &Request, keep: &dyn Fn(&Execution) -> bool) -> Execution {
         let invocation = Invocation {
             origin: request.origin.0,
@@ -48,7 +52,7 @@ impl Chain for Embedded {
     fn account(&mut self, name: &str) -> Result<AccountId> {
         let account = hashing::blake2_256(name.as_bytes());
         if self.accounts.insert(account) {
-            self.state.set_balance(account, Self::ENDOWMENT);
+            self.set_balance(account.into(), Self::ENDOWMENT);
         }
         Ok(account.into())
     }

@@ -91,8 +91,7 @@ fn slug(label: &str) -> String {
         }
         spaced.push(letter);
     }
-    let words =
-        spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    let words = spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let slug = words.collect::<Vec<_>>().join("-").to_lowercase();
     let slug = slug[..slug.floor_char_boundary(MAX_NAME_BYTES - 4)].trim_end_matches('-');
     if slug.is_empty() { "event" } else { slug }.to_owned()

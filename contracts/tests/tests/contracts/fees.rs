@@ -170,3 +170,22 @@ fn an_oracle_that_takes_a_fee_and_returns_garbage_gets_only_that_choices_money()
     assert_eq!(world.chain.balance(thief) - before, 200);
     assert_eq!([id, bystander].map(|it| world.state(it).course.budget), [50, 1000]);
 }
+
+#[test]
+fn a_payout_too_small_for_an_emptied_account_is_kept_for_later() {
+    let mut world = embedded();
+    let oracle = world.priced(PubSub, PRICE);
+    // The deposit for the code would keep the first account alive.
+    world.alice = world.stranger;
+    let id = world.start(&race([watch(oracle, Variant::conditional(PubSub))]), 2 * PRICE);
+    world.answer_all(oracle, first_match(T0, T0, Some(T0)));
+    let failures = (Err(ChoiceError::TransferFailed), Err(TransferFailed));
+    for (balance, expected) in [(0, failures), (1 << 50, (Ok(PRICE), Ok(PRICE)))] {
+        world.chain.set_balance(world.alice, balance);
+        world.chain.set_balance(world.provider, balance);
+        assert_eq!(
+            (world.step(choice::withdraw(id)), world.by_provider(oracle, oracle::withdraw())),
+            expected
+        );
+    }
+}

@@ -264,3 +264,20 @@ fn an_account_that_is_no_contract_fails_like_any_other() {
         [OracleFailed { choice: id, event: 0, trouble: Trouble::CallFailed }]
     );
 }
+
+#[test]
+fn a_provider_that_allows_too_little_deposit_is_told_so_and_can_send_again() {
+    let mut world = embedded();
+    let (oracle, consumer) = (world.oracle(PubSub), world.hostile(&Mode::Behave));
+    let query = world.through(consumer, oracle, oracle::ask(&question(PubSub)), 0).unwrap().query;
+    let answer =
+        oracle::answer(&[Answer { report: first_match(T0, T0, None), queries: vec![query] }]);
+    let request = Request::new(world.provider, oracle, answer);
+    for (deposit_limit, expected) in
+        [(Some(1), Err(oracle::OracleError::Underfunded)), (None, Ok(1))]
+    {
+        let execution = world.chain.execute(&Request { deposit_limit, ..request.clone() }).unwrap();
+        assert_eq!(execution.decode::<oracle::Result<u32>>().unwrap().output, expected);
+    }
+    assert_eq!(world.read(consumer, hostile::received()).0, 1);
+}

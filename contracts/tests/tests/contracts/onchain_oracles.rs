@@ -241,3 +241,20 @@ fn a_history_with_a_retention_stops_growing_and_says_what_it_pruned() {
     assert!(world.chain.balance(world.alice) - before > 40 * 100_000_000_000);
     assert_searches_agree_with_a_scan(&mut world, oracle, 140_400, 141_000);
 }
+
+#[test]
+fn pruning_keeps_the_page_that_holds_the_oldest_value_within_the_retention() {
+    let mut world = drink();
+    let oracle = world.source_history(Some(1000));
+    for from in [100, 200, 300] {
+        let pairs: Vec<_> = (from..from + 100).map(|at| (at, Value::from(at))).collect();
+        world.by_provider(oracle, oracle::record(&samples(from + 99, &pairs))).unwrap();
+    }
+    for (now, refusal) in
+        [(1163, BeforeStart { starts_at: 100 }), (1164, Pruned { known_from: 164 })]
+    {
+        assert_eq!(world.at(now).by_provider(oracle, oracle::prune()), Ok(false));
+        assert_eq!(world.read(oracle, oracle::samples(99)), Err(refusal));
+    }
+    assert_eq!(world.read(oracle, oracle::describe()).retention_ms, Some(1000));
+}

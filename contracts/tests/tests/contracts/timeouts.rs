@@ -99,6 +99,10 @@ fn a_starved_trigger_cannot_make_an_honest_oracle_look_silent() {
         requests.push(Request::raw(world.stranger, proxy, nested.1.clone()));
     }
 
+    let poor = Request { deposit_limit: Some(50_000_000_000), ..trigger.clone() };
+    let refusal = world.chain.dry_run(&poor).unwrap().decode::<Result<Progress>>().unwrap();
+    assert_eq!(refusal.output, Err(ChoiceError::Underfunded));
+
     let mut outcomes = [0, 0];
     for request in requests {
         let execution = world.chain.dry_run(&request).unwrap();
