@@ -27,13 +27,13 @@ async function deploy(name, ...args) {
   return (await included(code.tx.new({ gasLimit }, ...args), alice)).contract;
 }
 
-const dryRun = (contract, signer, message, ...args) => contract.query[message](signer.address, { gasLimit }, ...args);
-const read = async (...call) => (await dryRun(...call)).output.toJSON().ok;
+const read = async (contract, signer, message, ...args) =>
+  (await contract.query[message](signer.address, { gasLimit }, ...args)).output.toJSON().ok;
 
-// Like the UI, sends a message with the gas that its dry run needs. Returns its events by name.
+// Sends a message, and returns its events by name. The gas is set by hand, because a dry run on an
+// idle node sees the last block.
 async function send(contract, signer, message, ...args) {
-  const { gasRequired } = await dryRun(contract, signer, message, ...args);
-  const { contractEvents } = await included(contract.tx[message]({ gasLimit: gasRequired }, ...args), signer);
+  const { contractEvents } = await included(contract.tx[message]({ gasLimit }, ...args), signer);
   const named = ({ event, args }) => [event.identifier.split('::').pop(), args.map((arg) => arg.toJSON())];
   return Object.fromEntries(contractEvents.map(named));
 }

@@ -60,6 +60,12 @@ impl Outbox {
         self.flights.len()
     }
 
+    pub fn carries_for(&self, oracle: usize) -> bool {
+        self.flights
+            .iter()
+            .any(|it| matches!(it.purpose, Purpose::Oracle { index, .. } if index == oracle))
+    }
+
     /// Submits a transaction. If the pool turns it down, it has ended at once.
     pub async fn send(
         &mut self,

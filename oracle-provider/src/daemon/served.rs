@@ -137,8 +137,10 @@ impl Served {
     /// Notes how a transaction ended, and backs off after a failure.
     pub fn note(&mut self, shared: &Shared, failure: Option<String>) {
         let Some(cause) = failure else {
-            self.failures = 0;
-            return shared.health.set(&self.subject(), None);
+            if std::mem::take(&mut self.failures) > 0 {
+                shared.health.set(&self.subject(), None);
+            }
+            return;
         };
         tracing::warn!(
             oracle = address(self.config.address),

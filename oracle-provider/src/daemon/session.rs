@@ -253,6 +253,10 @@ impl<'a> Session<'a> {
         let Some(submission) =
             self.shared.feeds.read(config.source, |series| engine.next(series, chain_time))
         else {
+            if !self.outbox.carries_for(index) {
+                // Whatever failed is no longer needed, as when a standby has stepped in.
+                self.oracles[index].note(self.shared, None);
+            }
             return Ok(false);
         };
         let request = submission.request(self.outbox.account, config.address);
