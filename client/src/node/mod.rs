@@ -47,7 +47,8 @@ async fn within<T, E: Display>(
 }
 
 fn failed(cause: impl Display) -> Error {
-    Error::Node(cause.to_string())
+    // subxt wraps a cause in this, often twice.
+    Error::Node(cause.to_string().replace("RPC error: client error: ", ""))
 }
 
 impl Node {

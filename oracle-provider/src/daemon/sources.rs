@@ -18,6 +18,9 @@ const PRUNE_INTERVAL: Duration = Duration::from_secs(3600);
 /// A value, and its time unless that is now.
 pub type Reading = (Option<Timestamp>, Decimal);
 
+/// Looks at a source once, and stores what it finds.
+type Poll = Box<dyn FnMut(&Feeds) -> Result<()> + Send>;
+
 pub struct Endpoint {
     agent: ureq::Agent,
     url: String,
@@ -116,7 +119,7 @@ impl Follower {
 
 pub fn spawn(shared: &Arc<Shared>) -> Result<()> {
     for (index, source) in shared.config.sources.iter().cloned().enumerate() {
-        let poll: Box<dyn FnMut(&Feeds) -> Result<()> + Send> = match source.kind.clone() {
+        let poll: Poll = match source.kind.clone() {
             SourceKind::Http(http) => {
                 let endpoint = Endpoint::new(&http)?;
                 Box::new(move |feeds| Ok(feeds.observe(index, &[endpoint.fetch()?])?))
@@ -133,7 +136,7 @@ pub fn spawn(shared: &Arc<Shared>) -> Result<()> {
     Ok(())
 }
 
-fn keep_polling(shared: &Shared, index: usize, mut poll: impl FnMut(&Feeds) -> Result<()>) {
+fn keep_polling(shared: &Shared, index: usize, mut poll: Poll) {
     let source = &shared.config.sources[index];
     let prune_interval = source
         .retention_ms
