@@ -184,7 +184,8 @@ impl World {
             let value = if self.dice.gen_bool(0.3) { PRICE } else { 0 };
             self.post(trigger(stranger, value));
         }
-        if let Some((oracle, query)) = self.fault(0.15).then(|| self.audit.newest_query).flatten() {
+        if let Some((oracle, query)) = self.fault(0.15).then_some(self.audit.newest_query).flatten()
+        {
             self.post(Packet::Expire { oracle, query });
         }
         if now > END && now.is_multiple_of(2) {
