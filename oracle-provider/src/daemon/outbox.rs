@@ -34,12 +34,13 @@ pub struct Ended {
     pub purpose: Purpose,
     pub ending: Ending,
     pub failure: Option<String>,
+    pub had_effect: bool,
 }
 
 impl Ended {
     /// A transaction that no block will have.
     pub fn unsent(purpose: Purpose, failure: Option<String>) -> Self {
-        Self { purpose, ending: Ending::Over, failure }
+        Self { purpose, ending: Ending::Over, failure, had_effect: false }
     }
 }
 
@@ -113,7 +114,8 @@ impl Outbox {
                 ended.extend(ours.map(|flight| {
                     let failure = outcome.failure.as_ref().map(Failure::to_string);
                     let ending = if failure.is_some() { Ending::Failed } else { Ending::Over };
-                    Ended { purpose: flight.purpose, ending, failure }
+                    let had_effect = !outcome.events.is_empty();
+                    Ended { purpose: flight.purpose, ending, failure, had_effect }
                 }));
             }
         }

@@ -23,6 +23,8 @@ pub struct Served {
     pub config: config::Oracle,
     /// `None` until its state is read, and again after any doubt about it.
     pub engine: Option<Engine>,
+    /// Its last transaction did nothing, so the next is tried before it is paid for.
+    pub in_doubt: bool,
     failures: u32,
     paused_until: Instant,
 }
@@ -53,7 +55,13 @@ pub fn needs_history(description: &Description) -> bool {
 
 impl Served {
     pub fn new(config: &config::Oracle) -> Self {
-        Self { config: config.clone(), engine: None, failures: 0, paused_until: Instant::now() }
+        Self {
+            config: config.clone(),
+            engine: None,
+            in_doubt: false,
+            failures: 0,
+            paused_until: Instant::now(),
+        }
     }
 
     pub fn is_paused(&self) -> bool {

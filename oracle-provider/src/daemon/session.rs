@@ -184,10 +184,11 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn settle(&mut self, Ended { purpose, ending, failure }: Ended) {
+    fn settle(&mut self, Ended { purpose, ending, failure, had_effect }: Ended) {
         match (purpose, failure) {
             (Purpose::Oracle { index, submission }, failure) => {
                 self.hand_back(index, &submission, ending);
+                self.oracles[index].in_doubt = !had_effect;
                 self.oracles[index].note(self.shared, failure);
             }
             (Purpose::Other, Some(cause)) => {
@@ -261,8 +262,9 @@ impl<'a> Session<'a> {
         };
         let request = submission.request(self.outbox.account, config.address);
         let queries = submission.queries();
-        // Only answers get a dry run. That of a new value would meet the last block's value and be refused.
-        if queries > 0 {
+        // A dry run takes longer than all the rest, and a lone answer cannot be split anyway.
+        // That of a new value would meet the last block's value and be refused.
+        if queries > 1 || (queries == 1 && self.oracles[index].in_doubt) {
             let trial = self.node.dry_run(&request, None).await?;
             if submission.is_too_heavy(&trial) {
                 self.hand_back(index, &submission, Ending::TooHeavy);
