@@ -64,10 +64,9 @@ impl Node {
     }
 
     pub async fn block(&self, hash: Hash) -> Result<Block> {
-        let (header, time) = futures::try_join!(
-            within(self.timeout, self.rpc.chain_get_header(Some(hash))),
-            self.storage("Timestamp", "Now", &[], Some(hash)),
-        )?;
+        // One after the other: the node holds back a second reply until TCP acknowledges the first.
+        let header = within(self.timeout, self.rpc.chain_get_header(Some(hash))).await?;
+        let time = self.storage("Timestamp", "Now", &[], Some(hash)).await?;
         let number = header.ok_or_else(|| failed(format!("it has no block {hash}")))?.number;
         Ok(Block { number, hash, time: time.map_or(Ok(0), |bytes| decode(&bytes))? })
     }

@@ -148,8 +148,8 @@ impl Node {
                 _ => return Err(Error::Rejected("it was dropped from the pool".into())),
             }
         };
-        let (block, hashes, events) =
-            futures::try_join!(self.block(block), self.extrinsics(block), self.events(block))?;
+        let (hashes, events) = (self.extrinsics(block).await?, self.events(block).await?);
+        let block = self.block(block).await?;
         let mut outcomes = hashes.into_iter().zip(events.outcomes);
         let found = outcomes.find(|(hash, _)| *hash == signed.hash);
         Ok((block, found.ok_or_else(|| failed("the transaction is missing from its block"))?.1))
