@@ -132,6 +132,7 @@ fn build_wasm_std(usr: &Path, work: &Path) -> Result<()> {
         with_contract_toolchain(command(usr.join("bin/cargo"), arguments))
             .current_dir(&package)
             .env("RUSTC", usr.join("bin/rustc"))
+            .env("LD_LIBRARY_PATH", usr.join("lib"))
             .env("RUSTC_BOOTSTRAP", "1")
             .env("RUSTFLAGS", "-Ctarget-cpu=mvp -Zforce-unstable-if-unmarked -Cembed-bitcode=yes"),
     )?;

@@ -212,7 +212,7 @@ impl Wake<'_> {
     ) -> Result<bool, Trouble> {
         let link = self.link(event);
         let purse = self.state.course.budget.min(match self.cause {
-            _ if needed => Balance::MAX,
+            _ if needed || self.funded => Balance::MAX,
             Cause::Transaction { may_spend } => may_spend,
             Cause::Report => 0,
         });

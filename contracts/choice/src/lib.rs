@@ -221,11 +221,10 @@ mod choice {
         ) -> Result<Progress, ChoiceError> {
             let mut state = self.state(choice)?;
             let changed = step(&mut state)?;
-            let own_money = self.env().transferred_value();
-            let may_spend = if state.creator == caller() { Balance::MAX } else { own_money };
-            let cause = Cause::Transaction { may_spend };
+            let funded = state.creator == caller();
+            let cause = Cause::Transaction { may_spend: self.env().transferred_value() };
             let mut wake = Wake::new(choice, &mut state, cause, self.grant(false));
-            wake.changed = changed;
+            (wake.changed, wake.funded) = (changed, funded);
             wake.run();
             let Wake { changed, call_failed, .. } = wake;
             let (progress, notice_failed) = self.store_and_notify(choice, state, changed);

@@ -24,7 +24,7 @@ const REPORT_ALLOWANCE: u64 = 2_000_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Cause {
-    /// `may_spend` is what it may pay for queries that no candidate calls for.
+    /// `may_spend` is what its sender brought for queries that no candidate calls for.
     Transaction {
         may_spend: Balance,
     },
@@ -40,6 +40,8 @@ pub struct Wake<'a> {
     /// The state must be stored.
     pub changed: bool,
     pub call_failed: bool,
+    /// It acts for the creator, and so may spend the budget on any query.
+    pub funded: bool,
     /// A bit for each on-chain oracle that this wake-up has read.
     pub read: u32,
     pub calls: u8,
@@ -64,6 +66,7 @@ impl<'a> Wake<'a> {
             now: now(),
             changed,
             call_failed,
+            funded: false,
             read: 0,
             calls: 0,
             stop_at_gas,
@@ -113,7 +116,8 @@ impl<'a> Wake<'a> {
     fn sweep(&mut self) -> Option<Timestamp> {
         let resumed = self.state.course.sweep.take();
         let exploring = resumed.is_some() || self.cause != Cause::Report;
-        let fresh = Sweep { next: 0, started_at: self.now };
+        self.funded |= resumed.is_some_and(|sweep| sweep.funded);
+        let fresh = Sweep { next: 0, started_at: self.now, funded: self.funded };
         let mut sweep = resumed.unwrap_or(fresh);
         let mut unjudged = true;
         loop {
@@ -130,7 +134,7 @@ impl<'a> Wake<'a> {
             let errand = self.errand_for(sweep.next, exploring);
             unjudged = errand.is_some();
             if errand.is_some() && !self.may_call() {
-                self.state.course.sweep = Some(sweep);
+                self.state.course.sweep = Some(Sweep { funded: self.funded, ..sweep });
                 return None;
             }
             if errand.is_none_or(|errand| self.run_errand(sweep.next, errand)) {

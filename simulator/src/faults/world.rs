@@ -6,7 +6,7 @@ use crate::{
     random::{self, Dice, END, START},
 };
 use anyhow::{Result, ensure};
-use deferred_choice_client::{Chain, Embedded, OracleSetup, Request};
+use deferred_choice_client::{Chain, Embedded, Execution, OracleSetup, Request};
 use deferred_choice_formats::scenario::{Action, Scenario};
 use deferred_choice_interfaces::{
     AccountId, Balance, Rule, Timestamp,
@@ -240,15 +240,23 @@ impl World {
                 self.execute(&Request::new(self.stranger, oracle, oracle::expire(query)))
             }
             Packet::Provider { operator, life, submission, lost, copy } => {
+                let mut ending = Ending::Over;
                 if !lost {
                     let Operator { account, oracle, .. } = self.operators[operator];
-                    self.execute(&submission.request(account, oracle))?;
+                    let request = submission.request(account, oracle);
+                    match self
+                        .chain
+                        .execute_if(&request, &|trial| !submission.is_too_heavy(trial))?
+                    {
+                        Some(execution) => self.witness(execution)?,
+                        None => ending = Ending::TooHeavy,
+                    }
                 }
                 let sender = &mut self.operators[operator];
                 if let Some(engine) =
                     sender.engine.as_mut().filter(|_| sender.life == life && !copy)
                 {
-                    engine.settled(&submission, Ending::Over);
+                    engine.settled(&submission, ending);
                 }
                 Ok(())
             }
@@ -257,6 +265,10 @@ impl World {
 
     fn execute(&mut self, request: &Request) -> Result<()> {
         let execution = self.chain.execute(request)?;
+        self.witness(execution)
+    }
+
+    fn witness(&mut self, execution: Execution) -> Result<()> {
         // A refusal is fine, but nothing may trap.
         execution.output?;
         self.tally.transactions += 1;

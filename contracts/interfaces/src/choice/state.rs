@@ -42,6 +42,8 @@ pub struct Course {
 pub struct Sweep {
     pub next: EventIndex,
     pub started_at: Timestamp,
+    /// The creator wanted it, so whoever goes on with it may spend the budget.
+    pub funded: bool,
 }
 
 /// Whether the listener knows how the choice ended.

@@ -189,3 +189,18 @@ fn a_payout_too_small_for_an_emptied_account_is_kept_for_later() {
         );
     }
 }
+
+#[test]
+fn whoever_finishes_the_creators_sweep_pays_from_the_budget_but_only_once() {
+    let mut world = embedded();
+    let oracle = world.priced(OffchainHistory, PRICE);
+    let kinds = vec![watch(oracle, Variant::conditional(OffchainHistory)); 8];
+    let id = world.start(&race(kinds), 20 * PRICE);
+    assert!(world.state(id).has_more());
+    for at in 1001..1020 {
+        world.at(at).answer_all(oracle, first_match(T0, at, None));
+        world.intrude(choice::trigger(id, None)).unwrap();
+    }
+    assert!(world.evidence(id).iter().all(|known| known.watermark() > Some(T0)));
+    assert_eq!(world.state(id).course.budget, 12 * PRICE);
+}
