@@ -57,7 +57,7 @@ pub enum Submission {
 pub enum Ending {
     /// It ran, or never will. The events say what it achieved.
     Over,
-    /// It passed its dry run and failed in a block.
+    /// It was in a block and failed there.
     Failed,
     /// It was held back for passing [`BATCH_LIMIT`].
     TooHeavy,
