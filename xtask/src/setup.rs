@@ -42,6 +42,7 @@ pub fn run(node: bool) -> Result<()> {
 }
 
 /// Runs `install` with the cache and a work folder, which stays if it fails so that it can resume.
+/// The node's sources are built elsewhere, in [`node_source`].
 fn step(
     name: &str,
     time: &str,
@@ -161,12 +162,13 @@ fn install_cargo_contract(cache: &Path, work: &Path) -> Result<()> {
     )
 }
 
-fn install_node(_: &Path, work: &Path) -> Result<()> {
+fn install_node(cache: &Path, work: &Path) -> Result<()> {
     let binary = download_node(work).or_else(|error| {
         eprintln!("No ready-made node ({error}); building it from source");
-        build_node(work)
+        build_node(cache)
     })?;
-    Ok(fs::rename(binary, tools::location(NODE)?)?)
+    fs::copy(binary, tools::location(NODE)?)?;
+    Ok(())
 }
 
 fn download_node(work: &Path) -> Result<PathBuf> {
@@ -186,10 +188,16 @@ fn download_node(work: &Path) -> Result<PathBuf> {
     Ok(binary)
 }
 
-fn build_node(work: &Path) -> Result<PathBuf> {
+/// The node's sources with their build folder. It is kept, because a change to the node takes
+/// minutes to build with it and most of an hour without.
+fn node_source(cache: &Path) -> PathBuf {
+    cache.join("node")
+}
+
+fn build_node(cache: &Path) -> Result<PathBuf> {
     apt_install("protobuf-compiler clang libclang-dev librocksdb-dev libssl-dev pkg-config")?;
     // In a copy, because the runtime's nested build looks for the lock file beside it.
-    let source = work.join("node");
+    let source = node_source(cache);
     if !source.exists() {
         shell::run(&mut shell::cargo(["info", &format!("contracts-node@{NODE_VERSION}")]))?;
         let cargo_home =
