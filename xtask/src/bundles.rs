@@ -14,10 +14,11 @@ const MAX_CODE_BYTES: u64 = 64 * 1024;
 const WORKSPACE: &[&str] = &["contracts/Cargo.toml", "contracts/Cargo.lock"];
 const INTERFACES: &[&str] = &["semantics", "contracts/interfaces"];
 const SUPPORT: &[&str] = &["semantics", "contracts/interfaces", "contracts/support"];
+const MACHINE: &[&str] = &["semantics", "contracts/interfaces", "contracts/support", "machine"];
 
 /// Each contract's folder, and the crates of ours that it uses.
 const CONTRACTS: &[(&str, &[&str])] = &[
-    ("choice", SUPPORT),
+    ("choice", MACHINE),
     ("async-oracle", SUPPORT),
     ("history-oracle", SUPPORT),
     ("storage-oracle", SUPPORT),

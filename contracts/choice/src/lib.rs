@@ -1,17 +1,11 @@
 //! The Choice contract: races between messages, timers and conditions.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
-mod errand;
-mod step;
-mod wake;
+mod driver;
 
 #[ink::contract]
 mod choice {
-    use crate::{
-        errand::untag,
-        step,
-        wake::{Cause, Wake},
-    };
+    use crate::driver::{self, Calls, REPORT_ALLOWANCE, STEP_ALLOWANCE};
     use deferred_choice_interfaces::{
         callbacks::{self, CallbackError, Delivery, OracleConsumer, Recipient},
         choice::{
@@ -21,6 +15,7 @@ mod choice {
         oracle::{QueryId, MAX_BATCH_QUERIES},
         EventIndex, Evidence, Report,
     };
+    use deferred_choice_machine::{self as machine, untag, Caller, Outcome, Step, Storage, Wake};
     use deferred_choice_support::{
         caller, emit, finish,
         guard::{self, Grant, Relay},
@@ -65,7 +60,7 @@ mod choice {
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
             out_of_line(|| {
-                let (state, names) = step::create(definition, self.env().transferred_value())?;
+                let (state, names) = machine::create(definition, self.caller())?;
                 let choice = self.next_id;
                 self.next_id = choice.saturating_add(1);
                 self.choices.insert(choice, &Stored(state));
@@ -83,7 +78,7 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, &|state| step::activate(choice, state, prefer)))
+            finish(|| self.step(choice, Step::Activate { prefer }))
         }
 
         /// Sends the message that is event number `event`, counted from 0. It occurs now, and wins
@@ -94,7 +89,7 @@ mod choice {
             choice: ChoiceId,
             event: EventIndex,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, &|state| step::send(choice, state, event)))
+            finish(|| self.step(choice, Step::Send { event }))
         }
 
         /// Anyone: wakes the choice to look at its timers and oracles. Call again while `more` is
@@ -106,7 +101,7 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, &|state| step::trigger(choice, state, prefer)))
+            finish(|| self.step(choice, Step::Trigger { prefer }))
         }
 
         /// Anyone: adds the money that you send along to the budget. What is left in the end goes
@@ -116,7 +111,9 @@ mod choice {
             finish(|| {
                 let mut state = self.state(choice)?;
                 require(!state.course.status.is_finished(), ChoiceError::Finished)?;
-                step::fund(choice, &mut state, self.env().transferred_value());
+                if let Some(event) = machine::fund(&mut state, self.env().transferred_value()) {
+                    driver::announce(choice, event);
+                }
                 self.choices.insert(choice, &Stored(state));
                 Ok(())
             })
@@ -213,21 +210,15 @@ mod choice {
             Ok(amount)
         }
 
-        /// Applies a caller's step, which says whether it changed anything, and wakes the choice.
-        fn step(
-            &mut self,
-            choice: ChoiceId,
-            step: &dyn Fn(&mut ChoiceState) -> Result<bool, ChoiceError>,
-        ) -> Result<Progress, ChoiceError> {
-            let mut state = self.state(choice)?;
-            let changed = step(&mut state)?;
-            let funded = state.creator == caller();
-            let cause = Cause::Transaction { may_spend: self.env().transferred_value() };
-            let mut wake = Wake::new(choice, &mut state, cause, self.grant(false));
-            (wake.changed, wake.funded) = (changed, funded);
-            wake.run();
-            let Wake { changed, call_failed, .. } = wake;
-            let (progress, notice_failed) = self.store_and_notify(choice, state, changed);
+        fn caller(&self) -> Caller {
+            Caller { account: caller(), value: self.env().transferred_value() }
+        }
+
+        fn step(&mut self, choice: ChoiceId, step: Step) -> Result<Progress, ChoiceError> {
+            let mut wake = Wake::by_step(choice, self.state(choice)?, now(), self.caller(), step)?;
+            let calls = driver::drive(choice, &mut wake, self.grant(false), STEP_ALLOWANCE);
+            let call_failed = calls == Calls::SomeFailed;
+            let (progress, notice_failed) = self.store_and_notify(choice, wake.finish());
             // Or a stranger could starve the calls, and have an honest oracle timed out.
             let sound = !(call_failed || notice_failed) || guard::control_call_succeeds();
             require(sound, ChoiceError::Underfunded).map(|()| progress)
@@ -241,20 +232,11 @@ mod choice {
         /// Stores the choice, and only then tells the listener, which may call back in.
         ///
         /// Also returns whether the listener failed.
-        fn store_and_notify(
-            &mut self,
-            choice: ChoiceId,
-            state: ChoiceState,
-            changed: bool,
-        ) -> (Progress, bool) {
-            let mut stored = Stored(state);
+        fn store_and_notify(&mut self, choice: ChoiceId, outcome: Outcome) -> (Progress, bool) {
+            let Outcome { state, storage, tell: listener } = outcome;
+            let stored = Stored(state);
             let status = stored.0.course.status;
-            let owed = status.is_finished() && stored.0.course.notice != Notice::Done;
-            let listener = stored.0.listener.filter(|_| owed);
-            if owed {
-                stored.0.course.notice = Notice::Done;
-            }
-            if changed || owed {
+            if storage == Storage::Changed {
                 self.choices.insert(choice, &stored);
             }
             let failed = listener.is_some_and(|listener| {
@@ -274,15 +256,16 @@ mod choice {
         /// whether it wants more reports on this query.
         fn receive(&mut self, report: &Report, recipient: Recipient) -> Option<bool> {
             let (choice, event) = untag(recipient.tag);
-            let mut state = self.state(choice).ok()?;
+            let state = self.state(choice).ok()?;
             let asked = state.events.get(usize::from(event))?;
             asked.watch().filter(|watch| watch.oracle == caller())?;
             if asked.link.query.is_none_or(|query| query.id != recipient.query) {
                 return Some(false);
             }
-            let mut wake = Wake::new(choice, &mut state, Cause::Report, self.grant(false));
-            let wants_more = wake.receive(event, report, recipient);
-            self.store_and_notify(choice, state, true);
+            let mut wake = Wake::by_report(choice, state, now(), event, report, recipient);
+            driver::drive(choice, &mut wake, self.grant(false), REPORT_ALLOWANCE);
+            let wants_more = wake.holds_query(event, recipient.query);
+            self.store_and_notify(choice, wake.finish());
             Some(wants_more)
         }
 

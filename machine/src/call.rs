@@ -1,0 +1,69 @@
+//! The calls that the machine has its driver make, and what comes back.
+
+use deferred_choice_interfaces::{
+    choice::ChoiceId,
+    oracle::{OracleError, QueryId, Question, Ticket},
+    AccountId, Balance, Condition, EventIndex, Finding, Report, Timestamp,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OracleCall {
+    pub oracle: AccountId,
+    pub request: Request,
+}
+
+/// An oracle's message, with its arguments.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Request {
+    Value,
+    Holds(Condition),
+    Samples { from: Timestamp },
+    FirstMatch { from: Timestamp, condition: Condition },
+    Ask { question: Question, fee: Balance },
+    Extend { query: QueryId, through: Timestamp },
+    Cancel { query: QueryId },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reply {
+    /// From a storage oracle.
+    Present(Finding),
+    /// From an on-chain history.
+    Report(Report),
+    /// From an asynchronous oracle: the query is open.
+    Open(Ticket),
+    /// From an asynchronous oracle: the query is not open, or no longer.
+    Closed,
+    Refused(OracleError),
+    /// The oracle trapped, passed a limit or returned garbage.
+    Failed,
+}
+
+/// The money that really moved in a call, whatever the oracle replied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    None,
+    Paid(Balance),
+    Received(Balance),
+}
+
+impl Transfer {
+    /// What turned a balance of `before` into one of `after`.
+    pub fn between(before: Balance, after: Balance) -> Self {
+        match before.abs_diff(after) {
+            0 => Self::None,
+            amount if after < before => Self::Paid(amount),
+            amount => Self::Received(amount),
+        }
+    }
+}
+
+/// A query's correlation id.
+pub(crate) fn tag(choice: ChoiceId, event: EventIndex) -> u64 {
+    (choice << EventIndex::BITS) | u64::from(event)
+}
+
+/// The choice and the event that a query was asked for.
+pub fn untag(tag: u64) -> (ChoiceId, EventIndex) {
+    (tag >> EventIndex::BITS, tag.to_le_bytes()[0])
+}

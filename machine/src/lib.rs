@@ -1,0 +1,26 @@
+//! One race as a state machine, free of ink! and of I/O.
+//!
+//! A caller's step or an oracle's reports start a [`Wake`]. Its driver makes each
+//! call that [`Wake::next_call`] names and hands back the [`Reply`], until there is
+//! none. The driver then emits the [`Event`]s, and stores the [`Outcome`].
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod call;
+mod errand;
+mod event;
+mod reply;
+mod step;
+mod verdict;
+mod wake;
+
+pub use call::{untag, OracleCall, Reply, Request, Transfer};
+pub use event::Event;
+pub use step::{create, fund, Caller, Step};
+pub use wake::{Outcome, Storage, Wake, Work};
+
+/// `Ok` if `holds`, else `error`.
+fn require<E>(holds: bool, error: E) -> Result<(), E> {
+    holds.then_some(()).ok_or(error)
+}
