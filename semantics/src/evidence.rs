@@ -72,7 +72,9 @@ impl Evidence {
             }
             Finding::FirstMatch(at) => at,
             Finding::Samples(_) => {
-                report.samples_from(next).find(|each| condition.holds(each.value)).map(|hit| hit.at)
+                // A sample past the span may still be replaced.
+                let mut settled = report.samples_from(next).filter(|it| it.at <= report.through);
+                settled.find(|each| condition.holds(each.value)).map(|hit| hit.at)
             }
         };
         match (first_match, report.continues(next)) {
@@ -118,8 +120,10 @@ mod tests {
     }
 
     #[test]
-    fn a_value_seen_in_the_open_block_counts() {
-        assert_eq!(after(NotThrough(99), (100, 99), samples(&[(100, 9)])), Ok(Occurred(100)));
+    fn a_value_that_the_open_block_may_still_replace_does_not_count() {
+        assert_eq!(after(NotThrough(99), (100, 99), samples(&[(100, 9)])), Err(ReportError::Stale));
+        let rising = samples(&[(90, 0), (100, 9)]);
+        assert_eq!(after(NotThrough(89), (90, 99), rising), Ok(NotThrough(99)));
     }
 
     #[test]

@@ -29,7 +29,8 @@ pub enum Finding {
     /// The value at the start of the span, then every change.
     ///
     /// The last sample may lie 1 ms past the span. That is how an oracle on the
-    /// chain clock shows its value in a block that is still being built.
+    /// chain clock shows its value in a block that is still being built. Such a
+    /// sample is not final, and is no evidence.
     Samples(Vec<Sample>),
     /// When the condition first held in the span, if it did.
     FirstMatch(Option<Timestamp>),
