@@ -48,6 +48,19 @@ pub trait OracleConsumer {
     fn on_reports(&mut self, deliveries: Vec<Delivery>) -> Result<Vec<QueryId>, CallbackError>;
 }
 
+/// A consumer that calls other contracts from its callback, and can do without.
+///
+/// Any of those can fail the provider's whole transaction. The provider then calls this instead,
+/// and only if that fails too does it close the query with no callback.
+#[cfg(feature = "ink")]
+#[ink::trait_definition]
+pub trait ConfinedConsumer {
+    /// As `on_reports`, but calls no other contract.
+    #[ink(message)]
+    fn on_reports_alone(&mut self, deliveries: Vec<Delivery>)
+        -> Result<Vec<QueryId>, CallbackError>;
+}
+
 /// A contract that is told how a choice ended.
 #[cfg(feature = "ink")]
 #[ink::trait_definition]
@@ -60,6 +73,11 @@ pub trait ChoiceListener {
 /// The call to `OracleConsumer::on_reports`.
 pub fn on_reports(deliveries: &[Delivery]) -> Call<Result<Vec<QueryId>, CallbackError>> {
     Call::new(0xa9407a19, deliveries)
+}
+
+/// The call to `ConfinedConsumer::on_reports_alone`.
+pub fn on_reports_alone(deliveries: &[Delivery]) -> Call<Result<Vec<QueryId>, CallbackError>> {
+    Call::new(0x2c7b2a3c, deliveries)
 }
 
 /// The call to `ChoiceListener::on_finished`.

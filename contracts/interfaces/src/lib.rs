@@ -3,7 +3,7 @@
 //! [`choice`] and [`oracle`] hold each contract's types, and a function for
 //! each message that builds a typed [`Call`]. A contract sends one with
 //! `Call::invoke`, and is called back through `OracleConsumer` or
-//! `ChoiceListener`.
+//! `ChoiceListener`. [`race`] has the Choice's messages in their general form.
 #![cfg_attr(not(feature = "std"), no_std)]
 // The SCALE derives cast enum discriminants.
 #![allow(clippy::cast_possible_truncation)]
@@ -15,6 +15,7 @@ mod call;
 pub mod callbacks;
 pub mod choice;
 pub mod oracle;
+pub mod race;
 
 pub use call::*;
 pub use deferred_choice_semantics::*;

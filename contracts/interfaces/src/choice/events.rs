@@ -23,6 +23,8 @@ events! {
     Aborted { pub choice: ChoiceId, pub at: Timestamp }
     /// The listener's callback failed. The outcome stands.
     ListenerFailed { pub choice: ChoiceId }
+    /// The choice already keeps as many preferences as it can, so this one does not count.
+    PreferenceDropped { pub choice: ChoiceId, pub event: EventIndex }
     /// The budget grew.
     ToppedUp { pub choice: ChoiceId, pub amount: Balance }
     /// The creator took the budget back.

@@ -30,7 +30,7 @@ pub struct Course {
     pub budget: Balance,
     /// A transaction has found a candidate. Later preferences and messages cannot win.
     pub has_candidate: bool,
-    /// When every oracle had been asked about the candidate. The timeout counts from here.
+    /// When an oracle was last asked about the candidate, or last answered. The timeout counts from here.
     pub waiting_since: Option<Timestamp>,
     pub sweep: Option<Sweep>,
     pub notice: Notice,

@@ -30,7 +30,7 @@ pub enum OracleError {
     BadReport(ReportError),
     #[error("a question's span must be in order and end no later than now")]
     BadSpan,
-    #[error("the expiry, the reports per fee and the callback deposit must be above zero")]
+    #[error("the expiry, the reports per fee, the callback deposit and the greatest age must be above zero")]
     BadTerms,
     #[error("this block already has a value, and it is final")]
     AlreadyPublished,

@@ -68,6 +68,42 @@ pub struct Head {
     pub through: Timestamp,
 }
 
+/// The most silences that a history tells apart. Past that, the two oldest count as one.
+pub const MAX_SILENCES: usize = 128;
+
+/// A span in which a history on the chain clock had no value, because the last was too old.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+#[non_exhaustive]
+pub struct Silence {
+    /// The last millisecond for which the old value held.
+    pub after: Timestamp,
+    /// When the next value came.
+    pub before: Timestamp,
+}
+
+impl Silence {
+    pub fn between(after: Timestamp, before: Timestamp) -> Self {
+        Self { after, before }
+    }
+}
+
+/// How long a history on the chain clock takes a value to hold, and where that ran out.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+#[non_exhaustive]
+pub struct Freshness {
+    /// Counted from a publication's `as_of`. Without one, a value holds until the next.
+    pub max_age_ms: Option<u64>,
+    pub silences: Vec<Silence>,
+}
+
+impl Freshness {
+    pub fn new(max_age_ms: Option<u64>, silences: Vec<Silence>) -> Self {
+        Self { max_age_ms, silences }
+    }
+}
+
 calls! {
     /// Any oracle: its architecture, clock, decimals, roles and terms.
     describe = 0x33713e62 () -> Description;
@@ -91,6 +127,10 @@ calls! {
     first_match = 0xe7e20c50 (from: Timestamp, condition: &Condition) -> Result<Report>;
     /// On-chain history: frees pages past the retention, and says whether more are due.
     prune = 0xd7bfee60 () -> Result<bool>;
+    /// On-chain history: the greatest age of its value, and the silences that passed it.
+    freshness = 0xe242ec0d () -> Freshness;
+    /// On-chain history: takes the old value to have held across each silence, and counts them.
+    accept_gaps = 0x7e2af4a1 () -> Result<u32>;
 
     /// Asynchronous: opens a query or subscription. Send the price along.
     ask = 0x020f741e (question: &Question) -> Result<Ticket>;
@@ -100,8 +140,10 @@ calls! {
     cancel = 0x9796e9a7 (query: QueryId) -> Result<Balance>;
     /// Asynchronous: closes a query that has gone unanswered for too long.
     expire = 0xb2c68550 (query: QueryId) -> Result<()>;
-    /// Asynchronous: passes reports on to consumers, and counts the queries that took one.
+    /// Asynchronous: passes reports on to consumers, and counts the queries that it dealt with.
     answer = 0x49993064 (answers: &[Answer]) -> Result<u32>;
+    /// Asynchronous: the same, for consumers whose full callback fails the transaction.
+    answer_with = 0x09cdd0f4 (answers: &[Answer], callback: Callback) -> Result<u32>;
     /// Asynchronous: one page of the open queries. Start with `None`.
     open_queries = 0xa261ef21 (page: Option<u64>) -> QueryPage;
     /// Asynchronous: sets the price and limits.
@@ -119,6 +161,7 @@ pub mod new {
     calls! {
         storage = 0x9bae9d5e (decimals: u8, providers: &[AccountId]) -> Result<()>;
         history = 0x9bae9d5e (decimals: u8, providers: &[AccountId], clock: Clock, retention_ms: Option<u64>) -> Result<()>;
+        history_with_max_age = 0x78acac34 (decimals: u8, providers: &[AccountId], retention_ms: Option<u64>, max_age_ms: u64) -> Result<()>;
         asynchronous = 0x9bae9d5e (decimals: u8, providers: &[AccountId], architecture: Architecture) -> Result<()>;
     }
 }

@@ -98,6 +98,19 @@ pub struct Answer {
     pub queries: Vec<QueryId>,
 }
 
+/// How a consumer is told of its reports. Each runs less of other people's code than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+#[non_exhaustive]
+pub enum Callback {
+    /// Through `on_reports`.
+    Full,
+    /// Through `on_reports_alone`.
+    Confined,
+    /// Not at all. Its queries close as if it had failed.
+    None,
+}
+
 /// A query that took a report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
