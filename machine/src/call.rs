@@ -37,6 +37,8 @@ pub enum Reply {
     Refused(OracleError),
     /// The oracle trapped, passed a limit or returned garbage.
     Failed,
+    /// The call failed, but perhaps only for want of gas. The oracle is not blamed.
+    Unreached,
 }
 
 /// The money that really moved in a call, whatever the oracle replied.
@@ -64,6 +66,6 @@ pub(crate) fn tag(choice: ChoiceId, event: EventIndex) -> u64 {
 }
 
 /// The choice and the event that a query was asked for.
-pub fn untag(tag: u64) -> (ChoiceId, EventIndex) {
+pub(crate) fn untag(tag: u64) -> (ChoiceId, EventIndex) {
     (tag >> EventIndex::BITS, tag.to_le_bytes()[0])
 }

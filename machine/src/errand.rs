@@ -6,8 +6,8 @@ use crate::{
     OracleCall, Request, Wake,
 };
 use deferred_choice_interfaces::{
-    choice::Trouble,
     oracle::{Architecture, QueryId, Question},
+    race::{Asked, Credit},
     Balance, EventIndex, Timestamp,
 };
 
@@ -30,13 +30,13 @@ pub(crate) enum Payer {
 impl Wake {
     /// The watermark that `event` must reach before the candidate has won.
     pub(crate) fn need(&self, event: EventIndex) -> Option<Timestamp> {
-        let needs = || self.state.standing(self.now, |standing| standing.needs(event))?;
-        self.state.course.has_candidate.then(needs)?
+        let needs = || self.race.state.standing(self.now, |standing| standing.needs(event))?;
+        self.race.state.course.has_candidate.then(needs)?
     }
 
     /// Whether there is a candidate, and `event` cannot beat it.
     pub(crate) fn is_beaten(&self, event: EventIndex) -> bool {
-        self.state.course.has_candidate && self.need(event).is_none()
+        self.race.state.course.has_candidate && self.need(event).is_none()
     }
 
     /// The call that `event` is due, if any. With a candidate, only events that could beat it matter.
@@ -45,23 +45,29 @@ impl Wake {
         let (architecture, link) = (state.watch()?.variant.architecture, state.link);
         let from = state.evidence.watermark()?.saturating_add(1);
         let need = self.need(event);
-        if self.state.course.has_candidate && need.is_none() {
+        if self.race.state.course.has_candidate && need.is_none() {
             return None;
         }
         // A storage oracle's value may change within a block.
         let unknown = from <= self.now || architecture == Architecture::Storage;
         let wanted = need.is_some() || (aim == Aim::Explore && unknown);
         if !architecture.is_asynchronous() {
-            return (wanted && !self.read.has(event)).then_some(Errand::Read { from });
+            return (wanted && !self.called.has(event)).then_some(Errand::Read { from });
         }
         let by_step = self.cause == Cause::Step;
         if let Some(query) = link.query {
             let through = need.unwrap_or(0).max(query.through);
-            let due = through > query.through || (by_step && self.now >= query.check_at);
+            // An oracle that has lost the query is not silent, so check before giving up.
+            let recheck = by_step && (self.now >= query.check_at || self.is_overdue());
+            let due = through > query.through || recheck;
             return due.then_some(Errand::Extend { query: query.id, through });
         }
+        let dealing = self.race.dealing(event);
+        if dealing.asked == Asked::LastTime && self.is_overdue() {
+            return None;
+        }
         // Asking again would bring the same useless report, and another fee, without end.
-        let futile = matches!(link.trouble, Some(Trouble::BadReport(_)));
+        let futile = dealing.credit == Credit::Wasted;
         let subscribes = architecture == Architecture::PubSub;
         if (futile && !by_step) || !(wanted || subscribes) {
             return None;
@@ -77,7 +83,7 @@ impl Wake {
 
     /// The most that `payer` can give for one query.
     pub(crate) fn means(&self, payer: Payer) -> Balance {
-        let budget = self.state.course.budget;
+        let budget = self.race.state.course.budget;
         match payer {
             Payer::Waker if !self.purse.for_creator => budget.min(self.purse.brought),
             _ => budget,

@@ -9,6 +9,7 @@ pub enum Event {
     Activated { at: Timestamp },
     MessageReceived { event: EventIndex, sender: AccountId, at: Timestamp },
     Triggered,
+    PreferenceDropped { event: EventIndex },
     ToppedUp { amount: Balance },
     OracleFailed { event: EventIndex, trouble: Trouble },
     Decided(Decision),

@@ -1,6 +1,6 @@
 //! One race as a state machine, free of ink! and of I/O.
 //!
-//! A caller's step or an oracle's reports start a [`Wake`]. Its driver makes each
+//! A caller's step or a [`Parcel`] of reports starts a [`Wake`]. Its driver makes each
 //! call that [`Wake::next_call`] names and hands back the [`Reply`], until there is
 //! none. The driver then emits the [`Event`]s, and stores the [`Outcome`].
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -10,14 +10,18 @@ extern crate alloc;
 mod call;
 mod errand;
 mod event;
+mod parcel;
+mod patience;
+mod preference;
 mod reply;
 mod step;
 mod verdict;
 mod wake;
 
-pub use call::{untag, OracleCall, Reply, Request, Transfer};
+pub use call::{OracleCall, Reply, Request, Transfer};
 pub use event::Event;
-pub use step::{create, fund, Caller, Step};
+pub use parcel::Parcel;
+pub use step::{create, fund, Caller};
 pub use wake::{Outcome, Storage, Wake, Work};
 
 /// `Ok` if `holds`, else `error`.

@@ -2,13 +2,13 @@
 
 use crate::{
     errand::{Errand, Payer},
-    wake::Cause,
     Event, Reply, Storage, Transfer, Wake,
 };
 use deferred_choice_interfaces::{
     callbacks::Recipient,
-    choice::{ChoiceId, ChoiceState, OpenQuery, Status, Trouble},
-    oracle::{Architecture, OracleError, QueryId, Ticket},
+    choice::{OpenQuery, Status, Trouble},
+    oracle::{Architecture, OracleError, Ticket},
+    race::Credit,
     Balance, EventIndex, Report, ReportError, Timestamp,
 };
 
@@ -33,36 +33,45 @@ enum Visit {
 }
 
 impl Wake {
-    /// Wakes a choice with a report on the open query of `event`.
-    pub fn by_report(
-        choice: ChoiceId,
-        state: ChoiceState,
-        now: Timestamp,
-        event: EventIndex,
-        report: &Report,
-        recipient: Recipient,
-    ) -> Self {
-        let mut wake = Self::new(choice, state, now, Cause::Reports);
-        wake.storage = Storage::Changed;
-        let useful = wake.state.course.status == Status::Open
-            && matches!(wake.absorb(event, report), Effect::Advanced | Effect::Stale);
-        if useful && !recipient.last {
-            wake.answered.add(event);
-        } else {
-            wake.forget_query(event);
+    /// Takes a report from the oracle of `event`, if it is on a query that the choice made.
+    pub(crate) fn take_report(&mut self, event: EventIndex, report: &Report, recipient: Recipient) {
+        self.count_report();
+        let current = self.holds_query(event, recipient.query);
+        // An earlier callback of the same transaction can trigger us, and we then find the query
+        // closed before its report comes.
+        let overtaken = self.race.dealing(event).lost_query == Some(recipient.query);
+        let effect = match self.race.state.course.status {
+            Status::Open if current || overtaken => Some(self.absorb(event, report)),
+            _ => None,
+        };
+        if !current {
+            return;
         }
-        wake
-    }
-
-    /// Whether `query` is still the open query of `event`.
-    pub fn holds_query(&self, event: EventIndex, query: QueryId) -> bool {
-        self.link(event).query.is_some_and(|open| open.id == query)
+        let undecided = self.event(event).is_some_and(|it| it.evidence.watermark().is_some());
+        match effect {
+            Some(Effect::Advanced | Effect::Stale) if !recipient.last && undecided => {
+                self.answered.add(event)
+            }
+            _ => self.forget_query(event),
+        }
+        if effect == Some(Effect::Rejected) {
+            self.set_credit(event, Credit::Wasted);
+        }
     }
 
     /// Takes the result of the last [call](Self::next_call).
     pub fn take_reply(&mut self, reply: Reply, transfer: Transfer) {
         let Some((event, errand)) = self.errand.take() else { return };
+        self.called.add(event);
+        if let Transfer::Paid(_) = transfer {
+            // Until a ticket shows otherwise.
+            self.set_credit(event, Credit::Wasted);
+        }
         let visit = match (errand, reply) {
+            (_, Reply::Unreached) => {
+                self.missed.add(event);
+                Visit::Over
+            }
             (Errand::Cancel { .. }, _) => {
                 // Whatever the oracle says, the choice is done with the query.
                 self.forget_query(event);
@@ -74,6 +83,7 @@ impl Wake {
                     let fee = self.offer(event, payer);
                     self.purse.brought = self.purse.brought.saturating_sub(fee);
                 }
+                self.set_credit(event, Credit::Good);
                 self.keep_ticket(event, ticket, through)
             }
             (Errand::Ask { payer, .. }, Reply::Refused(OracleError::WrongFee { price }))
@@ -84,25 +94,33 @@ impl Wake {
             (Errand::Extend { through, .. }, Reply::Open(ticket)) => {
                 self.keep_ticket(event, ticket, through)
             }
-            (Errand::Extend { .. }, Reply::Closed) => {
+            (Errand::Extend { query, .. }, Reply::Closed) => {
                 self.forget_query(event);
+                self.edit_dealing(event, &|dealing| dealing.lost_query = Some(query));
                 self.set_trouble(event, None);
                 Visit::GoesOn
             }
             (_, reply) => self.take_failure(event, &reply),
         };
-        let budget = &mut self.state.course.budget;
+        let budget = &mut self.race.state.course.budget;
         *budget = match transfer {
             Transfer::None => *budget,
             Transfer::Paid(amount) => budget.saturating_sub(amount),
             Transfer::Received(amount) => budget.saturating_add(amount),
         };
-        if visit == Visit::Over {
-            self.sweep.next = event.saturating_add(1);
+        if visit == Visit::Over && !matches!(errand, Errand::Cancel { .. }) {
+            if !self.missed.has(event) {
+                self.note_visit(event);
+            }
+            self.cursor = event.saturating_add(1);
         }
         if let Errand::Read { .. } = errand {
             self.look_for_candidate();
         }
+    }
+
+    fn set_credit(&mut self, event: EventIndex, credit: Credit) {
+        self.edit_dealing(event, &|dealing| dealing.credit = credit);
     }
 
     fn take_failure(&mut self, event: EventIndex, reply: &Reply) -> Visit {
@@ -116,7 +134,6 @@ impl Wake {
     }
 
     fn take_reading(&mut self, event: EventIndex, reply: Reply) -> Visit {
-        self.read.add(event);
         let report = match reply {
             Reply::Present(finding) => Report::present(self.now, finding),
             Reply::Report(report) => report,
@@ -125,8 +142,8 @@ impl Wake {
                 return self.take_failure(event, &failure);
             }
         };
-        let effect = self.absorb(event, &report);
-        let more = report.more && matches!(effect, Effect::Advanced | Effect::Stale);
+        // A report that adds nothing is no sign that the next will.
+        let more = self.absorb(event, &report) == Effect::Advanced && report.more;
         self.edit_link(event, &|link| link.more = more);
         Visit::Over
     }
@@ -136,13 +153,17 @@ impl Wake {
         if price <= self.means(payer) {
             return Visit::GoesOn;
         }
-        if !matches!(self.link(event).trouble, Some(Trouble::BadReport(_))) {
+        // Why the last fee was wasted says more than that the next is unpaid.
+        if self.race.dealing(event).credit == Credit::Good {
             self.set_trouble(event, Some(Trouble::Unpaid));
         }
         Visit::Over
     }
 
     fn keep_ticket(&mut self, event: EventIndex, ticket: Ticket, through: Timestamp) -> Visit {
+        if self.link(event).query.is_none_or(|before| before.through < through) {
+            self.note_question(event);
+        }
         let recheck_at = self.now.saturating_add(RECHECK_MS);
         let check_at = ticket.expires_at.unwrap_or(recheck_at).min(recheck_at);
         let query = Some(OpenQuery { id: ticket.query, through, check_at });
@@ -159,8 +180,8 @@ impl Wake {
 
     /// Moves a condition's evidence forward.
     fn absorb(&mut self, event: EventIndex, report: &Report) -> Effect {
-        let window = self.state.window(self.now);
-        let Some(state) = self.state.events.get_mut(usize::from(event)) else {
+        let (window, awaited) = (self.race.state.window(self.now), self.is_awaited(event));
+        let Some(state) = self.race.state.events.get_mut(usize::from(event)) else {
             return Effect::Rejected;
         };
         let Some(watch) = state.watch() else { return Effect::Rejected };
@@ -172,16 +193,17 @@ impl Wake {
             Err(ReportError::WrongFinding)
         };
         let (effect, trouble) = match evidence {
+            Ok(evidence) if evidence == state.evidence => (Effect::Stale, None),
             Ok(evidence) => {
                 state.evidence = evidence;
                 (evidence.occurred_at().map_or(Effect::Advanced, |_| Effect::Occurred), None)
             }
-            Err(ReportError::Stale) if state.evidence.watermark().is_some() => {
-                (Effect::Stale, None)
-            }
-            Err(ReportError::Stale) => (Effect::Occurred, None),
+            Err(ReportError::Stale) => (Effect::Stale, None),
             Err(error) => (Effect::Rejected, Some(Trouble::BadReport(error))),
         };
+        if awaited && matches!(effect, Effect::Occurred | Effect::Advanced) {
+            self.note_evidence(event);
+        }
         if effect == Effect::Occurred || (effect == Effect::Advanced && !fleeting) {
             self.storage = Storage::Changed;
         }

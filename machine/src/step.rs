@@ -7,7 +7,8 @@ use deferred_choice_interfaces::{
         ChoiceError::*, ChoiceId, ChoiceState, Course, Definition, EventDefinition, EventKind,
         EventState, Link, Notice, Result, Status, MAX_EVENTS, MAX_NAME_BYTES,
     },
-    AccountId, Balance, EventIndex, Evidence, Preference, Rule, Timestamp,
+    race::{self, Race, RaceError, Reach, Step},
+    AccountId, Balance, EventIndex, Evidence, Timestamp,
 };
 
 /// Who takes a step, and the money that they send along.
@@ -17,15 +18,8 @@ pub struct Caller {
     pub value: Balance,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    Activate { prefer: Option<EventIndex> },
-    Send { event: EventIndex },
-    Trigger { prefer: Option<EventIndex> },
-}
-
-/// Checks a definition, and splits it into the state and the events' names.
-pub fn create(definition: Definition, creator: Caller) -> Result<(ChoiceState, Vec<String>)> {
+/// Checks a definition, and splits it into the race and the events' names.
+pub fn create(definition: Definition, creator: Caller) -> Result<(Race, Vec<String>)> {
     let Definition { events: defined, rule, listener, timeout } = definition;
     require(!defined.is_empty(), NoEvents)?;
     require(defined.len() <= MAX_EVENTS, TooManyEvents)?;
@@ -49,7 +43,8 @@ pub fn create(definition: Definition, creator: Caller) -> Result<(ChoiceState, V
         notice: if listener.is_some() { Notice::Owed } else { Notice::Done },
     };
     let (creator, preferences) = (creator.account, Vec::new());
-    Ok((ChoiceState { creator, rule, listener, timeout, course, preferences, events }, names))
+    let state = ChoiceState { creator, rule, listener, timeout, course, preferences, events };
+    Ok((Race::new(state), names))
 }
 
 /// Adds to the budget.
@@ -62,24 +57,36 @@ impl Wake {
     /// Wakes a choice with a caller's step, unless that is refused.
     pub fn by_step(
         choice: ChoiceId,
-        state: ChoiceState,
+        race: Race,
         now: Timestamp,
         caller: Caller,
         step: Step,
-    ) -> Result<Self> {
-        let mut wake = Self::new(choice, state, now, Cause::Step);
+        reach: Reach,
+    ) -> race::Result<Self> {
+        let mut wake = Self::new(choice, race, now, Cause::Step, reach);
+        if let Reach::Oracle(event) = reach {
+            wake.event(event).and_then(EventState::watch).ok_or(RaceError::NoOracle { event })?;
+        }
         wake.purse.brought = caller.value;
-        wake.purse.for_creator = wake.state.creator == caller.account;
-        match step {
-            Step::Activate { prefer } => wake.activate(caller, prefer),
-            Step::Send { event } => wake.send(caller, event),
-            Step::Trigger { prefer } => wake.trigger(caller, prefer),
+        wake.purse.for_creator = wake.race.state.creator == caller.account;
+        if let Some(topped_up) = fund(&mut wake.race.state, caller.value) {
+            wake.events.push(topped_up);
+        }
+        let prefer = match step {
+            Step::Activate { prefer } => wake.activate(caller).map(|()| prefer),
+            Step::Send { event } => wake.send(caller, event).map(|()| Some(event)),
+            Step::Trigger { prefer } => wake.trigger(caller, prefer).map(|()| prefer),
+            _ => wake.abandon(caller).map(|()| None),
         }?;
+        if let Some(event) = prefer {
+            wake.event(event).ok_or(UnknownEvent { event })?;
+        }
+        wake.state_preference(prefer);
         Ok(wake)
     }
 
-    fn activate(&mut self, caller: Caller, prefer: Option<EventIndex>) -> Result<()> {
-        let (state, at) = (&mut self.state, self.now);
+    fn activate(&mut self, caller: Caller) -> Result<()> {
+        let (state, at) = (&mut self.race.state, self.now);
         require(state.creator == caller.account, NotCreator)?;
         require(state.course.status == Status::Created, AlreadyActivated)?;
         state.course.status = Status::Open;
@@ -88,11 +95,11 @@ impl Wake {
             event.evidence = Evidence::at_activation(at);
         }
         self.events.push(Event::Activated { at });
-        self.state_preference(prefer)
+        Ok(())
     }
 
     fn send(&mut self, caller: Caller, event: EventIndex) -> Result<()> {
-        let (state, at) = (&mut self.state, self.now);
+        let (state, at) = (&mut self.race.state, self.now);
         let message = state.events.get_mut(usize::from(event)).ok_or(UnknownEvent { event })?;
         let EventKind::Message { sender } = message.kind else {
             return Err(NotAMessage { event });
@@ -105,47 +112,26 @@ impl Wake {
         }
         self.storage = Storage::Changed;
         self.events.push(Event::MessageReceived { event, sender: caller.account, at });
-        self.state_preference(Some(event))
+        Ok(())
     }
 
     fn trigger(&mut self, caller: Caller, prefer: Option<EventIndex>) -> Result<()> {
-        let state = &mut self.state;
+        let state = &self.race.state;
         require(prefer.is_none() || state.creator == caller.account, NotCreator)?;
         require(state.course.status != Status::Created, NotActive)?;
-        let loose_ends = state.has_more() || state.course.notice == Notice::Failed;
-        require(state.course.status == Status::Open || loose_ends, Finished)?;
-        if let Some(topped_up) = fund(state, caller.value) {
-            self.events.push(topped_up);
-        }
+        let loose_ends = || state.has_more() || state.course.notice == Notice::Failed;
+        require(state.course.status == Status::Open || loose_ends(), Finished)?;
         self.events.push(Event::Triggered);
-        self.state_preference(prefer)
+        Ok(())
     }
 
-    /// Records a transaction's preference, unless an earlier one found a candidate.
-    ///
-    /// With instant oracles that one would have decided, and lag must not change the winner.
-    fn state_preference(&mut self, prefer: Option<EventIndex>) -> Result<()> {
-        let state = &mut self.state;
-        if let Some(event) = prefer {
-            require(usize::from(event) < state.events.len(), UnknownEvent { event })?;
-        }
-        if state.course.has_candidate {
-            return Ok(());
-        }
-        // The continual rule knows no times, so a preference lasts for one look at the oracles.
-        let lapsed = state.rule == Rule::Continual
-            && state.course.sweep.is_none()
-            && !state.preferences.is_empty();
-        if lapsed {
-            state.preferences.clear();
-            self.storage = Storage::Changed;
-        }
-        let Some(event) = prefer else { return Ok(()) };
-        match state.preferences.iter_mut().find(|wish| wish.event == event) {
-            Some(wish) => wish.stated_at = self.now,
-            None => state.preferences.push(Preference { event, stated_at: self.now }),
-        }
-        self.storage = Storage::Changed;
+    fn abandon(&mut self, caller: Caller) -> Result<()> {
+        let state = &self.race.state;
+        require(state.creator == caller.account, NotCreator)?;
+        require(state.course.status != Status::Created, NotActive)?;
+        require(state.course.status.is_finished(), StillOpen)?;
+        self.indices().for_each(|event| self.forget_query(event));
+        self.events.push(Event::Triggered);
         Ok(())
     }
 }

@@ -3,7 +3,9 @@
 use crate::{errand::Errand, Event, OracleCall};
 use alloc::vec::Vec;
 use deferred_choice_interfaces::{
-    choice::{ChoiceId, ChoiceState, Course, EventState, Link, Notice, Status, Sweep},
+    choice::{ChoiceId, Course, EventState, Link, Notice, Status, Sweep},
+    oracle::QueryId,
+    race::{Dealing, Race, Reach},
     AccountId, Balance, EventIndex, Timestamp,
 };
 
@@ -24,8 +26,10 @@ pub enum Storage {
     Unchanged,
 }
 
+/// What a wake-up leaves for its driver to do.
 pub struct Outcome {
-    pub state: ChoiceState,
+    pub choice: ChoiceId,
+    pub race: Race,
     pub storage: Storage,
     /// The listener to tell how the choice ended, once the state is stored.
     pub tell: Option<AccountId>,
@@ -73,6 +77,10 @@ impl EventSet {
         self.0 & Self::bit(event) != 0
     }
 
+    fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub fn add(&mut self, event: EventIndex) {
         self.0 |= Self::bit(event);
     }
@@ -82,44 +90,66 @@ impl EventSet {
     }
 }
 
+/// One wake-up of one choice.
 pub struct Wake {
     pub(crate) choice: ChoiceId,
-    pub(crate) state: ChoiceState,
+    pub(crate) race: Race,
     pub(crate) now: Timestamp,
     pub(crate) cause: Cause,
     pub(crate) purse: Purse,
     pub(crate) events: Vec<Event>,
     pub(crate) storage: Storage,
-    /// The conditions whose on-chain oracle it has read.
-    pub(crate) read: EventSet,
+    pub(crate) reports: u8,
+    /// The conditions whose oracle it has called.
+    pub(crate) called: EventSet,
+    /// The conditions whose oracle it could not get through to, and leaves to a later wake-up.
+    pub(crate) missed: EventSet,
     /// The conditions whose open query brought a report. The reply to the oracle can close those.
     pub(crate) answered: EventSet,
     /// The call whose reply is awaited.
     pub(crate) errand: Option<(EventIndex, Errand)>,
-    pub(crate) sweep: Sweep,
+    /// The event that the sweep has come to.
+    pub(crate) cursor: EventIndex,
+    /// The sweep that an earlier wake-up left unfinished.
+    resumed: Option<Sweep>,
+    reach: Reach,
     phase: Phase,
     calls: u8,
     course_before: Course,
 }
 
 impl Wake {
-    pub(crate) fn new(choice: ChoiceId, state: ChoiceState, now: Timestamp, cause: Cause) -> Self {
+    pub(crate) fn new(
+        choice: ChoiceId,
+        race: Race,
+        now: Timestamp,
+        cause: Cause,
+        reach: Reach,
+    ) -> Self {
         Self {
             choice,
-            course_before: state.course,
-            state,
+            course_before: race.state.course,
+            race,
             now,
             cause,
             purse: Purse::default(),
             events: Vec::new(),
             storage: Storage::Unchanged,
-            read: EventSet::default(),
+            reports: 0,
+            called: EventSet::default(),
+            missed: EventSet::default(),
             answered: EventSet::default(),
             errand: None,
-            sweep: Sweep { next: 0, started_at: now, funded: false },
+            cursor: 0,
+            resumed: None,
+            reach,
             phase: Phase::Beginning,
             calls: 0,
         }
+    }
+
+    pub fn choice(&self) -> ChoiceId {
+        self.choice
     }
 
     /// The next call to make, whose result goes to [`take_reply`](Self::take_reply).
@@ -151,78 +181,129 @@ impl Wake {
         core::mem::take(&mut self.events)
     }
 
+    /// Leaves the listener to a later trigger, for a driver that has no gas for it.
+    pub fn spare_listener(&mut self) {
+        self.reach = Reach::Nobody;
+    }
+
     pub fn finish(mut self) -> Outcome {
-        let course = &mut self.state.course;
-        let owed = course.status.is_finished() && course.notice != Notice::Done;
-        if owed {
-            course.notice = Notice::Done;
+        let state = &mut self.race.state;
+        let tells = state.course.status.is_finished()
+            && state.course.notice != Notice::Done
+            && matches!(self.reach, Reach::Everyone | Reach::Listener);
+        if tells {
+            state.course.notice = Notice::Done;
         }
-        let storage = if *course == self.course_before { self.storage } else { Storage::Changed };
-        Outcome { tell: self.state.listener.filter(|_| owed), state: self.state, storage }
+        let storage =
+            if state.course == self.course_before { self.storage } else { Storage::Changed };
+        let tell = state.listener.filter(|_| tells);
+        Outcome { choice: self.choice, race: self.race, storage, tell }
+    }
+
+    fn reaches(&self, event: EventIndex) -> bool {
+        (self.reach == Reach::Everyone || self.reach == Reach::Oracle(event))
+            && !self.missed.has(event)
     }
 
     /// Takes up the sweep that an earlier wake-up left, or starts one.
     fn begin(&mut self) -> Phase {
-        if self.state.course.status != Status::Open {
+        if self.race.state.course.status != Status::Open {
             return Phase::Releasing;
         }
-        let resumed = self.state.course.sweep.take();
-        self.purse.for_creator |= resumed.is_some_and(|sweep| sweep.funded);
-        self.sweep = resumed.unwrap_or(self.sweep);
+        self.resumed = self.race.state.course.sweep.take();
+        // A narrow reach cannot finish that sweep, so it would let a stranger spend again and again.
+        if let (Some(sweep), Reach::Everyone) = (self.resumed, self.reach) {
+            self.purse.for_creator |= sweep.funded;
+            self.cursor = sweep.next;
+        }
         self.look_for_candidate();
-        let explores = resumed.is_some() || self.cause == Cause::Step;
+        let explores = self.resumed.is_some() || self.cause == Cause::Step;
         Phase::Sweeping(if explores { Aim::Explore } else { Aim::Follow })
     }
 
     pub(crate) fn look_for_candidate(&mut self) {
-        if !self.state.course.has_candidate && self.state.standing(self.now, |_| ()).is_some() {
-            self.state.course.has_candidate = true;
+        let state = &mut self.race.state;
+        if !state.course.has_candidate && state.standing(self.now, |_| ()).is_some() {
+            state.course.has_candidate = true;
+            state.course.waiting_since = Some(self.now);
+            self.shut_out_unsent_messages();
             // A candidate changes what is needed of the oracles already passed.
-            (self.sweep.next, self.sweep.started_at) = (0, self.now);
+            (self.cursor, self.resumed) = (0, None);
         }
     }
 
     /// Goes on to the next event that is due a call.
     fn sweep_on(&mut self, aim: Aim, work: Work) -> Option<(EventIndex, Errand)> {
-        while usize::from(self.sweep.next) < self.state.events.len() {
-            let event = self.sweep.next;
-            match (self.errand_for(event, aim), work) {
-                (Some(errand), Work::Allowed) => return Some((event, errand)),
-                (Some(_), Work::Spent) => {
-                    let funded = self.purse.for_creator;
-                    self.state.course.sweep = Some(Sweep { funded, ..self.sweep });
+        while usize::from(self.cursor) < self.race.state.events.len() {
+            let event = self.cursor;
+            match self.errand_for(event, aim) {
+                Some(errand) if !self.reaches(event) => {
+                    self.missed.add(event);
+                    // A read cannot fail its transaction, so nothing excuses leaving it out.
+                    if !matches!(errand, Errand::Read { .. }) {
+                        self.note_skip(event);
+                    }
+                }
+                Some(errand) if work == Work::Allowed => return Some((event, errand)),
+                Some(_) => {
+                    self.leave_sweep();
                     return None;
                 }
-                (None, _) => {
+                None => {
                     if self.link(event).more && self.is_beaten(event) {
                         self.edit_link(event, &|link| link.more = false);
                     }
-                    self.sweep.next = event.saturating_add(1);
+                    self.note_visit(event);
                 }
             }
+            self.cursor = event.saturating_add(1);
+        }
+        if !self.missed.is_empty() {
+            self.leave_sweep();
         }
         None
     }
 
+    /// Leaves what is still due to the next wake-up that reaches everyone.
+    fn leave_sweep(&mut self) {
+        let started_at = self.resumed.map_or(self.now, |sweep| sweep.started_at);
+        let funded = self.purse.for_creator;
+        self.race.state.course.sweep = Some(match (self.reach, self.resumed) {
+            (Reach::Everyone, _) if self.missed.is_empty() => {
+                Sweep { next: self.cursor, started_at, funded }
+            }
+            // Going back passes events that have had their money.
+            (Reach::Everyone, _) => Sweep { next: 0, started_at, funded: false },
+            (_, Some(untouched)) => Sweep { funded: funded || untouched.funded, ..untouched },
+            (_, None) => Sweep { next: 0, started_at, funded },
+        });
+    }
+
     /// The next query that a finished choice must cancel.
     fn next_cancellation(&mut self, work: Work) -> Option<(EventIndex, Errand)> {
-        if !self.state.course.status.is_finished() {
+        if !self.race.state.course.status.is_finished() {
             return None;
         }
         let mut next = None;
-        for event in (0..=EventIndex::MAX).take(self.state.events.len()) {
+        for event in self.indices() {
             match self.link(event).query {
                 // The reply to the oracle closes it, which is cheaper than a call.
                 Some(_) if self.answered.has(event) => self.forget_query(event),
-                Some(query) => next = next.or(Some((event, Errand::Cancel { query: query.id }))),
-                None => {}
+                Some(query) if next.is_none() && self.reaches(event) => {
+                    next = Some((event, Errand::Cancel { query: query.id }))
+                }
+                _ => {}
             }
         }
         next.filter(|_| work == Work::Allowed)
     }
 
+    pub(crate) fn indices(&self) -> core::ops::Range<EventIndex> {
+        0..EventIndex::try_from(self.race.state.events.len()).unwrap_or(EventIndex::MAX)
+    }
+
     pub(crate) fn event(&self, event: EventIndex) -> Option<&EventState> {
-        self.state.events.get(usize::from(event))
+        self.race.state.events.get(usize::from(event))
     }
 
     pub(crate) fn link(&self, event: EventIndex) -> Link {
@@ -230,13 +311,27 @@ impl Wake {
     }
 
     pub(crate) fn edit_link(&mut self, event: EventIndex, edit: &dyn Fn(&mut Link)) {
-        if let Some(state) = self.state.events.get_mut(usize::from(event)) {
+        if let Some(state) = self.race.state.events.get_mut(usize::from(event)) {
             let before = state.link;
             edit(&mut state.link);
             if before != state.link {
                 self.storage = Storage::Changed;
             }
         }
+    }
+
+    pub(crate) fn edit_dealing(&mut self, event: EventIndex, edit: &dyn Fn(&mut Dealing)) {
+        let before = self.race.dealing(event);
+        let mut dealing = before;
+        edit(&mut dealing);
+        if dealing != before {
+            self.race.set_dealing(event, dealing);
+            self.storage = Storage::Changed;
+        }
+    }
+
+    pub(crate) fn holds_query(&self, event: EventIndex, query: QueryId) -> bool {
+        self.link(event).query.is_some_and(|open| open.id == query)
     }
 
     pub(crate) fn forget_query(&mut self, event: EventIndex) {

@@ -282,7 +282,10 @@ mod async_oracle {
             while let Some(parcel) = batch.next_parcel() {
                 all_took_it &= self.call_back(parcel);
             }
-            require(all_took_it || guard::control_call_succeeds(), OracleError::Underfunded)?;
+            require(
+                all_took_it || guard::control_call_succeeds(guard::Effects::Lasting),
+                OracleError::Underfunded,
+            )?;
             Ok(count)
         }
 

@@ -1,29 +1,27 @@
 //! Makes the calls that the race machine names, and emits its events.
 
 use deferred_choice_interfaces::{
-    choice::{events::*, ChoiceId},
+    choice::{events::*, ChoiceError, ChoiceId},
     oracle, AccountId, Balance, Call, Finding,
 };
 use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake, Work};
 use deferred_choice_support::{
     emit,
-    guard::{self, Grant},
+    guard::{self, Effects, Grant},
+    require,
 };
 use ink::{env::DefaultEnvironment, scale::Decode};
 
 /// A step starts no further call to an oracle once it has used this much ref_time.
 ///
 /// Proof size grows with ref_time, and this keeps a transaction under 1 MB of it.
-pub const STEP_ALLOWANCE: u64 = 4_800_000_000;
+const STEP_ALLOWANCE: u64 = 4_800_000_000;
 
 /// Lower, so that the worst oracles and listener together fit one query's share of a callback.
-pub const REPORT_ALLOWANCE: u64 = 2_000_000_000;
+const REPORT_ALLOWANCE: u64 = 2_000_000_000;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Calls {
-    AllReturned,
-    SomeFailed,
-}
+/// Past this, what is left of that share may not cover a listener that fails, and its control call.
+const LISTENER_CUTOFF: u64 = 9_000_000_000;
 
 fn gas_left() -> u64 {
     ink::env::gas_left::<DefaultEnvironment>()
@@ -33,34 +31,57 @@ fn balance() -> Balance {
     ink::env::balance::<DefaultEnvironment>()
 }
 
-/// Runs a wake-up to its end.
-pub fn drive(choice: ChoiceId, wake: &mut Wake, grant: Grant, allowance: u64) -> Calls {
-    let stop_at_gas = gas_left().saturating_sub(allowance);
-    let mut calls = Calls::AllReturned;
-    loop {
-        let work = if gas_left() > stop_at_gas { Work::Allowed } else { Work::Spent };
-        let call = wake.next_call(work);
-        wake.take_events().into_iter().for_each(|event| announce(choice, event));
-        let Some(call) = call else { return calls };
-        let before = balance();
-        let reply = perform(call, grant);
-        if reply == Reply::Failed {
-            calls = Calls::SomeFailed;
-        }
-        wake.take_reply(reply, Transfer::between(before, balance()));
+/// Runs a step's wake-up to its end.
+pub fn drive_step(wake: &mut Wake, grant: Grant) -> Result<(), ChoiceError> {
+    // Or a stranger could starve the calls, and have an honest oracle timed out.
+    drive(wake, grant, STEP_ALLOWANCE, |effects| {
+        require(guard::control_call_succeeds(effects), ChoiceError::Underfunded)?;
+        Ok(Reply::Failed)
+    })
+}
+
+/// Runs the wake-up that reports caused to its end.
+pub fn drive_reports(wake: &mut Wake, grant: Grant) {
+    let (shares, gas_before) = (u64::from(wake.reports()), gas_left());
+    // The provider may have starved the call, and refusing its reports would punish the
+    // choices. So the next trigger finds out.
+    _ = drive(wake, grant, REPORT_ALLOWANCE.saturating_mul(shares), |_| Ok(Reply::Unreached));
+    if gas_before.saturating_sub(gas_left()) > LISTENER_CUTOFF.saturating_mul(shares) {
+        wake.spare_listener();
     }
 }
 
-fn perform(OracleCall { oracle, request }: OracleCall, grant: Grant) -> Reply {
-    let callee = Callee { oracle, grant };
-    match request {
-        Request::Value => callee.call(oracle::value(), 0, |it| Reply::Present(Finding::Value(it))),
-        Request::Holds(condition) => {
-            callee.call(oracle::holds(&condition), 0, |it| Reply::Present(Finding::Holds(it)))
+fn drive(
+    wake: &mut Wake,
+    grant: Grant,
+    allowance: u64,
+    on_failure: fn(Effects) -> Result<Reply, ChoiceError>,
+) -> Result<(), ChoiceError> {
+    let stop_at_gas = gas_left().saturating_sub(allowance);
+    loop {
+        let work = if gas_left() > stop_at_gas { Work::Allowed } else { Work::Spent };
+        let call = wake.next_call(work);
+        for event in wake.take_events() {
+            announce(wake.choice(), event);
         }
-        Request::Samples { from } => callee.call(oracle::samples(from), 0, Reply::Report),
+        let Some(OracleCall { oracle, request }) = call else { return Ok(()) };
+        let (reply, transfer) = perform(Callee { oracle, grant }, request);
+        wake.take_reply(reply.or_else(on_failure)?, transfer);
+    }
+}
+
+/// The reply, or what kind of call failed; and the money that moved either way.
+type Performed = (Result<Reply, Effects>, Transfer);
+
+fn perform(callee: Callee, request: Request) -> Performed {
+    match request {
+        Request::Value => callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))),
+        Request::Holds(condition) => {
+            callee.read(oracle::holds(&condition), |it| Reply::Present(Finding::Holds(it)))
+        }
+        Request::Samples { from } => callee.read(oracle::samples(from), Reply::Report),
         Request::FirstMatch { from, condition } => {
-            callee.call(oracle::first_match(from, &condition), 0, Reply::Report)
+            callee.read(oracle::first_match(from, &condition), Reply::Report)
         }
         Request::Ask { question, fee } => callee.call(oracle::ask(&question), fee, Reply::Open),
         Request::Extend { query, through } => {
@@ -77,14 +98,23 @@ struct Callee {
 }
 
 impl Callee {
+    fn read<T: Decode>(&self, call: Call<oracle::Result<T>>, reply: fn(T) -> Reply) -> Performed {
+        let result = guard::read(self.oracle, self.grant, call).ok_or(Effects::None);
+        (result.map(|it| it.map_or_else(Reply::Refused, reply)), Transfer::None)
+    }
+
     fn call<T: Decode>(
         &self,
         call: Call<oracle::Result<T>>,
         value: Balance,
         reply: fn(T) -> Reply,
-    ) -> Reply {
-        let result = guard::call(self.oracle, value, self.grant, call);
-        result.map_or(Reply::Failed, |result| result.map_or_else(Reply::Refused, reply))
+    ) -> Performed {
+        let before = balance();
+        let result = guard::call(self.oracle, value, self.grant, call).ok_or(Effects::Lasting);
+        (
+            result.map(|it| it.map_or_else(Reply::Refused, reply)),
+            Transfer::between(before, balance()),
+        )
     }
 }
 
@@ -95,6 +125,7 @@ pub fn announce(choice: ChoiceId, event: Event) {
             emit(MessageReceived { choice, event, sender, at })
         }
         Event::Triggered => emit(Triggered { choice }),
+        Event::PreferenceDropped { event } => emit(PreferenceDropped { choice, event }),
         Event::ToppedUp { amount } => emit(ToppedUp { choice, amount }),
         Event::OracleFailed { event, trouble } => emit(OracleFailed { choice, event, trouble }),
         Event::Decided(decision) => emit(Decided { choice, decision }),

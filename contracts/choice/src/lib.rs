@@ -5,20 +5,21 @@ mod driver;
 
 #[ink::contract]
 mod choice {
-    use crate::driver::{self, Calls, REPORT_ALLOWANCE, STEP_ALLOWANCE};
+    use crate::driver;
     use deferred_choice_interfaces::{
-        callbacks::{self, CallbackError, Delivery, OracleConsumer, Recipient},
+        callbacks::{self, CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
             events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Definition, Notice,
             Progress, Status, CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
-        oracle::{QueryId, MAX_BATCH_QUERIES},
-        EventIndex, Evidence, Report,
+        oracle::QueryId,
+        race::{Race, RaceError, Reach, Step},
+        EventIndex, Evidence,
     };
-    use deferred_choice_machine::{self as machine, untag, Caller, Outcome, Step, Storage, Wake};
+    use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
     use deferred_choice_support::{
         caller, emit, finish,
-        guard::{self, Grant, Relay},
+        guard::{self, Effects, Grant, Relay},
         now, out_of_line, require, Stored,
     };
     use ink::{
@@ -31,7 +32,7 @@ mod choice {
 
     #[ink(storage)]
     pub struct Choice {
-        choices: Mapping<ChoiceId, Stored<ChoiceState>>,
+        choices: Mapping<ChoiceId, Stored<Race>>,
         /// Apart from the state, so that no step pays for reading them.
         names: Mapping<ChoiceId, Vec<String>>,
         next_id: ChoiceId,
@@ -60,10 +61,10 @@ mod choice {
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
             out_of_line(|| {
-                let (state, names) = machine::create(definition, self.caller())?;
+                let (race, names) = machine::create(definition, self.caller())?;
                 let choice = self.next_id;
                 self.next_id = choice.saturating_add(1);
-                self.choices.insert(choice, &Stored(state));
+                self.choices.insert(choice, &Stored(race));
                 self.names.insert(choice, &names);
                 emit(Created { choice, creator: caller() });
                 Ok(choice)
@@ -78,7 +79,7 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, Step::Activate { prefer }))
+            self.take_plain(choice, Step::Activate { prefer })
         }
 
         /// Sends the message that is event number `event`, counted from 0. It occurs now, and wins
@@ -89,7 +90,7 @@ mod choice {
             choice: ChoiceId,
             event: EventIndex,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, Step::Send { event }))
+            self.take_plain(choice, Step::Send { event })
         }
 
         /// Anyone: wakes the choice to look at its timers and oracles. Call again while `more` is
@@ -101,7 +102,19 @@ mod choice {
             choice: ChoiceId,
             prefer: Option<EventIndex>,
         ) -> Result<Progress, ChoiceError> {
-            finish(|| self.step(choice, Step::Trigger { prefer }))
+            self.take_plain(choice, Step::Trigger { prefer })
+        }
+
+        /// Takes any step, and runs only the code that `reach` allows. Use it when an oracle or
+        /// the listener fails your whole transaction. Money that you send along joins the budget.
+        #[ink(message, payable)]
+        pub fn act(
+            &mut self,
+            choice: ChoiceId,
+            step: Step,
+            reach: Reach,
+        ) -> Result<Progress, RaceError> {
+            finish(|| self.take(choice, step, reach))
         }
 
         /// Anyone: adds the money that you send along to the budget. What is left in the end goes
@@ -109,12 +122,13 @@ mod choice {
         #[ink(message, payable)]
         pub fn top_up(&mut self, choice: ChoiceId) -> Result<(), ChoiceError> {
             finish(|| {
-                let mut state = self.state(choice)?;
-                require(!state.course.status.is_finished(), ChoiceError::Finished)?;
-                if let Some(event) = machine::fund(&mut state, self.env().transferred_value()) {
+                let mut race = self.load(choice)?;
+                require(!race.state.course.status.is_finished(), ChoiceError::Finished)?;
+                if let Some(event) = machine::fund(&mut race.state, self.env().transferred_value())
+                {
                     driver::announce(choice, event);
                 }
-                self.choices.insert(choice, &Stored(state));
+                self.choices.insert(choice, &Stored(race));
                 Ok(())
             })
         }
@@ -123,10 +137,10 @@ mod choice {
         #[ink(message)]
         pub fn withdraw(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let mut state = self.state(choice)?;
-                let amount = self.pay_out(choice, &mut state)?;
+                let mut race = self.load(choice)?;
+                let amount = self.pay_out(choice, &mut race.state)?;
                 require(amount > 0, ChoiceError::NothingToWithdraw)?;
-                self.choices.insert(choice, &Stored(state));
+                self.choices.insert(choice, &Stored(race));
                 Ok(amount)
             })
         }
@@ -138,7 +152,11 @@ mod choice {
             finish(|| {
                 let mut state = self.state(choice)?;
                 let amount = self.pay_out(choice, &mut state)?;
-                require(!state.has_open_queries(), ChoiceError::QueriesOpen)?;
+                // Or the creator could decide without the listener, and hide the winner from it.
+                let untold = state.course.status.is_finished()
+                    && state.course.notice == Notice::Owed
+                    && state.listener != Some(state.creator);
+                require(!state.has_open_queries() && !untold, ChoiceError::QueriesOpen)?;
                 self.choices.remove(choice);
                 self.names.remove(choice);
                 emit(Removed { choice });
@@ -166,7 +184,13 @@ mod choice {
         /// All about a choice: its events, budget, open queries and trouble with oracles.
         #[ink(message)]
         pub fn state(&self, choice: ChoiceId) -> Result<ChoiceState, ChoiceError> {
-            self.choices.get(choice).map(|stored| stored.0).ok_or(ChoiceError::UnknownChoice)
+            Ok(self.load(choice)?.state)
+        }
+
+        /// The same as `state`, and how each oracle stands with the budget and the timeout.
+        #[ink(message)]
+        pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
+            finish(|| Ok(self.load(choice)?))
         }
 
         /// The names of the events, in order.
@@ -210,18 +234,12 @@ mod choice {
             Ok(amount)
         }
 
-        fn caller(&self) -> Caller {
-            Caller { account: caller(), value: self.env().transferred_value() }
+        fn load(&self, choice: ChoiceId) -> Result<Race, ChoiceError> {
+            self.choices.get(choice).map(|stored| stored.0).ok_or(ChoiceError::UnknownChoice)
         }
 
-        fn step(&mut self, choice: ChoiceId, step: Step) -> Result<Progress, ChoiceError> {
-            let mut wake = Wake::by_step(choice, self.state(choice)?, now(), self.caller(), step)?;
-            let calls = driver::drive(choice, &mut wake, self.grant(false), STEP_ALLOWANCE);
-            let call_failed = calls == Calls::SomeFailed;
-            let (progress, notice_failed) = self.store_and_notify(choice, wake.finish());
-            // Or a stranger could starve the calls, and have an honest oracle timed out.
-            let sound = !(call_failed || notice_failed) || guard::control_call_succeeds();
-            require(sound, ChoiceError::Underfunded).map(|()| progress)
+        fn caller(&self) -> Caller {
+            Caller { account: caller(), value: self.env().transferred_value() }
         }
 
         fn grant(&self, reentry: bool) -> Grant {
@@ -229,64 +247,83 @@ mod choice {
             Grant { ref_time: CALL_REF_TIME, proof_size: CALL_PROOF_SIZE, deposit, reentry }
         }
 
-        /// Stores the choice, and only then tells the listener, which may call back in.
-        ///
-        /// Also returns whether the listener failed.
-        fn store_and_notify(&mut self, choice: ChoiceId, outcome: Outcome) -> (Progress, bool) {
-            let Outcome { state, storage, tell: listener } = outcome;
-            let stored = Stored(state);
-            let status = stored.0.course.status;
-            if storage == Storage::Changed {
-                self.choices.insert(choice, &stored);
-            }
-            let failed = listener.is_some_and(|listener| {
-                let call = callbacks::on_finished(choice, status);
-                guard::call(listener, 0, self.grant(true), call) != Some(Ok(()))
-            });
-            // Read again, because a listener that returns garbage keeps its other effects.
-            if let Some(mut current) = failed.then(|| self.choices.get(choice)).flatten() {
-                current.0.course.notice = Notice::Failed;
-                self.choices.insert(choice, &current);
-                emit(ListenerFailed { choice });
-            }
-            (Progress { status, more: stored.0.has_more() }, failed)
+        fn take_plain(&mut self, choice: ChoiceId, step: Step) -> Result<Progress, ChoiceError> {
+            finish(|| Ok(self.take(choice, step, Reach::Everyone)?))
         }
 
-        /// Gives a choice a report. `None` unless the caller is the oracle that it names, else
-        /// whether it wants more reports on this query.
-        fn receive(&mut self, report: &Report, recipient: Recipient) -> Option<bool> {
-            let (choice, event) = untag(recipient.tag);
-            let state = self.state(choice).ok()?;
-            let asked = state.events.get(usize::from(event))?;
-            asked.watch().filter(|watch| watch.oracle == caller())?;
-            if asked.link.query.is_none_or(|query| query.id != recipient.query) {
-                return Some(false);
+        fn take(
+            &mut self,
+            choice: ChoiceId,
+            step: Step,
+            reach: Reach,
+        ) -> Result<Progress, RaceError> {
+            let race = self.load(choice)?;
+            let mut wake = Wake::by_step(choice, race, now(), self.caller(), step, reach)?;
+            driver::drive_step(&mut wake, self.grant(false))?;
+            let (progress, listener) = self.store(wake.finish());
+            if let Some(listener) = listener {
+                let notice = self.tell(listener, choice, progress.status);
+                require(notice != Notice::Owed, ChoiceError::Underfunded)?;
             }
-            let mut wake = Wake::by_report(choice, state, now(), event, report, recipient);
-            driver::drive(choice, &mut wake, self.grant(false), REPORT_ALLOWANCE);
-            let wants_more = wake.holds_query(event, recipient.query);
-            self.store_and_notify(choice, wake.finish());
-            Some(wants_more)
+            Ok(progress)
         }
 
-        fn receive_all(&mut self, deliveries: &[Delivery]) -> Result<Vec<QueryId>, CallbackError> {
-            let count: usize = deliveries.iter().map(|each| each.recipients.len()).sum();
-            require(count <= MAX_BATCH_QUERIES, CallbackError::BatchTooLarge)?;
-            let (mut choices, mut done) = (Vec::new(), Vec::new());
-            for Delivery { report, recipients } in deliveries {
-                for recipient in recipients {
-                    let wants_more = self.receive(report, *recipient);
-                    if wants_more.is_some() {
-                        choices.push(untag(recipient.tag).0);
-                    }
-                    if wants_more != Some(true) && !recipient.last {
-                        done.push(recipient.query);
-                    }
+        fn receive(
+            &mut self,
+            deliveries: &[Delivery],
+            reach: Reach,
+        ) -> Result<Vec<QueryId>, CallbackError> {
+            let load = |choice| self.load(choice).ok();
+            let mut parcel = Parcel::open(caller(), deliveries, now(), reach, &load)?;
+            // An oracle cannot call back in, so the races can stay in memory meanwhile.
+            for wake in &mut parcel.wakes {
+                driver::drive_reports(wake, self.grant(false));
+            }
+            let unwanted = parcel.unwanted();
+            let (mut choices, mut listeners) = (Vec::new(), Vec::new());
+            for wake in parcel.wakes {
+                let choice = wake.choice();
+                choices.push(choice);
+                if let (progress, Some(listener)) = self.store(wake.finish()) {
+                    listeners.push((listener, choice, progress.status));
                 }
             }
-            require(!choices.is_empty(), CallbackError::Unexpected)?;
+            // A listener can, so every race is stored before the first is told.
+            for (listener, choice, status) in listeners {
+                self.tell(listener, choice, status);
+            }
             emit(ReportsReceived { oracle: caller(), choices });
-            Ok(done)
+            Ok(unwanted)
+        }
+
+        /// Stores what a wake-up changed. Also returns the listener to tell.
+        fn store(&mut self, outcome: Outcome) -> (Progress, Option<AccountId>) {
+            let Outcome { choice, race, storage, tell } = outcome;
+            let progress =
+                Progress { status: race.state.course.status, more: race.state.has_more() };
+            if storage == Storage::Changed {
+                self.choices.insert(choice, &Stored(race));
+            }
+            (progress, tell)
+        }
+
+        /// Tells a listener how its choice ended. One that was starved is still owed that.
+        fn tell(&mut self, listener: AccountId, choice: ChoiceId, status: Status) -> Notice {
+            let call = callbacks::on_finished(choice, status);
+            if guard::call(listener, 0, self.grant(true), call) == Some(Ok(())) {
+                return Notice::Done;
+            }
+            let mut notice = Notice::Owed;
+            if guard::control_call_succeeds(Effects::Lasting) {
+                notice = Notice::Failed;
+                emit(ListenerFailed { choice });
+            }
+            // Read again, because a listener that returns garbage keeps its other effects.
+            if let Ok(mut race) = self.load(choice) {
+                race.state.course.notice = notice;
+                self.choices.insert(choice, &Stored(race));
+            }
+            notice
         }
     }
 
@@ -294,7 +331,18 @@ mod choice {
         /// For oracles: delivers reports. A choice takes one only from the oracle that it asked.
         #[ink(message)]
         fn on_reports(&mut self, deliveries: Vec<Delivery>) -> Result<Vec<QueryId>, CallbackError> {
-            finish(|| self.receive_all(&deliveries))
+            finish(|| self.receive(&deliveries, Reach::Everyone))
+        }
+    }
+
+    impl ConfinedConsumer for Choice {
+        /// For oracles: delivers reports, and leaves all calls to the next trigger.
+        #[ink(message)]
+        fn on_reports_alone(
+            &mut self,
+            deliveries: Vec<Delivery>,
+        ) -> Result<Vec<QueryId>, CallbackError> {
+            finish(|| self.receive(&deliveries, Reach::Nobody))
         }
     }
 }

@@ -57,8 +57,10 @@ pub trait OracleConsumer {
 pub trait ConfinedConsumer {
     /// As `on_reports`, but calls no other contract.
     #[ink(message)]
-    fn on_reports_alone(&mut self, deliveries: Vec<Delivery>)
-        -> Result<Vec<QueryId>, CallbackError>;
+    fn on_reports_alone(
+        &mut self,
+        deliveries: Vec<Delivery>,
+    ) -> Result<Vec<QueryId>, CallbackError>;
 }
 
 /// A contract that is told how a choice ended.

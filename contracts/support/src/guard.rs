@@ -3,18 +3,32 @@
 //! A callee that passes its deposit limit, returns too much or re-enters where
 //! it may not traps its *caller*. So the contract calls its own `relay` message,
 //! which makes the call and takes the fall.
+//!
+//! No frame catches a deposit that cannot be charged when the transaction ends. So a
+//! [`read`] is always rolled back, and every other call has a transaction without it.
 
-use crate::Env;
-use deferred_choice_interfaces::{AccountId, Balance, Call};
-use ink::{env::ReturnFlags, prelude::vec::Vec, scale::Decode};
+use crate::{out_of_line, require, Env};
+use deferred_choice_interfaces::{AccountId, Balance, Call, Sample, MAX_SAMPLES};
+use ink::{
+    env::ReturnFlags,
+    prelude::vec::Vec,
+    scale::{self, Decode, Input},
+    MessageResult,
+};
 
 /// Room for the largest report.
 const MAX_OUTPUT_BYTES: usize = 3200;
 
-/// With the code that it loads, the control call then takes more gas than any one
-/// step of a callee can, which is to load 256 KiB of code.
-const CONTROL_READS: u8 = 20;
+/// The most memory that one list in a reply may take: that of the largest report.
+const MAX_LIST_BYTES: usize = MAX_SAMPLES * size_of::<Sample>();
+
+/// A starved callee leaves unused what its failing step would have taken, and the dearest step
+/// is to load 256 KiB of code. At 10 KB of proof each, these reads alone take more.
+const CONTROL_READS: u8 = 28;
 const CONTROL_KEY: &[u8; 7] = b"control";
+
+/// With its storage item, all that the default grant pays for.
+const CONTROL_BYTES: usize = 4000;
 
 /// What a callee may use. Zero would mean no limit.
 #[derive(Clone, Copy)]
@@ -33,6 +47,16 @@ const EVERYTHING: Grant = Grant { ref_time: 0, proof_size: 0, deposit: 0, reentr
 pub enum Relay {
     Call { callee: AccountId, value: Balance, grant: Grant, data: Vec<u8> },
     Control,
+    Read { callee: AccountId, grant: Grant, data: Vec<u8> },
+    ControlRead,
+}
+
+/// What a call may do, and so what it may have lacked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effects {
+    /// It is rolled back, and needs no deposit.
+    None,
+    Lasting,
 }
 
 impl Relay {
@@ -54,15 +78,24 @@ impl Relay {
                     None => host::exit(ReturnFlags::REVERT, &[]),
                 }
             }
-            Self::Control => {
-                for _ in 0..CONTROL_READS {
-                    ink::env::contains_contract_storage(CONTROL_KEY);
-                }
-                // As much as an honest oracle stores for a query.
-                ink::env::set_contract_storage(CONTROL_KEY, &[0u8; 1024]);
-                host::exit(ReturnFlags::empty(), &[])
+            Self::Read { callee, grant, data } => {
+                let mut buffer = [0; MAX_OUTPUT_BYTES];
+                let result = host::call(&callee, 0, grant, &data, &mut buffer);
+                host::exit(ReturnFlags::REVERT, result.map_or(&[], |(_, output)| output))
             }
+            Self::Control => out_of_line(|| {
+                ink::env::set_contract_storage(CONTROL_KEY, &[0u8; CONTROL_BYTES]);
+                Self::control()
+            }),
+            Self::ControlRead => Self::control(),
         }
+    }
+
+    fn control() {
+        for _ in 0..CONTROL_READS {
+            ink::env::contains_contract_storage(CONTROL_KEY);
+        }
+        host::exit(ReturnFlags::empty(), &[])
     }
 }
 
@@ -76,7 +109,37 @@ pub fn call<T: Decode, E: Decode>(
     let mut buffer = [0; MAX_OUTPUT_BYTES];
     let (reverted, output) =
         through_relay(Relay::Call { callee, value, grant, data: call.data }, &mut buffer)?;
-    Call::<Result<T, E>>::decode(output).filter(|result| result.is_err() == reverted)
+    decode::<Result<T, E>>(output).filter(|result| result.is_err() == reverted)
+}
+
+/// As [`call`], but undoes all that the callee did and keeps only its reply.
+pub fn read<T: Decode>(callee: AccountId, grant: Grant, call: Call<T>) -> Option<T> {
+    let mut buffer = [0; MAX_OUTPUT_BYTES];
+    let grant = Grant { deposit: 0, ..grant };
+    decode(through_relay(Relay::Read { callee, grant, data: call.data }, &mut buffer)?.1)
+}
+
+/// A reply, which may claim any length for a list. The decoder would reserve memory for
+/// that before it reads on, and a contract never frees memory.
+struct Reply<'a>(&'a [u8]);
+
+impl Input for Reply<'_> {
+    fn remaining_len(&mut self) -> Result<Option<usize>, scale::Error> {
+        self.0.remaining_len()
+    }
+
+    fn read(&mut self, into: &mut [u8]) -> Result<(), scale::Error> {
+        self.0.read(into)
+    }
+
+    fn on_before_alloc_mem(&mut self, size: usize) -> Result<(), scale::Error> {
+        require(size <= MAX_LIST_BYTES, "a list is too long".into())
+    }
+}
+
+fn decode<T: Decode>(output: &[u8]) -> Option<T> {
+    let mut reply = Reply(output);
+    MessageResult::<T>::decode(&mut reply).ok()?.ok().filter(|_| reply.0.is_empty())
 }
 
 /// Whether a failed call was the callee's fault and not the transaction's.
@@ -85,12 +148,20 @@ pub fn call<T: Decode, E: Decode>(
 /// are left, so a starved callee looks like a broken one. This makes a call that
 /// is known to be good along the same path. Unlike a look at `gas_left`, it covers
 /// proof size, deposit and depth, and shows in a dry run's estimate.
-pub fn control_call_succeeds() -> bool {
-    let grant = Grant { deposit: Balance::MAX, ..EVERYTHING };
-    let data = Relay::Control.encoded();
+///
+/// Make it straight after the failure. A later call may free deposit, or use up the very
+/// last of it, and the pallet takes a limit of zero for none.
+pub fn control_call_succeeds(effects: Effects) -> bool {
+    let (deposit, control) = match effects {
+        Effects::None => (0, Relay::ControlRead),
+        Effects::Lasting => (Balance::MAX, Relay::Control),
+    };
+    let (grant, data) = (Grant { deposit, ..EVERYTHING }, control.encoded());
     let control = Relay::Call { callee: this_contract(), value: 0, grant, data };
     let succeeded = matches!(through_relay(control, &mut []), Some((false, _)));
-    ink::env::clear_contract_storage(CONTROL_KEY);
+    if effects == Effects::Lasting {
+        ink::env::clear_contract_storage(CONTROL_KEY);
+    }
     succeeded
 }
 

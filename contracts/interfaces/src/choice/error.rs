@@ -34,7 +34,7 @@ pub enum ChoiceError {
     Finished,
     #[error("the race is still running, and nobody can cancel it")]
     StillOpen,
-    #[error("the choice still has queries to cancel; trigger it first")]
+    #[error("the choice still has queries to cancel or a listener to tell; trigger it first")]
     QueriesOpen,
     #[error("there is nothing to withdraw")]
     NothingToWithdraw,
