@@ -1,17 +1,19 @@
 //! The on-chain history oracle: every value of one variable, with its time.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
+mod age;
 mod log;
 mod packed;
 mod search;
 
 #[ink::contract]
 mod history_oracle {
-    use crate::{log::Log, search::End};
+    use crate::{age::Age, log::Log, search::End};
     use core::ops::ControlFlow;
     use deferred_choice_interfaces::{
         oracle::{
-            events::Published, Architecture, Clock, Description, Head, OracleError, RoleChange,
+            events::Published, Architecture, Clock, Description, Freshness, Head, OracleError,
+            RoleChange,
         },
         Condition, Finding, Report, ReportError, Value, MAX_SAMPLES,
     };
@@ -23,6 +25,14 @@ mod history_oracle {
     /// Keeps a call to `prune` far below a block's proof size.
     const PAGES_PER_PRUNE: u8 = 16;
 
+    /// What the history can say from some time on.
+    enum Cover {
+        /// It is final and unbroken up to this watermark.
+        Through(Timestamp),
+        /// That time lies in a gap.
+        Silent(Report),
+    }
+
     #[ink(storage)]
     pub struct HistoryOracle {
         access: Access,
@@ -30,12 +40,13 @@ mod history_oracle {
         /// See `Head::through`.
         through: Timestamp,
         log: Log,
+        age: Age,
     }
 
     impl HistoryOracle {
         /// Creates an oracle that you own. With 2 `decimals`, the value 150 means 1.50. On the
         /// `Chain` clock a value counts from its block, on the `Source` clock from when it was
-        /// observed. Samples older than `retention_ms` are pruned; leave it empty to keep all.
+        /// observed. Samples are pruned `retention_ms` after they were stored; leave it empty to keep all.
         #[ink(constructor)]
         pub fn new(
             decimals: u8,
@@ -44,7 +55,23 @@ mod history_oracle {
             retention_ms: Option<u64>,
         ) -> Result<Self, OracleError> {
             let access = Access::new(decimals, providers)?;
-            Ok(Self { access, clock: Stored(clock), through: 0, log: Log::new(retention_ms) })
+            let (log, age) = (Log::new(retention_ms), Age::new(None));
+            Ok(Self { access, clock: Stored(clock), through: 0, log, age })
+        }
+
+        /// Creates an oracle on the `Chain` clock whose value holds for `max_age_ms` at most. Publish
+        /// it again in time, or the history has a gap. Without this, a dead provider looks like a
+        /// value that stands still.
+        #[ink(constructor)]
+        pub fn with_max_age(
+            decimals: u8,
+            providers: Vec<AccountId>,
+            retention_ms: Option<u64>,
+            max_age_ms: u64,
+        ) -> Result<Self, OracleError> {
+            require(max_age_ms > 0, OracleError::BadTerms)?;
+            let oracle = Self::new(decimals, providers, Clock::Chain, retention_ms)?;
+            Ok(Self { age: Age::new(Some(max_age_ms)), ..oracle })
         }
 
         /// Providers only, chain clock: sets the value, once a block. Leave `as_of` empty, or give
@@ -58,7 +85,9 @@ mod history_oracle {
             out_of_line(|| {
                 self.access.require_provider()?;
                 require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
-                let head = publish::advance(self.current_head(), value, as_of)?;
+                let last = self.current_head();
+                let head = publish::advance(last, value, as_of)?;
+                self.age.renew(last.map(|last| last.through), head.through)?;
                 self.log.push(head.latest);
                 self.advance(head.through);
                 Ok(())
@@ -66,7 +95,8 @@ mod history_oracle {
         }
 
         /// Providers only, source clock: appends up to 128 `Samples`, the first stamped `from`, and
-        /// moves the watermark to `through`. What lies behind the old watermark is ignored.
+        /// moves the watermark to `through`. What lies behind the old watermark is ignored, but the
+        /// value at it must be the recorded one.
         #[ink(message)]
         pub fn record(&mut self, report: Report) -> Result<(), OracleError> {
             out_of_line(|| {
@@ -83,6 +113,10 @@ mod history_oracle {
                 let next =
                     self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
                 report.continues(next)?;
+                // Another provider has seen a newer value, and this one only assumes that its own held.
+                let assumed = report.samples_from(self.through).next().filter(|it| it.at < next);
+                let agrees = assumed.zip(self.log.latest()).is_none_or(|(a, b)| a.value == b.value);
+                require(agrees, ReportError::BehindWatermark)?;
                 report.samples_from(next).for_each(|sample| self.log.push(sample));
                 self.advance(report.through);
                 Ok(())
@@ -94,9 +128,15 @@ mod history_oracle {
         #[ink(message)]
         pub fn samples(&self, from: Timestamp) -> Result<Report, OracleError> {
             finish(|| {
-                let watermark = self.watermark_for(from)?;
+                let watermark = match self.cover(from)? {
+                    Cover::Through(watermark) => watermark,
+                    Cover::Silent(report) => return Ok(report),
+                };
                 let mut samples = Vec::new();
                 let end = self.log.search(from, None, &mut |sample| {
+                    if sample.at > watermark.max(from) {
+                        return ControlFlow::Break(End::Done);
+                    }
                     if samples.len() == MAX_SAMPLES {
                         return ControlFlow::Break(End::Limit(sample.at));
                     }
@@ -117,10 +157,13 @@ mod history_oracle {
         ) -> Result<Report, OracleError> {
             finish(|| {
                 condition.validate()?;
-                let watermark = self.watermark_for(from)?;
+                let watermark = match self.cover(from)? {
+                    Cover::Through(watermark) => watermark,
+                    Cover::Silent(report) => return Ok(report),
+                };
                 let mut found = None;
                 let end = self.log.search(from, Some(&condition), &mut |sample| {
-                    found = Some(sample.at);
+                    found = Some(sample.at).filter(|at| *at <= watermark);
                     ControlFlow::Break(End::Done)
                 });
                 Ok(end.report(from, found.unwrap_or(watermark), Finding::FirstMatch(found)))
@@ -142,6 +185,19 @@ mod history_oracle {
                 self.access.require_owner().or(self.access.require_provider())?;
                 Ok(self.log.prune(PAGES_PER_PRUNE))
             })
+        }
+
+        /// The greatest age of a value in milliseconds, and the gaps that silences past it left.
+        #[ink(message)]
+        pub fn freshness(&self) -> Freshness {
+            out_of_line(|| self.age.freshness())
+        }
+
+        /// Providers only: takes the old value to have held across each gap, and counts them.
+        /// Choices that wait at a gap then go on, and call their winner exact.
+        #[ink(message)]
+        pub fn accept_gaps(&mut self) -> Result<u32, OracleError> {
+            out_of_line(|| self.access.require_provider().map(|()| self.age.accept()))
         }
 
         /// Shows the architecture, clock, decimals, owner and providers.
@@ -171,8 +227,7 @@ mod history_oracle {
             }
         }
 
-        /// How far the history is final, if it covers `from`.
-        fn watermark_for(&self, from: Timestamp) -> Result<Timestamp, OracleError> {
+        fn cover(&self, from: Timestamp) -> Result<Cover, OracleError> {
             let head = self.head()?.ok_or(OracleError::Empty)?;
             self.log.require_known(from)?;
             let (watermark, visible) = match self.clock.0 {
@@ -181,7 +236,16 @@ mod history_oracle {
                 Clock::Chain => (now().saturating_sub(1).max(head.latest.at), now()),
             };
             require(from <= visible, OracleError::NotYetRecorded { watermark })?;
-            Ok(watermark)
+            let holds_through = self.age.holds_through(head.through);
+            require(from <= holds_through, OracleError::Empty)?;
+            Ok(match self.age.silence_from(from) {
+                Some(silence) if silence.after < from => {
+                    let finding = Finding::Unavailable { known_from: silence.before };
+                    Cover::Silent(Report::present(from, finding))
+                }
+                Some(silence) => Cover::Through(silence.after),
+                None => Cover::Through(watermark.min(holds_through)),
+            })
         }
     }
 }

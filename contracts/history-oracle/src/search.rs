@@ -19,10 +19,10 @@ pub enum End {
 impl End {
     pub fn report(self, from: Timestamp, through: Timestamp, finding: Finding) -> Report {
         match self {
-            Self::Done => Report { from, through, finding, more: false },
-            Self::Limit(next) => {
+            Self::Limit(next) if next <= through => {
                 Report { from, through: next.saturating_sub(1), finding, more: true }
             }
+            _ => Report { from, through, finding, more: false },
         }
     }
 }

@@ -34,7 +34,7 @@ pub enum OracleError {
     BadTerms,
     #[error("this block already has a value, and it is final")]
     AlreadyPublished,
-    #[error("the oracle has no value yet")]
+    #[error("the oracle has no value yet, or only one past its greatest age")]
     Empty,
     #[error("the history starts later, at {starts_at} ms")]
     BeforeStart { starts_at: Timestamp },
