@@ -2,6 +2,9 @@
 //!
 //! A storage item's deposit equals that of 20 KB, so 64 samples share one. The
 //! newest page is in the contract's root, which every call reads anyway.
+//!
+//! Retention counts from when a page was sealed, since a late provider's samples are old
+//! before anyone can read them. So with a retention, that time follows the page's samples.
 
 use crate::packed::{self, Record, Summary};
 use deferred_choice_interfaces::{
@@ -114,6 +117,9 @@ impl Log {
             return;
         };
         let (old_top, mut child) = (self.top(), Node::page(self.sealed_pages));
+        if self.retention_ms.is_some() {
+            now().encode_to(&mut self.tail);
+        }
         self.nodes.insert(child, &self.tail);
         self.tail.clear();
         self.sealed_pages = self.sealed_pages.saturating_add(1);
@@ -148,7 +154,8 @@ impl Log {
         let mut node = Node::page(self.pruned_pages);
         // The newest sealed page has no successor and stays, and with it the index's right edge.
         let successor = packed::records::<Sample>(&self.read(node.next())).next()?;
-        self.known_from = Some(successor.at).filter(|at| *at <= keep_from)?;
+        let sealed_at = Timestamp::from_le_bytes(*self.read(node).last_chunk()?);
+        self.known_from = (sealed_at <= keep_from).then_some(successor.at)?;
         self.pruned_pages = node.next().index;
         self.nodes.remove(node);
         while node.next().is_first_child() {
