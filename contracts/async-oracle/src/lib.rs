@@ -16,15 +16,16 @@ mod async_oracle {
         callbacks,
         oracle::{
             events::{Answered, Asked, Closed, EarningsWithdrawn, Extended, TermsChanged},
-            Answer, Architecture, Clock, Closure, Description, OracleError, Query, QueryId,
-            QueryPage, Question, RoleChange, Terms, Ticket, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME,
+            Answer, Architecture, Callback, Clock, Closure, Description, OracleError, Query,
+            QueryId, QueryPage, Question, RoleChange, Terms, Ticket, CALLBACK_PROOF_SIZE,
+            CALLBACK_REF_TIME,
         },
         Condition,
     };
     use deferred_choice_support::{
         access::Access,
         caller, emit, finish,
-        guard::{self, Grant, Relay},
+        guard::{self, Effects, Grant, Relay},
         now, out_of_line, require, store_root, Stored,
     };
     use ink::{
@@ -39,7 +40,7 @@ mod async_oracle {
         terms: Stored<Terms>,
         book: Book,
         earnings: Mapping<AccountId, Balance>,
-        /// The fees of expired queries, until their consumers collect them.
+        /// The fees of queries that others closed, until their consumers collect them.
         refunds: Mapping<(AccountId, QueryId), Balance>,
     }
 
@@ -95,18 +96,28 @@ mod async_oracle {
                 let overdue = |open: &Query| open.expires_at.is_some_and(|at| at <= now());
                 let expired =
                     self.close(query, Closure::Expired, overdue, OracleError::NotExpired)?;
-                if expired.fee > 0 {
-                    self.refunds.insert((expired.consumer, query), &expired.fee);
-                }
+                self.keep_refund(&expired);
                 Ok(())
             })
         }
 
         /// Providers only: delivers reports to up to 24 queries, earns their fees, and counts those
-        /// that took one. A repeat is skipped. A consumer that fails loses its queries.
+        /// that it dealt with. A repeat is skipped. A consumer that fails, or is no longer on the
+        /// list, loses its queries.
         #[ink(message)]
         pub fn answer(&mut self, answers: Vec<Answer>) -> Result<u32, OracleError> {
-            finish(|| self.deliver(&answers))
+            self.answer_with(answers, Callback::Full)
+        }
+
+        /// Providers only: as `answer`, for a consumer whose callback fails your whole transaction.
+        /// Try `Confined` first. `None` closes the queries without telling it.
+        #[ink(message)]
+        pub fn answer_with(
+            &mut self,
+            answers: Vec<Answer>,
+            callback: Callback,
+        ) -> Result<u32, OracleError> {
+            finish(|| self.deliver(&answers, callback))
         }
 
         /// Up to 16 open queries. Start with no `page`, and follow `next_page` within one block.
@@ -223,6 +234,7 @@ mod async_oracle {
                 return self.pay_caller(refund).map(|_| None);
             };
             require(consumer == caller(), OracleError::NotAsker)?;
+            self.access.require_consumer()?;
             emit(Extended { query: id, through });
             Ok(Some(Ticket { query: id, expires_at }))
         }
@@ -254,6 +266,13 @@ mod async_oracle {
             Ok(query)
         }
 
+        /// Keeps the fee of a query that was closed unanswered, for its consumer to collect.
+        fn keep_refund(&mut self, query: &Query) {
+            if query.fee > 0 {
+                self.refunds.insert((query.consumer, query.id), &query.fee);
+            }
+        }
+
         fn take_refund(&mut self, id: QueryId) -> Option<Balance> {
             let refund = self.refunds.get((caller(), id))?;
             self.refunds.remove((caller(), id));
@@ -265,32 +284,50 @@ mod async_oracle {
             require(paid, OracleError::TransferFailed).map(|()| amount)
         }
 
-        fn deliver(&mut self, answers: &[Answer]) -> Result<u32, OracleError> {
+        fn deliver(&mut self, answers: &[Answer], callback: Callback) -> Result<u32, OracleError> {
             self.access.require_provider()?;
             let mut batch = Batch::new(self.architecture.0, answers, now())?;
-            self.book.update(&batch.queries(), &mut |query| batch.serve(query));
+            let (mut admitted, mut barred) = (None, Vec::new());
+            self.book.update(&batch.queries(), &mut |query| {
+                // Most batches are for one consumer, and a look at the list costs a read.
+                if admitted != Some(query.consumer) && !self.access.admits(query.consumer) {
+                    barred.push(query.clone());
+                    return false;
+                }
+                admitted = Some(query.consumer);
+                batch.serve(query)
+            });
             let served = core::mem::take(&mut batch.served);
-            let count = u32::try_from(served.len()).unwrap_or(u32::MAX);
+            let count = served.len().saturating_add(barred.len());
+            if !barred.is_empty() {
+                out_of_line(|| self.shut_out(&barred));
+            }
             if batch.fees > 0 {
                 self.earnings.insert(caller(), &self.earnings(caller()).saturating_add(batch.fees));
             }
-            if count > 0 {
+            if !served.is_empty() {
                 emit(Answered { provider: caller(), served });
             }
 
-            let mut all_took_it = true;
+            let mut doubtful = false;
             while let Some(parcel) = batch.next_parcel() {
-                all_took_it &= self.call_back(parcel);
+                let closure = self.call_back(parcel, callback);
+                doubtful |= closure == Closure::ConsumerFailed && callback != Callback::None;
             }
-            require(
-                all_took_it || guard::control_call_succeeds(guard::Effects::Lasting),
-                OracleError::Underfunded,
-            )?;
-            Ok(count)
+            let sound = !doubtful || guard::control_call_succeeds(Effects::Lasting);
+            require(sound, OracleError::Underfunded)?;
+            Ok(u32::try_from(count).unwrap_or(u32::MAX))
         }
 
-        /// Hands a consumer its reports, and closes what it is done with. False if it failed.
-        fn call_back(&mut self, parcel: Parcel) -> bool {
+        /// Ends the queries of consumers that were taken off the list.
+        fn shut_out(&mut self, barred: &[Query]) {
+            barred.iter().for_each(|query| self.keep_refund(query));
+            let queries = barred.iter().map(|query| query.id).collect();
+            emit(Closed { queries, reason: Closure::Cancelled });
+        }
+
+        /// Hands a consumer its reports, and closes what it is done with. Returns why it did.
+        fn call_back(&mut self, parcel: Parcel, callback: Callback) -> Closure {
             let Parcel { consumer, mut queries, deliveries } = parcel;
             let shares = queries.len() as u64;
             let grant = Grant {
@@ -299,7 +336,12 @@ mod async_oracle {
                 deposit: self.terms.0.callback_deposit.saturating_mul(shares.into()),
                 reentry: true,
             };
-            let reason = match guard::call(consumer, 0, grant, callbacks::on_reports(&deliveries)) {
+            let call = match callback {
+                Callback::Full => Some(callbacks::on_reports(&deliveries)),
+                Callback::Confined => Some(callbacks::on_reports_alone(&deliveries)),
+                _ => None,
+            };
+            let reason = match call.and_then(|call| guard::call(consumer, 0, grant, call)) {
                 Some(Ok(done)) => {
                     // It may close only what it was just given, whose fees are paid out.
                     queries.retain(|query| done.contains(query));
@@ -311,7 +353,7 @@ mod async_oracle {
                 self.book.update(&queries, &mut |_| false);
                 emit(Closed { queries, reason });
             }
-            reason != Closure::ConsumerFailed
+            reason
         }
     }
 }

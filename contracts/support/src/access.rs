@@ -40,12 +40,17 @@ impl Access {
         require(self.roles.0.providers.contains(&caller()), OracleError::NotProvider)
     }
 
-    /// The owner and the providers may always read.
+    /// Whether `account` may read or ask. The owner and the providers always may.
+    pub fn admits(&self, account: AccountId) -> bool {
+        let roles = &self.roles.0;
+        !roles.restricted
+            || roles.owner == account
+            || roles.providers.contains(&account)
+            || self.consumers.contains(account)
+    }
+
     pub fn require_consumer(&self) -> Result<()> {
-        let allowed = !self.roles.0.restricted
-            || self.require_owner().or(self.require_provider()).is_ok()
-            || self.consumers.contains(caller());
-        require(allowed, OracleError::NotConsumer)
+        require(!self.roles.0.restricted || self.admits(caller()), OracleError::NotConsumer)
     }
 
     pub fn administer(&mut self, change: RoleChange) -> Result<()> {
