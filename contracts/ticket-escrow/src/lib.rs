@@ -19,6 +19,7 @@ mod ticket_escrow {
     use ink::{prelude::vec::Vec, scale::Decode};
 
     const DEPARTURE: EventIndex = 0;
+    const SEVERE_WEATHER: usize = 1;
     const CARD_EXPIRED: EventIndex = 2;
     const SEVERE_WARNING_LEVEL: i128 = 2;
     const WEEK_MS: u64 = 604_800_000;
@@ -49,6 +50,11 @@ mod ticket_escrow {
         Choice(ChoiceError),
         /// The call to the Choice contract failed.
         ChoiceUnreachable,
+        /// The card has expired, so the fare would be forfeit at once.
+        CardExpired,
+        /// The weather oracle cannot speak for this moment, so it could never rule a storm out.
+        NoWeather,
+        NothingToReclaim,
     }
 
     #[ink(storage)]
@@ -61,6 +67,8 @@ mod ticket_escrow {
         fare: Balance,
         card_expires_at: Timestamp,
         stage: Stage,
+        /// The choice whose deposit the customer has paid and not got back.
+        deposit: Option<ChoiceId>,
     }
 
     impl TicketEscrow {
@@ -75,8 +83,18 @@ mod ticket_escrow {
             fare: Balance,
             card_expires_at: Timestamp,
         ) -> Self {
-            let (railway, stage) = (Self::env().caller(), Stage::Offered);
-            Self { choices, weather, railway, customer, dispatcher, fare, card_expires_at, stage }
+            let (railway, stage, deposit) = (Self::env().caller(), Stage::Offered, None);
+            Self {
+                choices,
+                weather,
+                railway,
+                customer,
+                dispatcher,
+                fare,
+                card_expires_at,
+                stage,
+                deposit,
+            }
         }
 
         /// The customer only: pays the fare and starts the race. Returns the choice's id. To cancel,
@@ -92,10 +110,18 @@ mod ticket_escrow {
             if self.env().transferred_value() != self.fare {
                 return Err(EscrowError::WrongFare { fare: self.fare });
             }
+            if self.card_expires_at <= self.env().block_timestamp() {
+                return Err(EscrowError::CardExpired);
+            }
             let choice = self.call(choice::create(&self.race()))?;
-            self.stage = Stage::Racing { choice };
+            (self.stage, self.deposit) = (Stage::Racing { choice }, Some(choice));
             // No callback can reach us during our own call, so read a quick win from its result.
             let progress = self.call(choice::activate(choice, None))?;
+            // Through the choice, because a restricted oracle lists that and not us.
+            let events = self.call(choice::state(choice))?.events;
+            if events.get(SEVERE_WEATHER).is_none_or(|event| event.link.trouble.is_some()) {
+                return Err(EscrowError::NoWeather);
+            }
             self.award(choice, progress.status);
             Ok(choice)
         }
@@ -109,7 +135,7 @@ mod ticket_escrow {
             status.is_finished().then_some(()).ok_or(EscrowError::StillOpen)
         }
 
-        /// The payee only: takes the fare.
+        /// The payee only: takes the fare. The customer gets the choice's deposit back too.
         #[ink(message)]
         pub fn withdraw(&mut self) -> Result<Balance, EscrowError> {
             let caller = self.env().caller();
@@ -120,9 +146,34 @@ mod ticket_escrow {
             self.stage = Stage::PaidOut;
             // Anyone can top a choice up, and only we can get that back. Usually there is nothing.
             let budget = self.call(choice::withdraw(choice)).unwrap_or(0);
+            if caller == self.customer {
+                // It fails only if that was done before.
+                _ = self.reclaim();
+            }
             let amount = self.fare.saturating_add(budget);
             self.env().transfer(caller, amount).map_err(|_| EscrowError::TransferFailed)?;
             Ok(amount)
+        }
+
+        /// The customer only: once the ticket is settled, removes its choice and so gets back the
+        /// deposit that `buy` locked. The chain pays that to whoever signs.
+        #[ink(message)]
+        pub fn reclaim(&mut self) -> Result<(), EscrowError> {
+            if self.env().caller() != self.customer {
+                return Err(EscrowError::NotCustomer);
+            }
+            // The choice has the only record of the winner until then.
+            if matches!(self.stage, Stage::Racing { .. }) {
+                return Err(EscrowError::StillOpen);
+            }
+            let choice = self.deposit.ok_or(EscrowError::NothingToReclaim)?;
+            let budget = self.call(choice::remove(choice))?;
+            self.deposit = None;
+            if budget > 0 {
+                let paid = self.env().transfer(self.customer, budget);
+                paid.map_err(|_| EscrowError::TransferFailed)?;
+            }
+            Ok(())
         }
 
         /// How far the ticket has come, and who is owed the fare.
