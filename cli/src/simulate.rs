@@ -3,7 +3,7 @@ use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};
 use deferred_choice_client::{Live, keypair};
 use deferred_choice_formats::{InputError, scenario::Scenario, time::format_time};
-use deferred_choice_interfaces::oracle::Variant;
+use deferred_choice_interfaces::oracle::{Architecture, Clock, Variant};
 use deferred_choice_simulator::{
     picture,
     run::{self, Run},
@@ -110,7 +110,7 @@ fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
             notes.push(note);
         }
     }
-    if summary.runs.iter().any(|run| run.correct == Some(false) && run.exact == Some(true)) {
+    if summary.runs.iter().any(|run| chain_clock_may_explain(scenario, run)) {
         notes.push("On the chain clock a late value counts from its block. For the time of observation, set clock = \"source\".".into());
     }
     if !summary.expected.winners.is_empty() && summary.runs.iter().any(|run| run.status == "open") {
@@ -126,4 +126,39 @@ fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
     notes.iter().enumerate().try_for_each(|(index, note)| {
         output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(note)))
     })
+}
+
+/// Whether a run calls a wrong winner exact, and read a history on the chain clock.
+fn chain_clock_may_explain(scenario: &Scenario, run: &RunSummary) -> bool {
+    let on_chain_clock = scenario.race.variables.iter().any(|variable| {
+        let variant = Variant::named(&run.oracle).unwrap_or(variable.variant());
+        variant.architecture == Architecture::OnchainHistory && variable.clock == Clock::Chain
+    });
+    on_chain_clock && run.correct == Some(false) && run.exact == Some(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chain_clock_is_blamed_only_where_it_is_used() {
+        for (clock, oracle, blamed) in [
+            ("chain", "onchain-history", true),
+            ("source", "onchain-history", false),
+            ("chain", "pubsub", false),
+        ] {
+            let text = format!(
+                "events = [{{ name = 'c', when = 'x > 0' }}, {{ name = 'deadline', at = 5 }}]
+                 timeline = [{{ at = 0, do = 'activate' }}, {{ at = 9, do = 'trigger' }}]
+                 variables.x = {{ initial = 0, clock = '{clock}' }}"
+            );
+            let scenario = Scenario::parse("test.toml".as_ref(), &text).unwrap();
+            let runs = [run::embedded(&scenario, Variant::named(oracle)).unwrap()];
+            let mut run = Summary::new(&scenario, &runs).runs.remove(0);
+            assert!(!chain_clock_may_explain(&scenario, &run));
+            run.correct = Some(false);
+            assert_eq!(chain_clock_may_explain(&scenario, &run), blamed, "{oracle}, {clock}");
+        }
+    }
 }

@@ -8,7 +8,7 @@ pub use provider::snapshot;
 pub use record::{Party, Refusal, Run, Transaction};
 
 use anyhow::{Result, ensure};
-use deferred_choice_client::{Chain, Embedded, Live};
+use deferred_choice_client::{Chain, Embedded};
 use deferred_choice_formats::scenario::Scenario;
 use deferred_choice_interfaces::oracle::Variant;
 use rayon::prelude::*;
@@ -38,7 +38,7 @@ pub fn live_span_ms(scenario: &Scenario) -> Result<u64> {
 }
 
 /// Runs on a node in real time, with the scenario's times shifted to now.
-pub fn live(chain: &mut Live, scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
+pub fn live(chain: &mut impl Chain, scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
     live_span_ms(scenario)?;
     play(chain, scenario, oracle, Start::Now)
 }

@@ -81,7 +81,8 @@ impl<'a, C: Chain> Stage<'a, C> {
         let (refusals, transactions) = Default::default();
         let run =
             Run { oracle: oracle.or(common), status: Status::Created, refusals, transactions };
-        let (shift, choices, unobserved) = (Shift(0), Vec::new(), &scenario.timeline[..]);
+        // No step is due until the shift is known. Unshifted, all are in a node's past.
+        let (shift, choices, unobserved) = (Shift(0), Vec::new(), &[][..]);
         let mut stage = Self {
             chain,
             scenario,
@@ -107,6 +108,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             }
         };
         stage.shift = Shift(starts_at as i64 - scenario.span().0 as i64);
+        stage.unobserved = &scenario.timeline;
         for event in &mut race.events {
             if let EventKind::TimerAt(at) = &mut event.kind {
                 *at = stage.shift.onto_chain(*at);
