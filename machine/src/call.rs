@@ -8,6 +8,8 @@ use deferred_choice_interfaces::{
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OracleCall {
+    /// The condition that it is made for.
+    pub event: EventIndex,
     pub oracle: AccountId,
     pub request: Request,
 }

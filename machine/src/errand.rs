@@ -113,6 +113,6 @@ impl Wake {
             (Errand::Extend { query, through }, _) => Request::Extend { query, through },
             (Errand::Cancel { query }, _) => Request::Cancel { query },
         };
-        Some(OracleCall { oracle: watch.oracle, request })
+        Some(OracleCall { event, oracle: watch.oracle, request })
     }
 }

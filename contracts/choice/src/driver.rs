@@ -64,7 +64,7 @@ fn drive(
         for event in wake.take_events() {
             announce(wake.choice(), event);
         }
-        let Some(OracleCall { oracle, request }) = call else { return Ok(()) };
+        let Some(OracleCall { oracle, request, .. }) = call else { return Ok(()) };
         let (reply, transfer) = perform(Callee { oracle, grant }, request);
         wake.take_reply(reply.or_else(on_failure)?, transfer);
     }
