@@ -1,15 +1,16 @@
 //! Observations and the chain cursor, in SQLite.
 
-use crate::engine::{Gap, Series, Update};
+use crate::engine::{Gap, Hole, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params, types::Type};
-use std::{path::Path, time::Duration};
+use std::{ops::RangeInclusive, path::Path, time::Duration};
 
 /// "DCOP", so that another program's database is not taken for ours.
 const APPLICATION_ID: u32 = 0x4443_4f50;
 
 /// Each entry takes the schema one version up. Released entries never change.
-const MIGRATIONS: &[&str] = &["
+const MIGRATIONS: &[&str] = &[
+    "
     CREATE TABLE chain (
         id INTEGER PRIMARY KEY CHECK (id = 0),
         genesis BLOB NOT NULL,
@@ -34,7 +35,39 @@ const MIGRATIONS: &[&str] = &["
         before_ms INTEGER NOT NULL,
         PRIMARY KEY (source, after_ms)
     ) STRICT, WITHOUT ROWID;
-"];
+",
+    "
+    CREATE TABLE blind_spans (
+        source INTEGER NOT NULL REFERENCES sources,
+        after_ms INTEGER NOT NULL,
+        before_ms INTEGER NOT NULL,
+        PRIMARY KEY (source, after_ms)
+    ) STRICT, WITHOUT ROWID;
+    CREATE TABLE bridged_spans (
+        source INTEGER NOT NULL REFERENCES sources,
+        after_ms INTEGER NOT NULL,
+        before_ms INTEGER NOT NULL,
+        PRIMARY KEY (source, after_ms)
+    ) STRICT, WITHOUT ROWID;
+    ALTER TABLE sources ADD COLUMN rewound_at_ms INTEGER;
+    ALTER TABLE sources ADD COLUMN rewound_from_ms INTEGER;
+    ALTER TABLE sources ADD COLUMN rewound_kept_ms INTEGER;
+    CREATE TABLE withdrawn ( -- only for the operator to read
+        source INTEGER NOT NULL REFERENCES sources,
+        at_ms INTEGER NOT NULL,
+        value TEXT NOT NULL
+    ) STRICT;
+    CREATE TABLE holds (
+        source INTEGER NOT NULL REFERENCES sources,
+        from_ms INTEGER NOT NULL,
+        readable_at_ms INTEGER NOT NULL
+    ) STRICT;
+    CREATE TABLE chain_time (
+        id INTEGER PRIMARY KEY CHECK (id = 0),
+        at_ms INTEGER NOT NULL
+    ) STRICT;
+",
+];
 
 pub const SCHEMA_VERSION: usize = MIGRATIONS.len();
 
@@ -80,6 +113,45 @@ pub struct Cursor {
 
 pub struct Store(Connection);
 
+fn table(kind: Hole) -> &'static str {
+    match kind {
+        Hole::Gap => "gaps",
+        Hole::Blind => "blind_spans",
+        Hole::Bridged => "bridged_spans",
+    }
+}
+
+/// Writes only the difference, so that a new hole costs the same however many there are.
+fn replace_spans(
+    connection: &Connection,
+    id: i64,
+    kind: Hole,
+    old: &[Gap],
+    new: &[Gap],
+) -> Result<()> {
+    let table = table(kind);
+    for Gap { after, .. } in old.iter().filter(|span| new.binary_search(span).is_err()) {
+        connection
+            .prepare_cached(&format!("DELETE FROM {table} WHERE source = ? AND after_ms = ?"))?
+            .execute(params![id, after])?;
+    }
+    for Gap { after, before } in new.iter().filter(|span| old.binary_search(span).is_err()) {
+        connection
+            .prepare_cached(&format!("INSERT INTO {table} VALUES (?, ?, ?)"))?
+            .execute(params![id, after, before])?;
+    }
+    Ok(())
+}
+
+/// Sets aside the samples after `watermark`.
+fn withdraw(connection: &Connection, id: i64, watermark: Option<Timestamp>) -> Result<()> {
+    let late = "FROM samples WHERE source = ? AND at_ms > coalesce(?, -1)";
+    connection
+        .execute(&format!("INSERT INTO withdrawn SELECT * {late}"), params![id, watermark])?;
+    connection.execute(&format!("DELETE {late}"), params![id, watermark])?;
+    Ok(())
+}
+
 impl Store {
     /// Opens or creates a database, and locks it until it is dropped.
     pub fn open(path: &Path) -> Result<Self> {
@@ -119,8 +191,9 @@ impl Store {
             "INSERT OR IGNORE INTO sources (name, decimals) VALUES (?, ?)",
             params![name, decimals],
         )?;
-        let (id, stored, watermark) = self.0.query_row(
-            "SELECT id, decimals, watermark_ms FROM sources WHERE name = ?",
+        let (id, stored, watermark, at, from, kept) = self.0.query_row(
+            "SELECT id, decimals, watermark_ms, rewound_at_ms, rewound_from_ms, rewound_kept_ms
+             FROM sources WHERE name = ?",
             [name],
             |row| row.try_into(),
         )?;
@@ -140,13 +213,24 @@ impl Store {
                 })
             },
         )?;
-        let gaps = self.rows(
-            "SELECT after_ms, before_ms FROM gaps WHERE source = ? ORDER BY after_ms",
-            id,
-            |row| Ok(Gap { after: row.get(0)?, before: row.get(1)? }),
-        )?;
+        let [gaps, blind, bridged] = Hole::ALL.map(|kind| {
+            let table = table(kind);
+            let query = format!(
+                "SELECT after_ms, before_ms FROM {table} WHERE source = ? ORDER BY after_ms"
+            );
+            self.rows(&query, id, |row| Ok(Gap { after: row.get(0)?, before: row.get(1)? }))
+                .map(Some)
+        });
+        let rewind = Option::zip(at, from).map(|(at, from)| Rewind { at, from, kept });
         let mut series = Series::default();
-        series.apply(Update { samples, gaps: Some(gaps), watermark });
+        series.apply(Update {
+            samples,
+            gaps: gaps?,
+            blind: blind?,
+            bridged: bridged?,
+            watermark,
+            rewind,
+        });
         Ok((SourceId(id), series))
     }
 
@@ -167,21 +251,26 @@ impl Store {
         update: Update,
     ) -> Result<()> {
         let transaction = self.0.transaction()?;
+        if update.watermark < series.watermark() {
+            withdraw(&transaction, id, update.watermark)?;
+        }
         for Sample { at, value } in &update.samples {
             let mut insert = transaction.prepare_cached("INSERT INTO samples VALUES (?, ?, ?)")?;
             insert.execute(params![id, at, value.to_string()])?;
         }
-        if let Some(gaps) = &update.gaps {
-            transaction.execute("DELETE FROM gaps WHERE source = ?", [id])?;
-            for Gap { after, before } in gaps {
-                transaction
-                    .prepare_cached("INSERT INTO gaps VALUES (?, ?, ?)")?
-                    .execute(params![id, after, before])?;
+        for kind in Hole::ALL {
+            if let Some(spans) = update.spans(kind) {
+                replace_spans(&transaction, id, kind, series.spans(kind), spans)?;
             }
         }
+        let (at, from) = update.rewind.map(|rewind| (rewind.at, rewind.from)).unzip();
+        let kept = update.rewind.and_then(|rewind| rewind.kept);
         transaction
-            .prepare_cached("UPDATE sources SET watermark_ms = ? WHERE id = ?")?
-            .execute(params![update.watermark, id])?;
+            .prepare_cached(
+                "UPDATE sources SET watermark_ms = ?, rewound_at_ms = ?, rewound_from_ms = ?,
+                 rewound_kept_ms = ? WHERE id = ?",
+            )?
+            .execute(params![update.watermark, at, from, kept, id])?;
         transaction.commit()?;
         series.apply(update);
         Ok(())
@@ -200,11 +289,59 @@ impl Store {
             "DELETE FROM samples WHERE source = ? AND at_ms < ?",
             params![id, starts_at],
         )?;
-        transaction.execute(
-            "DELETE FROM gaps WHERE source = ? AND before_ms <= ?",
-            params![id, starts_at],
-        )?;
+        for table in Hole::ALL.map(table) {
+            transaction.execute(
+                &format!("DELETE FROM {table} WHERE source = ? AND before_ms <= ?"),
+                params![id, starts_at],
+            )?;
+        }
         Ok(transaction.commit()?)
+    }
+
+    /// Notes that the series from `from` on counts as readable only since `readable_at`.
+    pub fn hold(
+        &mut self,
+        SourceId(id): SourceId,
+        from: Timestamp,
+        readable_at: Timestamp,
+    ) -> Result<()> {
+        self.0
+            .prepare_cached(
+                "INSERT INTO holds SELECT ?1, ?2, ?3 WHERE NOT EXISTS
+                 (SELECT 1 FROM holds WHERE source = ?1 AND from_ms <= ?2 AND readable_at_ms >= ?3)",
+            )?
+            .execute(params![id, from, readable_at])?;
+        Ok(())
+    }
+
+    /// Drops the holds that were readable before `window`, and returns where the others start.
+    /// One from after it was stamped by a wrong clock, and is moved to its end.
+    pub fn held_from(
+        &mut self,
+        SourceId(id): SourceId,
+        window: RangeInclusive<Timestamp>,
+    ) -> Result<Option<Timestamp>> {
+        self.0.execute(
+            "DELETE FROM holds WHERE source = ? AND readable_at_ms < ?",
+            params![id, window.start()],
+        )?;
+        self.0.execute(
+            "UPDATE holds SET readable_at_ms = ?2 WHERE source = ?1 AND readable_at_ms > ?2",
+            params![id, window.end()],
+        )?;
+        Ok(self
+            .0
+            .query_row("SELECT min(from_ms) FROM holds WHERE source = ?", [id], |row| row.get(0))?)
+    }
+
+    /// The time of the newest block that the provider has seen, which no report has passed.
+    pub fn chain_time(&self) -> Result<Option<Timestamp>> {
+        Ok(self.0.query_row("SELECT at_ms FROM chain_time", [], |row| row.get(0)).optional()?)
+    }
+
+    pub fn set_chain_time(&mut self, at: Timestamp) -> Result<()> {
+        self.0.prepare_cached("REPLACE INTO chain_time VALUES (0, ?)")?.execute([at])?;
+        Ok(())
     }
 
     pub fn cursor(&self) -> Result<Option<Cursor>> {

@@ -5,7 +5,7 @@ use deferred_choice_interfaces::{Condition, Sample};
 use oracle_provider::{
     config::Config,
     daemon::{FeedError, Feeds},
-    engine::{Gap, Rejection, Series},
+    engine::{Gap, Hole, Limits, Rejection, Rewind, Series, Update},
     store::{Cursor, SCHEMA_VERSION, Store, StoreError},
 };
 use std::{fs, path::Path};
@@ -203,4 +203,51 @@ fn the_starter_config_needs_only_an_address() {
             .contains("`TODO` is not an address")
     );
     assert!(Config::parse(Path::new("c.toml"), &filled).unwrap().listen.ip().is_loopback());
+}
+
+#[test]
+fn a_reopened_database_has_its_blind_spans_and_its_rewind() {
+    let limits = Limits { max_gap_ms: 100, blind_after_ms: 5, clock_tolerance_ms: 2 };
+    let mut store = Store::in_memory().unwrap();
+    let (id, mut series) = store.load("x", 0).unwrap();
+    let steps: [&dyn Fn(&Series) -> Option<Update>; 7] = [
+        &|it| it.poll(1, 10, limits),
+        &|it| it.poll(1, 20, limits),
+        &|it| Some(it.accept_gaps()),
+        &|it| it.poll(2, 30, limits),
+        &|it| it.poll(3, 90, limits),
+        &|it| it.rewind(40, 2),
+        &|it| it.poll(4, 41, limits),
+    ];
+    for step in steps {
+        let update = step(&series).unwrap();
+        store.commit(id, &mut series, update).unwrap();
+    }
+    for series in [series, store.load("x", 0).unwrap().1] {
+        assert_eq!(series.samples_after(None), samples(&[(10, 1), (20, 1), (30, 2), (41, 4)]));
+        let span = |after, before| [Gap { after, before }];
+        assert_eq!(
+            Hole::ALL.map(|it| series.spans(it)),
+            [span(30, 41), span(20, 30), span(10, 20)]
+        );
+        assert_eq!(series.open_rewind(), Some(Rewind { at: 40, from: 90, kept: Some(30) }));
+    }
+}
+
+#[test]
+fn a_database_of_schema_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("p.db");
+    let dump = include_str!("schema-1.sql");
+    rusqlite::Connection::open(&path).unwrap().execute_batch(dump).unwrap();
+    for watermark in [55, 56] {
+        let mut store = Store::open(&path).unwrap();
+        let (id, mut series) = store.load("level", 2).unwrap();
+        assert_eq!(series.samples_after(None), samples(&[(20, i128::MIN), (25, 6), (50, 6)]));
+        assert_eq!(series.watermark(), Some(watermark));
+        assert_eq!(series.gaps(), [Gap { after: 25, before: 50 }]);
+        assert_eq!(store.cursor().unwrap().map(|cursor| cursor.number), Some(7));
+        let update = series.observe(&samples(&[(56, 6)]), MAX_GAP_MS).unwrap();
+        store.commit(id, &mut series, update).unwrap();
+    }
 }

@@ -132,6 +132,7 @@ impl Served {
             heartbeat_ms: Some(heartbeat_ms),
             subscription_refresh_ms: source.retention_ms.map(|ms| ms / 2),
             unavailable_after_ms: UNAVAILABLE_AFTER_MS,
+            observed_every_ms: None,
         };
         let engine = Engine::new(&description, snapshot, settings);
         if let Some(head) = engine.recorded_head() {

@@ -3,12 +3,16 @@
 //! The engine keeps nothing that the chain and the [`Series`] cannot give it
 //! again. After any doubt, build a new one from a fresh [`Snapshot`].
 
+mod excerpt;
+mod exchange;
 mod publisher;
 mod recorder;
 mod responder;
 mod series;
 
-pub use series::{Gap, Rejection, Series, Update};
+pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
+pub use exchange::Exchange;
+pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
 
 use deferred_choice_client::{Event, Execution, Request, Weight};
 use deferred_choice_interfaces::{
@@ -36,6 +40,8 @@ pub struct Settings {
     pub subscription_refresh_ms: Option<u64>,
     /// How long to leave a query that we have no data for to another provider.
     pub unavailable_after_ms: u64,
+    /// The longest time between two observations that leaves no hole in the series.
+    pub observed_every_ms: Option<u64>,
 }
 
 /// An oracle's state on the chain.
@@ -99,14 +105,15 @@ enum Role {
 
 impl Engine {
     pub fn new(oracle: &Description, snapshot: Snapshot, settings: Settings) -> Self {
+        let company = Company::of(oracle);
         Self(match (snapshot, oracle.architecture, oracle.clock) {
             (Snapshot::Queries(queries), architecture, _) => {
-                Role::Responder(Responder::new(architecture, queries, settings))
+                Role::Responder(Responder::new(architecture, company, queries, settings))
             }
             (Snapshot::Head(head), Architecture::OnchainHistory, Clock::Source) => {
-                Role::Recorder(Recorder::new(head, settings))
+                Role::Recorder(Recorder::new(head, company, settings))
             }
-            (Snapshot::Head(head), ..) => Role::Publisher(Publisher::new(head)),
+            (Snapshot::Head(head), ..) => Role::Publisher(Publisher::new(head, company)),
         })
     }
 
@@ -163,6 +170,15 @@ impl Engine {
             Role::Responder(_) => self.open_queries() > 0,
         };
         has_audience && series.latest().is_some_and(|latest| latest.at > chain_time)
+    }
+
+    /// The earliest time of `series` that the oracle has yet to hear of. Do not prune past it.
+    pub fn unread_from(&self, series: &Series) -> Option<Timestamp> {
+        match &self.0 {
+            Role::Publisher(_) => None,
+            Role::Recorder(recorder) => recorder.head.map(|it| it.through).or(series.starts_at()),
+            Role::Responder(responder) => responder.unread_from(series),
+        }
     }
 
     pub fn open_queries(&self) -> usize {

@@ -1,46 +1,81 @@
 //! Serves an on-chain history on the source clock: it should hold every sample.
 
-use super::{Series, Settings};
-use deferred_choice_interfaces::{Report, Timestamp, oracle::Head};
+use super::{Company, Series, Settings};
+use deferred_choice_interfaces::{Finding, MAX_SAMPLES, Report, Sample, Timestamp, oracle::Head};
 
 pub struct Recorder {
     pub head: Option<Head>,
     pub wanted: Option<Timestamp>,
-    /// The watermark once all that is in flight has landed.
-    sent: Option<Timestamp>,
-    heartbeat_ms: Option<u64>,
+    /// The watermark, and the value there, once all that is in flight has landed.
+    sent: Option<Sample>,
+    company: Company,
+    settings: Settings,
 }
 
 impl Recorder {
-    pub fn new(head: Option<Head>, settings: Settings) -> Self {
-        Self { head, wanted: None, sent: None, heartbeat_ms: settings.heartbeat_ms }
+    pub fn new(head: Option<Head>, company: Company, settings: Settings) -> Self {
+        Self { head, wanted: None, sent: None, company, settings }
     }
 
-    fn landed(&self) -> Option<Timestamp> {
-        self.head.map(|head| head.through)
+    /// The history's watermark, and the value there.
+    fn landed(&self) -> Option<Sample> {
+        self.head.map(|head| Sample { at: head.through, ..head.latest })
     }
 
     pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Report> {
-        let from = match (self.landed(), self.sent) {
-            (None, None) => series.starts_at()?,
+        let end = match (self.landed(), self.sent) {
             // The first report sets where the history starts, so none may overtake it.
             (None, Some(_)) => return None,
-            (Some(landed), sent) => landed.max(sent.unwrap_or(0)) + 1,
+            (Some(landed), Some(sent)) if sent.at > landed.at => Some(sent),
+            (landed, _) => landed,
         };
-        let through = series.covered_from(from, chain_time)?;
-        let due = series.changes_within(from, through)
+        let from = end.map_or(series.starts_at(), |end| Some(end.at + 1))?;
+        let through = series.reach(self.company, from, chain_time)?;
+        let ours = series.sample_at(from)?;
+        // The history's value is newer than one that we only assume, until we have looked again.
+        let disputed = end.filter(|end| ours.at < from && ours.value != end.value);
+        let observed_every_ms = self.settings.observed_every_ms.unwrap_or(u64::MAX);
+        let ours_from = disputed
+            .map_or(Some(from), |end| series.first_seen_after(end.at, observed_every_ms))
+            .filter(|at| *at <= through)?;
+
+        let due = disputed.is_some()
+            || series.changes_within(from, through)
             || self.wanted.is_some_and(|wanted| (from..=through).contains(&wanted))
-            || self.heartbeat_ms.is_some_and(|heartbeat_ms| through - from >= heartbeat_ms);
-        due.then(|| {
-            let report = series.report(from, through);
-            self.sent = Some(report.through);
-            report
-        })
+            || self.settings.heartbeat_ms.is_some_and(|ms| through - from >= ms);
+        if !due {
+            return None;
+        }
+        let mut report = series.report(ours_from, through);
+        if let Some(end) = end {
+            if self.company == Company::Shared && Some(end) != self.landed() {
+                // The overlap lets the history refuse this, if another report has come between.
+                start_with(&mut report, end);
+            } else if ours_from > from {
+                start_with(&mut report, Sample { at: from, ..end });
+            }
+        }
+        let last = report.samples_from(report.through).last();
+        self.sent = last.map(|last| Sample { at: report.through, ..last });
+        Some(report)
     }
 
+    /// A report that was lost or refused is built again, from wherever the history now ends.
     pub fn settled(&mut self, report: &Report) {
-        if self.landed() < Some(report.through) {
+        if self.head.is_none_or(|head| head.through < report.through) {
             self.sent = None;
         }
+    }
+}
+
+/// Makes `report` start earlier, at `first`.
+fn start_with(report: &mut Report, first: Sample) {
+    let Finding::Samples(samples) = &mut report.finding else { return };
+    report.from = first.at;
+    samples.insert(0, first);
+    samples.dedup_by_key(|sample| sample.value);
+    if let Some(left_out) = samples.get(MAX_SAMPLES) {
+        (report.through, report.more) = (left_out.at - 1, true);
+        samples.truncate(MAX_SAMPLES);
     }
 }

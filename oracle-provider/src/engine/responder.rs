@@ -1,6 +1,6 @@
 //! Serves an asynchronous oracle: every open query should get the reports that it is owed.
 
-use super::{Ending, Series, Settings};
+use super::{Company, Ending, Series, Settings};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
     Finding, Report, Timestamp,
@@ -27,6 +27,7 @@ struct Tracked {
 
 pub struct Responder {
     architecture: Architecture,
+    company: Company,
     settings: Settings,
     queries: BTreeMap<QueryId, Tracked>,
     /// Queries to look at. They are taken in rotation, so that none starves.
@@ -48,9 +49,15 @@ struct View {
 }
 
 impl Responder {
-    pub fn new(architecture: Architecture, open: Vec<Query>, settings: Settings) -> Self {
+    pub fn new(
+        architecture: Architecture,
+        company: Company,
+        open: Vec<Query>,
+        settings: Settings,
+    ) -> Self {
         let mut responder = Self {
             architecture,
+            company,
             settings,
             queries: BTreeMap::new(),
             due: BTreeSet::new(),
@@ -65,6 +72,12 @@ impl Responder {
 
     pub fn len(&self) -> usize {
         self.queries.len()
+    }
+
+    /// Where the earliest open query that `series` can serve goes on.
+    pub fn unread_from(&self, series: &Series) -> Option<Timestamp> {
+        let starts_at = series.starts_at().filter(|_| self.architecture.is_exact())?;
+        self.queries.values().map(|it| it.query.from).filter(|from| *from >= starts_at).min()
     }
 
     fn track(&mut self, query: Query) {
@@ -132,6 +145,10 @@ impl Responder {
         let period = self.settings.subscription_refresh_ms.map(|ms| horizon / (ms / 2).max(1));
         let last_change = series.sample_at(horizon).map(|sample| sample.at);
         let view = View { horizon, watermark, news: (last_change, series.revision(), period) };
+        if series.revision() != self.seen.news.1 {
+            // The past has changed, so what was searched may have a match now.
+            self.queries.values_mut().for_each(|tracked| tracked.searched_to = 0);
+        }
         if view.news != self.seen.news {
             self.due.extend(self.queries.keys());
         }
@@ -152,7 +169,8 @@ impl Responder {
             self.due.remove(&id);
             self.rotation = id;
             let Some(tracked) = self.queries.get_mut(&id).filter(|it| !it.held) else { continue };
-            let Some(report) = tracked.report(self.architecture, self.settings, series, chain_time)
+            let Some(report) =
+                tracked.report(self.architecture, self.company, self.settings, series, chain_time)
             else {
                 if tracked.next_from() <= tracked.query.through {
                     self.owed.insert(id);
@@ -196,6 +214,7 @@ impl Tracked {
     fn report(
         &mut self,
         architecture: Architecture,
+        company: Company,
         settings: Settings,
         series: &Series,
         chain_time: Timestamp,
@@ -223,7 +242,7 @@ impl Tracked {
             return (waited && from <= chain_time)
                 .then(|| report(from, Finding::Unavailable { known_from }));
         }
-        let through = series.covered_from(from, chain_time)?;
+        let through = series.reach(company, from, chain_time)?;
         let refresh = settings.subscription_refresh_ms.is_some_and(|ms| through - from >= ms / 2);
         let due = (from..=through).contains(&wanted) || (subscribed && refresh);
         let Some(condition) = condition else {

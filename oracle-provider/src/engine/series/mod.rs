@@ -1,5 +1,14 @@
 //! All that a provider has observed of one variable, and where it did not look.
 
+mod clock;
+mod draft;
+mod holes;
+mod observing;
+
+pub use clock::Rewind;
+pub(super) use draft::Draft;
+pub use holes::{Company, Gap, Hole, Limits};
+
 use deferred_choice_interfaces::{
     Condition, Extent, Finding, MAX_SAMPLES, Report, Sample, Timestamp,
 };
@@ -7,21 +16,17 @@ use deferred_choice_interfaces::{
 /// A search skips this many samples at a time by their least and greatest value.
 const CHUNK: usize = 256;
 
-/// Nothing was observed strictly between these times. No report crosses a gap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Gap {
-    pub after: Timestamp,
-    pub before: Timestamp,
-}
-
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Series {
-    /// Every change, and the first observation after each gap.
+    /// Every change, and the first observation after each hole.
     samples: Vec<Sample>,
     extents: Vec<Extent>,
     gaps: Vec<Gap>,
+    blind: Vec<Gap>,
+    bridged: Vec<Gap>,
     /// The time of the newest observation.
     watermark: Option<Timestamp>,
+    rewind: Option<Rewind>,
     revision: u64,
 }
 
@@ -31,7 +36,25 @@ pub struct Update {
     pub samples: Vec<Sample>,
     /// All gaps afterwards, if they change.
     pub gaps: Option<Vec<Gap>>,
+    /// Likewise the [blind](Hole::Blind) spans.
+    pub blind: Option<Vec<Gap>>,
+    /// Likewise the [bridged](Hole::Bridged) spans.
+    pub bridged: Option<Vec<Gap>>,
+    /// The watermark afterwards. An earlier one than before withdraws the samples after it.
     pub watermark: Option<Timestamp>,
+    /// The last rewind afterwards.
+    pub rewind: Option<Rewind>,
+}
+
+impl Update {
+    /// All holes of one kind afterwards, if they change.
+    pub fn spans(&self, kind: Hole) -> Option<&[Gap]> {
+        match kind {
+            Hole::Gap => self.gaps.as_deref(),
+            Hole::Blind => self.blind.as_deref(),
+            Hole::Bridged => self.bridged.as_deref(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,10 +76,6 @@ impl Series {
         self.samples.last().copied()
     }
 
-    pub fn gaps(&self) -> &[Gap] {
-        &self.gaps
-    }
-
     /// Grows whenever anything changes other than at the end.
     pub fn revision(&self) -> u64 {
         self.revision
@@ -72,75 +91,38 @@ impl Series {
         self.samples[..self.count_through(at)].last().copied()
     }
 
-    /// Whether an observation at `at` would tell us something that we do not know.
-    pub fn lacks(&self, at: Timestamp) -> bool {
-        self.starts_at().is_none_or(|start| at >= start) && self.covered_from(at, at).is_none()
-    }
-
-    /// Works out what `observations` add. Of two with one time, the later in the list counts.
-    ///
-    /// A value is assumed to hold for `max_gap_ms` at most. An observation inside a gap
-    /// fills it in. One before the series starts is left out, as that part may be pruned.
-    pub fn observe(&self, observations: &[Sample], max_gap_ms: u64) -> Result<Update, Rejection> {
-        let mut sorted: Vec<_> = observations.iter().rev().copied().collect();
-        sorted.sort_by_key(|sample| sample.at);
-        sorted.dedup_by_key(|sample| sample.at);
-
-        let (mut samples, mut gaps) = (Vec::new(), self.gaps.clone());
-        let (mut watermark, mut value) = (self.watermark, self.latest().map(|latest| latest.value));
-        for sample in sorted {
-            if Some(sample.at) > watermark {
-                let gap = watermark.map(|after| Gap { after, before: sample.at });
-                let gap = gap.filter(|gap| gap.exceeds(max_gap_ms));
-                if gap.is_some() || value != Some(sample.value) {
-                    samples.push(sample);
-                }
-                gaps.extend(gap);
-                (watermark, value) = (Some(sample.at), Some(sample.value));
-            } else if self.lacks(sample.at) {
-                let position = gaps.partition_point(|gap| gap.before <= sample.at);
-                let Gap { after, before } = gaps[position];
-                let parts = [Gap { after, before: sample.at }, Gap { after: sample.at, before }];
-                gaps.splice(position..=position, parts);
-                samples.push(sample);
-            } else if self.sample_at(sample.at).is_some_and(|known| known.value != sample.value) {
-                return Err(Rejection { at: sample.at });
-            }
-        }
-        // Only now, so that a later row of a backfill still finds its gap.
-        gaps.retain(|gap| {
-            gap.exceeds(max_gap_ms) || self.gaps.binary_search_by_key(&gap.key(), Gap::key).is_ok()
+    /// The earliest time that `update` lets a report say something new of.
+    pub fn opened_by(&self, update: &Update) -> Option<Timestamp> {
+        let closed = [Hole::Gap, Hole::Blind].into_iter().filter_map(|kind| {
+            let left = update.spans(kind)?;
+            self.spans(kind).iter().find(|span| left.binary_search(span).is_err())
         });
-        Ok(Update { samples, gaps: (gaps != self.gaps).then_some(gaps), watermark })
-    }
-
-    /// Takes the value before each gap to have held across it.
-    pub fn accept_gaps(&self) -> Update {
-        Update { samples: Vec::new(), gaps: Some(Vec::new()), watermark: self.watermark }
-    }
-
-    /// Starts the series at an observation that someone else made before our first.
-    pub fn start_earlier(&self, sample: Sample, max_gap_ms: u64) -> Option<Update> {
-        let Some(before) = self.starts_at() else {
-            return self.observe(&[sample], max_gap_ms).ok();
-        };
-        let gap = Some(Gap { after: sample.at, before }).filter(|gap| gap.after < gap.before)?;
-        let gaps = gap.exceeds(max_gap_ms).then(|| [&[gap], self.gaps()].concat());
-        Some(Update { samples: vec![sample], gaps, watermark: self.watermark })
+        closed.map(|span| span.after).chain(update.samples.first().map(|first| first.at)).min()
     }
 
     pub fn apply(&mut self, update: Update) {
+        let rewinds = update.watermark < self.watermark;
+        if rewinds {
+            self.samples.truncate(update.watermark.map_or(0, |at| self.count_through(at)));
+        }
         let first_changed = update.samples.first().map(|first| self.count_through(first.at));
         let backfills = first_changed.is_some_and(|first| first < self.samples.len());
+        let reshapes = Hole::ALL.into_iter().any(|kind| update.spans(kind).is_some());
         self.samples.extend(update.samples);
         if backfills {
             self.samples.sort_by_key(|sample| sample.at);
         }
         self.index_from(first_changed.unwrap_or(self.samples.len()));
-        self.revision += u64::from(backfills || update.gaps.is_some());
-        self.watermark = update.watermark;
-        if let Some(gaps) = update.gaps {
-            self.gaps = gaps;
+        self.revision += u64::from(rewinds || backfills || reshapes);
+        (self.watermark, self.rewind) = (update.watermark, update.rewind);
+        for (old, new) in [
+            (&mut self.gaps, update.gaps),
+            (&mut self.blind, update.blind),
+            (&mut self.bridged, update.bridged),
+        ] {
+            if let Some(new) = new {
+                *old = new;
+            }
         }
     }
 
@@ -156,16 +138,11 @@ impl Series {
     pub fn prune(&mut self, keep_from: Timestamp) -> Option<Timestamp> {
         self.samples.drain(..self.count_through(keep_from).saturating_sub(1));
         let starts_at = self.starts_at()?;
-        self.gaps.retain(|gap| gap.before > starts_at);
+        for spans in [&mut self.gaps, &mut self.blind, &mut self.bridged] {
+            spans.retain(|span| span.before > starts_at);
+        }
         self.index_from(0);
         Some(starts_at)
-    }
-
-    /// How far observation runs unbroken from `from`, up to `limit`. `None` if not even there.
-    pub fn covered_from(&self, from: Timestamp, limit: Timestamp) -> Option<Timestamp> {
-        let next_gap = self.gaps.get(self.gaps.partition_point(|gap| gap.before <= from));
-        let through = next_gap.map_or(self.watermark?, |gap| gap.after).min(limit);
-        (self.starts_at()?..=through).contains(&from).then_some(through)
     }
 
     pub fn changes_within(&self, from: Timestamp, through: Timestamp) -> bool {
@@ -202,15 +179,5 @@ impl Series {
             .find(|sample| condition.holds(sample.value))
             .map(|sample| sample.at.max(from))
             .filter(|at| *at <= through)
-    }
-}
-
-impl Gap {
-    fn exceeds(&self, max_gap_ms: u64) -> bool {
-        self.before - self.after > max_gap_ms.max(1)
-    }
-
-    fn key(&self) -> (Timestamp, Timestamp) {
-        (self.after, self.before)
     }
 }

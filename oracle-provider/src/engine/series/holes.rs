@@ -1,0 +1,146 @@
+//! The spans of a series in which nothing was observed, and how far a report may go past them.
+
+use super::Series;
+use deferred_choice_interfaces::{Timestamp, oracle::Description};
+
+/// Nothing was observed strictly between these times. No report crosses a gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Gap {
+    pub after: Timestamp,
+    pub before: Timestamp,
+}
+
+/// What follows from a span not being observed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hole {
+    /// No report crosses it.
+    Gap,
+    /// Only a sole provider reports across it, as another one may know better.
+    Blind,
+    /// Nobody knows better, so the value before it is taken to have held.
+    Bridged,
+}
+
+/// Whether an oracle has other providers than us.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Company {
+    Alone,
+    Shared,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    /// A longer span between two observations is a gap.
+    pub max_gap_ms: u64,
+    /// A longer one is blind. It must be at least the time between two polls.
+    pub blind_after_ms: u64,
+    /// How far two clocks may differ before one of them counts as wrong.
+    pub clock_tolerance_ms: u64,
+}
+
+impl Gap {
+    pub(in crate::engine) fn exceeds(&self, limit_ms: u64) -> bool {
+        self.before.saturating_sub(self.after) > limit_ms.max(1)
+    }
+}
+
+impl Hole {
+    pub const ALL: [Self; 3] = [Self::Gap, Self::Blind, Self::Bridged];
+}
+
+impl Company {
+    pub fn of(oracle: &Description) -> Self {
+        if oracle.roles.providers.len() > 1 { Self::Shared } else { Self::Alone }
+    }
+}
+
+impl Limits {
+    pub(super) fn never_blind(max_gap_ms: u64) -> Self {
+        Self { max_gap_ms, blind_after_ms: u64::MAX, clock_tolerance_ms: 0 }
+    }
+
+    pub(super) fn judge(&self, span: Gap) -> Option<Hole> {
+        if span.exceeds(self.max_gap_ms) {
+            Some(Hole::Gap)
+        } else {
+            span.exceeds(self.blind_after_ms).then_some(Hole::Blind)
+        }
+    }
+}
+
+impl Series {
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps
+    }
+
+    /// The holes of one kind, in order.
+    pub fn spans(&self, kind: Hole) -> &[Gap] {
+        match kind {
+            Hole::Gap => &self.gaps,
+            Hole::Blind => &self.blind,
+            Hole::Bridged => &self.bridged,
+        }
+    }
+
+    pub(in crate::engine) fn has(&self, kind: Hole, span: Gap) -> bool {
+        self.spans(kind).binary_search(&span).is_ok()
+    }
+
+    /// What a span without observations is, if it is too long to pass for observed.
+    pub(in crate::engine) fn judge(&self, span: Gap, limits: Limits) -> Option<Hole> {
+        let clouded = self.rewind.is_some_and(|rewind| rewind.clouds(span));
+        if clouded { Some(Hole::Gap) } else { limits.judge(span) }
+    }
+
+    /// The first hole of one kind that ends after `at`.
+    pub fn next_span(&self, kind: Hole, at: Timestamp) -> Option<Gap> {
+        let spans = self.spans(kind);
+        spans.get(spans.partition_point(|span| span.before <= at)).copied()
+    }
+
+    /// The first hole of any kind that ends after `at`.
+    pub(in crate::engine) fn next_hole(&self, at: Timestamp) -> Option<Gap> {
+        Hole::ALL.into_iter().filter_map(|kind| self.next_span(kind, at)).min()
+    }
+
+    /// The gap or blind span that `at` is in.
+    pub(super) fn open_hole_at(&self, at: Timestamp) -> Option<Gap> {
+        self.next_hole(at).filter(|hole| hole.after < at && !self.has(Hole::Bridged, *hole))
+    }
+
+    /// Whether an observation at `at` would tell us something that we do not know.
+    pub fn lacks(&self, at: Timestamp) -> bool {
+        Some(at) > self.watermark || self.open_hole_at(at).is_some()
+    }
+
+    /// How far observation runs unbroken from `from`, up to `limit`. `None` if not even there.
+    pub fn covered_from(&self, from: Timestamp, limit: Timestamp) -> Option<Timestamp> {
+        let next_gap = self.next_span(Hole::Gap, from);
+        let through = next_gap.map_or(self.watermark?, |gap| gap.after).min(limit);
+        (self.starts_at()?..=through).contains(&from).then_some(through)
+    }
+
+    /// How far an exact report may go from `from`, up to `limit`.
+    pub fn reach(&self, company: Company, from: Timestamp, limit: Timestamp) -> Option<Timestamp> {
+        let blind = self.next_span(Hole::Blind, from).filter(|_| company == Company::Shared);
+        self.covered_from(from, blind.map_or(limit, |span| span.after.min(limit)))
+    }
+
+    /// The earliest time after `at` whose value was certainly observed after `at`, not assumed.
+    ///
+    /// An observation that changes nothing is not stored, but outside holes there is one at
+    /// least every `observed_every_ms`.
+    pub(in crate::engine) fn first_seen_after(
+        &self,
+        at: Timestamp,
+        observed_every_ms: u64,
+    ) -> Option<Timestamp> {
+        let watermark = self.watermark.filter(|watermark| *watermark > at)?;
+        let next_sample = self.samples_after(Some(at)).first().map_or(watermark, |it| it.at);
+        let run_end = self.next_hole(at).map_or(watermark, |hole| hole.after);
+        if run_end <= at || self.sample_at(at).is_none() {
+            return Some(next_sample);
+        }
+        Some(next_sample.min(run_end).min(at.saturating_add(observed_every_ms.max(1))))
+    }
+}
