@@ -6,6 +6,7 @@ use crate::{
     OracleCall, Request, Wake,
 };
 use deferred_choice_interfaces::{
+    choice::Trouble,
     oracle::{Architecture, QueryId, Question},
     race::{Asked, Credit},
     Balance, EventIndex, Timestamp,
@@ -55,6 +56,10 @@ impl Wake {
             return (wanted && !self.called.has(event)).then_some(Errand::Read { from });
         }
         let by_step = self.cause == Cause::Step;
+        // Reports would leave the call to a trigger, whose queries would bring more reports.
+        if !by_step && need.is_none() && link.trouble == Some(Trouble::CallFailed) {
+            return None;
+        }
         if let Some(query) = link.query {
             let through = need.unwrap_or(0).max(query.through);
             // An oracle that has lost the query is not silent, so check before giving up.

@@ -6,6 +6,7 @@
 use crate::{Event, Storage, Wake};
 use deferred_choice_interfaces::{
     choice::{ChoiceState, EventKind},
+    out_of_line,
     race::MAX_PREFERENCES,
     EventIndex, Preference, Rule, Timestamp,
 };
@@ -32,7 +33,13 @@ impl Wake {
             state.preferences.clear();
             self.storage = Storage::Changed;
         }
-        let Some(event) = prefer else { return };
+        if let Some(event) = prefer {
+            out_of_line(|| self.keep_preference(event));
+        }
+    }
+
+    fn keep_preference(&mut self, event: EventIndex) {
+        let state = &mut self.race.state;
         let useful_from = match state.rule {
             Rule::TransactionDriven => earliest_tie(state, self.now),
             Rule::Continual => 0,

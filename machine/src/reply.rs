@@ -8,6 +8,7 @@ use deferred_choice_interfaces::{
     callbacks::Recipient,
     choice::{OpenQuery, Status, Trouble},
     oracle::{Architecture, OracleError, Ticket},
+    out_of_line,
     race::Credit,
     Balance, EventIndex, Report, ReportError, Timestamp,
 };
@@ -72,35 +73,8 @@ impl Wake {
                 self.missed.add(event);
                 Visit::Over
             }
-            (Errand::Cancel { .. }, _) => {
-                // Whatever the oracle says, the choice is done with the query.
-                self.forget_query(event);
-                Visit::Over
-            }
-            (Errand::Read { .. }, reply) => self.take_reading(event, reply),
-            (Errand::Ask { through, payer, .. }, Reply::Open(ticket)) => {
-                if payer == Payer::Waker {
-                    let fee = self.offer(event, payer);
-                    self.purse.brought = self.purse.brought.saturating_sub(fee);
-                }
-                self.set_credit(event, Credit::Good);
-                self.keep_ticket(event, ticket, through)
-            }
-            (Errand::Ask { payer, .. }, Reply::Refused(OracleError::WrongFee { price }))
-                if price != self.offer(event, payer) =>
-            {
-                self.learn_price(event, price, payer)
-            }
-            (Errand::Extend { through, .. }, Reply::Open(ticket)) => {
-                self.keep_ticket(event, ticket, through)
-            }
-            (Errand::Extend { query, .. }, Reply::Closed) => {
-                self.forget_query(event);
-                self.edit_dealing(event, &|dealing| dealing.lost_query = Some(query));
-                self.set_trouble(event, None);
-                Visit::GoesOn
-            }
-            (_, reply) => self.take_failure(event, &reply),
+            (Errand::Read { .. }, reply) => out_of_line(|| self.take_reading(event, reply)),
+            (_, reply) => out_of_line(|| self.take_query_reply(event, errand, reply)),
         };
         let budget = &mut self.race.state.course.budget;
         *budget = match transfer {
@@ -116,6 +90,39 @@ impl Wake {
         }
         if let Errand::Read { .. } = errand {
             self.look_for_candidate();
+        }
+    }
+
+    fn take_query_reply(&mut self, event: EventIndex, errand: Errand, reply: Reply) -> Visit {
+        match (errand, reply) {
+            (Errand::Cancel { .. }, _) => {
+                // Whatever the oracle says, the choice is done with the query.
+                self.forget_query(event);
+                Visit::Over
+            }
+            (Errand::Ask { through, payer, .. }, Reply::Open(ticket)) => {
+                if payer == Payer::Waker {
+                    let fee = self.offer(event, payer);
+                    self.purse.brought = self.purse.brought.saturating_sub(fee);
+                }
+                self.set_credit(event, Credit::Good);
+                self.keep_ticket(event, ticket, through)
+            }
+            (Errand::Ask { payer, .. }, Reply::Refused(OracleError::WrongFee { price }))
+                if price != self.offer(event, payer) && !self.repriced.has(event) =>
+            {
+                self.learn_price(event, price, payer)
+            }
+            (Errand::Extend { through, .. }, Reply::Open(ticket)) => {
+                self.keep_ticket(event, ticket, through)
+            }
+            (Errand::Extend { query, .. }, Reply::Closed) => {
+                self.forget_query(event);
+                self.edit_dealing(event, &|dealing| dealing.lost_query = Some(query));
+                self.set_trouble(event, None);
+                Visit::GoesOn
+            }
+            (_, reply) => self.take_failure(event, &reply),
         }
     }
 
@@ -149,6 +156,7 @@ impl Wake {
     }
 
     fn learn_price(&mut self, event: EventIndex, price: Balance, payer: Payer) -> Visit {
+        self.repriced.add(event);
         self.edit_link(event, &|link| link.price = price);
         if price <= self.means(payer) {
             return Visit::GoesOn;
@@ -181,12 +189,13 @@ impl Wake {
     /// Moves a condition's evidence forward.
     fn absorb(&mut self, event: EventIndex, report: &Report) -> Effect {
         let (window, awaited) = (self.race.state.window(self.now), self.is_awaited(event));
+        let has_candidate = self.race.state.course.has_candidate;
         let Some(state) = self.race.state.events.get_mut(usize::from(event)) else {
             return Effect::Rejected;
         };
         let Some(watch) = state.watch() else { return Effect::Rejected };
-        // A storage oracle's "no" is of no use to a later wake-up, so it is not worth a write.
-        let fleeting = watch.variant.architecture == Architecture::Storage;
+        // Without a candidate, a storage oracle's "no" is of no use to a later wake-up.
+        let fleeting = watch.variant.architecture == Architecture::Storage && !has_candidate;
         let evidence = if watch.variant.admits(&report.finding) {
             state.evidence.after(report, &watch.condition, window)
         } else {

@@ -7,6 +7,7 @@ use deferred_choice_interfaces::{
         ChoiceError::*, ChoiceId, ChoiceState, Course, Definition, EventDefinition, EventKind,
         EventState, Link, Notice, Result, Status, MAX_EVENTS, MAX_NAME_BYTES,
     },
+    out_of_line,
     race::{self, Race, RaceError, Reach, Step},
     AccountId, Balance, EventIndex, Evidence, Timestamp,
 };
@@ -73,10 +74,10 @@ impl Wake {
             wake.events.push(topped_up);
         }
         let prefer = match step {
-            Step::Activate { prefer } => wake.activate(caller).map(|()| prefer),
-            Step::Send { event } => wake.send(caller, event).map(|()| Some(event)),
+            Step::Activate { prefer } => out_of_line(|| wake.activate(caller)).map(|()| prefer),
+            Step::Send { event } => out_of_line(|| wake.send(caller, event)).map(|()| Some(event)),
             Step::Trigger { prefer } => wake.trigger(caller, prefer).map(|()| prefer),
-            _ => wake.abandon(caller).map(|()| None),
+            _ => out_of_line(|| wake.abandon(caller)).map(|()| None),
         }?;
         if let Some(event) = prefer {
             wake.event(event).ok_or(UnknownEvent { event })?;
@@ -129,7 +130,15 @@ impl Wake {
         let state = &self.race.state;
         require(state.creator == caller.account, NotCreator)?;
         require(state.course.status != Status::Created, NotActive)?;
-        require(state.course.status.is_finished(), StillOpen)?;
+        let ended_at = match state.course.status {
+            Status::Decided(decision) => decision.decided_at,
+            Status::Aborted { at } => at,
+            Status::Created | Status::Open => return Err(StillOpen),
+        };
+        let overdue = ended_at.saturating_add(race::LISTENER_GRACE_MS) <= self.now;
+        if overdue && state.course.notice == Notice::Owed {
+            self.race.state.course.notice = Notice::Failed;
+        }
         self.indices().for_each(|event| self.forget_query(event));
         self.events.push(Event::Triggered);
         Ok(())

@@ -8,10 +8,8 @@ use deferred_choice_interfaces::{
 };
 
 impl Wake {
+    /// Ends a choice that has a candidate, if it can.
     pub(crate) fn conclude(&mut self) {
-        if !self.race.state.course.has_candidate {
-            return;
-        }
         let Some((candidate, won)) =
             self.race.state.standing(self.now, |standing| (standing.candidate, standing.is_won()))
         else {

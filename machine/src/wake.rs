@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use deferred_choice_interfaces::{
     choice::{ChoiceId, Course, EventState, Link, Notice, Status, Sweep},
     oracle::QueryId,
+    out_of_line,
     race::{Dealing, Race, Reach},
     AccountId, Balance, EventIndex, Timestamp,
 };
@@ -104,6 +105,8 @@ pub struct Wake {
     pub(crate) called: EventSet,
     /// The conditions whose oracle it could not get through to, and leaves to a later wake-up.
     pub(crate) missed: EventSet,
+    /// The conditions whose oracle has named a new price. One that names another has failed.
+    pub(crate) repriced: EventSet,
     /// The conditions whose open query brought a report. The reply to the oracle can close those.
     pub(crate) answered: EventSet,
     /// The call whose reply is awaited.
@@ -138,6 +141,7 @@ impl Wake {
             reports: 0,
             called: EventSet::default(),
             missed: EventSet::default(),
+            repriced: EventSet::default(),
             answered: EventSet::default(),
             errand: None,
             cursor: 0,
@@ -164,7 +168,9 @@ impl Wake {
         if let Phase::Sweeping(aim) = self.phase {
             self.errand = self.sweep_on(aim, work);
             if self.errand.is_none() {
-                self.conclude();
+                if self.race.state.course.has_candidate {
+                    out_of_line(|| self.conclude());
+                }
                 self.phase = Phase::Releasing;
             }
         }
@@ -173,7 +179,7 @@ impl Wake {
         }
         let (event, errand) = self.errand?;
         self.calls = self.calls.saturating_add(1);
-        self.call_for(event, errand)
+        out_of_line(|| self.call_for(event, errand))
     }
 
     /// Takes out what has happened so far, in order.
@@ -226,7 +232,7 @@ impl Wake {
         if !state.course.has_candidate && state.standing(self.now, |_| ()).is_some() {
             state.course.has_candidate = true;
             state.course.waiting_since = Some(self.now);
-            self.shut_out_unsent_messages();
+            out_of_line(|| self.shut_out_unsent_messages());
             // A candidate changes what is needed of the oracles already passed.
             (self.cursor, self.resumed) = (0, None);
         }
@@ -241,12 +247,12 @@ impl Wake {
                     self.missed.add(event);
                     // A read cannot fail its transaction, so nothing excuses leaving it out.
                     if !matches!(errand, Errand::Read { .. }) {
-                        self.note_skip(event);
+                        out_of_line(|| self.note_skip(event));
                     }
                 }
                 Some(errand) if work == Work::Allowed => return Some((event, errand)),
                 Some(_) => {
-                    self.leave_sweep();
+                    out_of_line(|| self.leave_sweep());
                     return None;
                 }
                 None => {
@@ -259,7 +265,7 @@ impl Wake {
             self.cursor = event.saturating_add(1);
         }
         if !self.missed.is_empty() {
-            self.leave_sweep();
+            out_of_line(|| self.leave_sweep());
         }
         None
     }
@@ -284,6 +290,10 @@ impl Wake {
         if !self.race.state.course.status.is_finished() {
             return None;
         }
+        out_of_line(|| self.first_unreleased().filter(|_| work == Work::Allowed))
+    }
+
+    fn first_unreleased(&mut self) -> Option<(EventIndex, Errand)> {
         let mut next = None;
         for event in self.indices() {
             match self.link(event).query {
@@ -295,7 +305,7 @@ impl Wake {
                 _ => {}
             }
         }
-        next.filter(|_| work == Work::Allowed)
+        next
     }
 
     pub(crate) fn indices(&self) -> core::ops::Range<EventIndex> {

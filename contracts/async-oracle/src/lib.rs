@@ -309,13 +309,9 @@ mod async_oracle {
                 emit(Answered { provider: caller(), served });
             }
 
-            let mut doubtful = false;
             while let Some(parcel) = batch.next_parcel() {
-                let closure = self.call_back(parcel, callback);
-                doubtful |= closure == Closure::ConsumerFailed && callback != Callback::None;
+                self.call_back(parcel, callback)?;
             }
-            let sound = !doubtful || guard::control_call_succeeds(Effects::Lasting);
-            require(sound, OracleError::Underfunded)?;
             Ok(u32::try_from(count).unwrap_or(u32::MAX))
         }
 
@@ -326,8 +322,8 @@ mod async_oracle {
             emit(Closed { queries, reason: Closure::Cancelled });
         }
 
-        /// Hands a consumer its reports, and closes what it is done with. Returns why it did.
-        fn call_back(&mut self, parcel: Parcel, callback: Callback) -> Closure {
+        /// Hands a consumer its reports, and closes what it is done with.
+        fn call_back(&mut self, parcel: Parcel, callback: Callback) -> Result<(), OracleError> {
             let Parcel { consumer, mut queries, deliveries } = parcel;
             let shares = queries.len() as u64;
             let grant = Grant {
@@ -341,11 +337,14 @@ mod async_oracle {
                 Callback::Confined => Some(callbacks::on_reports_alone(&deliveries)),
                 _ => None,
             };
-            let reason = match call.and_then(|call| guard::call(consumer, 0, grant, call)) {
-                Some(Ok(done)) => {
+            let reason = match call.map(|call| guard::call(consumer, 0, grant, call)) {
+                Some(Some(Ok(done))) => {
                     // It may close only what it was just given, whose fees are paid out.
                     queries.retain(|query| done.contains(query));
                     Closure::Cancelled
+                }
+                Some(_) if !guard::control_call_succeeds(Effects::Lasting) => {
+                    return Err(OracleError::Underfunded)
                 }
                 _ => Closure::ConsumerFailed,
             };
@@ -353,7 +352,7 @@ mod async_oracle {
                 self.book.update(&queries, &mut |_| false);
                 emit(Closed { queries, reason });
             }
-            reason
+            Ok(())
         }
     }
 }

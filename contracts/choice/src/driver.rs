@@ -8,7 +8,7 @@ use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake,
 use deferred_choice_support::{
     emit,
     guard::{self, Effects, Grant},
-    require,
+    out_of_line, require,
 };
 use ink::{env::DefaultEnvironment, scale::Decode};
 
@@ -65,8 +65,10 @@ fn drive(
             announce(wake.choice(), event);
         }
         let Some(OracleCall { oracle, request, .. }) = call else { return Ok(()) };
-        let (reply, transfer) = perform(Callee { oracle, grant }, request);
-        wake.take_reply(reply.or_else(on_failure)?, transfer);
+        out_of_line(|| {
+            let (reply, transfer) = perform(Callee { oracle, grant }, request);
+            reply.or_else(on_failure).map(|reply| wake.take_reply(reply, transfer))
+        })?;
     }
 }
 
@@ -75,20 +77,28 @@ type Performed = (Result<Reply, Effects>, Transfer);
 
 fn perform(callee: Callee, request: Request) -> Performed {
     match request {
-        Request::Value => callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))),
-        Request::Holds(condition) => {
+        Request::Value => {
+            out_of_line(|| callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))))
+        }
+        Request::Holds(condition) => out_of_line(|| {
             callee.read(oracle::holds(&condition), |it| Reply::Present(Finding::Holds(it)))
+        }),
+        Request::Samples { from } => {
+            out_of_line(|| callee.read(oracle::samples(from), Reply::Report))
         }
-        Request::Samples { from } => callee.read(oracle::samples(from), Reply::Report),
         Request::FirstMatch { from, condition } => {
-            callee.read(oracle::first_match(from, &condition), Reply::Report)
+            out_of_line(|| callee.read(oracle::first_match(from, &condition), Reply::Report))
         }
-        Request::Ask { question, fee } => callee.call(oracle::ask(&question), fee, Reply::Open),
-        Request::Extend { query, through } => {
+        Request::Ask { question, fee } => {
+            out_of_line(|| callee.call(oracle::ask(&question), fee, Reply::Open))
+        }
+        Request::Extend { query, through } => out_of_line(|| {
             callee
                 .call(oracle::extend(query, through), 0, |it| it.map_or(Reply::Closed, Reply::Open))
+        }),
+        Request::Cancel { query } => {
+            out_of_line(|| callee.call(oracle::cancel(query), 0, |_| Reply::Closed))
         }
-        Request::Cancel { query } => callee.call(oracle::cancel(query), 0, |_| Reply::Closed),
     }
 }
 
@@ -120,11 +130,18 @@ impl Callee {
 
 pub fn announce(choice: ChoiceId, event: Event) {
     match event {
+        Event::Triggered => emit(Triggered { choice }),
+        _ => out_of_line(|| announce_rarer(choice, event)),
+    }
+}
+
+fn announce_rarer(choice: ChoiceId, event: Event) {
+    match event {
         Event::Activated { at } => emit(Activated { choice, at }),
         Event::MessageReceived { event, sender, at } => {
             emit(MessageReceived { choice, event, sender, at })
         }
-        Event::Triggered => emit(Triggered { choice }),
+        Event::Triggered => {}
         Event::PreferenceDropped { event } => emit(PreferenceDropped { choice, event }),
         Event::ToppedUp { amount } => emit(ToppedUp { choice, amount }),
         Event::OracleFailed { event, trouble } => emit(OracleFailed { choice, event, trouble }),

@@ -150,7 +150,7 @@ mod choice {
         #[ink(message)]
         pub fn remove(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let mut state = self.state(choice)?;
+                let mut state = self.load(choice)?.state;
                 let amount = self.pay_out(choice, &mut state)?;
                 // Or the creator could decide without the listener, and hide the winner from it.
                 let untold = state.course.status.is_finished()
@@ -167,14 +167,14 @@ mod choice {
         /// Whether the choice is open, and if it is decided, the winner and its time.
         #[ink(message)]
         pub fn status(&self, choice: ChoiceId) -> Result<Status, ChoiceError> {
-            Ok(self.state(choice)?.course.status)
+            finish(|| Ok(self.load(choice)?.state.course.status))
         }
 
         /// For each event, when it occurred, or through when it is known not to have.
         #[ink(message)]
         pub fn evidence(&self, choice: ChoiceId) -> Result<Vec<Evidence>, ChoiceError> {
             finish(|| {
-                let state = self.state(choice)?;
+                let state = self.load(choice)?.state;
                 require(state.course.status != Status::Created, ChoiceError::NotActive)?;
                 let window = state.window(now());
                 Ok(state.events.iter().map(|event| event.evidence_in(window)).collect())
@@ -184,7 +184,7 @@ mod choice {
         /// All about a choice: its events, budget, open queries and trouble with oracles.
         #[ink(message)]
         pub fn state(&self, choice: ChoiceId) -> Result<ChoiceState, ChoiceError> {
-            Ok(self.load(choice)?.state)
+            finish(|| Ok(self.load(choice)?.state))
         }
 
         /// The same as `state`, and how each oracle stands with the budget and the timeout.
@@ -206,7 +206,9 @@ mod choice {
                 let end = from.saturating_add(IDS_PER_PAGE).min(self.next_id);
                 let busy =
                     |state: ChoiceState| state.course.status == Status::Open || state.has_more();
-                let choices = (from..end).filter(|id| self.state(*id).is_ok_and(busy)).collect();
+                let choices = (from..end)
+                    .filter(|id| self.load(*id).is_ok_and(|race| busy(race.state)))
+                    .collect();
                 ChoicePage { choices, next: (end < self.next_id).then_some(end) }
             })
         }

@@ -23,3 +23,16 @@ pub use ink_primitives::AccountId;
 
 /// An amount of the chain's currency, in its smallest unit.
 pub type Balance = u128;
+
+/// Runs `body` as a Wasm function of its own.
+///
+/// The pallet charges by the byte for each function that a call enters. Optimisers merge a function
+/// into its only caller, so each call would pay for every branch. They cannot see through this.
+#[inline(always)]
+pub fn out_of_line<T, F: FnOnce() -> T>(body: F) -> T {
+    if cfg!(target_arch = "wasm32") {
+        core::hint::black_box::<fn(F) -> T>(|body| body())(body)
+    } else {
+        body()
+    }
+}

@@ -15,6 +15,9 @@ pub type Result<T> = core::result::Result<T, RaceError>;
 /// The most preferences that a choice keeps for ties that its oracles may yet show.
 pub const MAX_PREFERENCES: usize = 64;
 
+/// For this long after a choice's end, its creator cannot give up on telling the listener.
+pub const LISTENER_GRACE_MS: u64 = 7 * 24 * 3_600_000;
+
 /// What a caller does to a choice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
@@ -30,6 +33,7 @@ pub enum Step {
         prefer: Option<EventIndex>,
     },
     /// The creator gives up the open queries of a finished choice, and any fees that they hold.
+    /// A week after the end, also a listener that no transaction has reached.
     Abandon,
 }
 

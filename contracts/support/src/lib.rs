@@ -10,6 +10,7 @@ pub mod guard;
 pub mod publish;
 mod storage;
 
+pub use deferred_choice_interfaces::out_of_line;
 pub use storage::{finish, store_root, Stored};
 
 use deferred_choice_interfaces::{AccountId, Timestamp};
@@ -26,15 +27,6 @@ pub fn caller() -> AccountId {
 
 pub fn emit<E: ink::env::Event>(event: E) {
     ink::env::emit_event::<Env, E>(event);
-}
-
-/// Runs `body` as a Wasm function of its own.
-///
-/// The pallet charges by the byte for each function that a call enters. Optimisers merge every
-/// message into ink!'s dispatcher, so each call would pay for them all. They cannot see through this.
-#[inline(always)]
-pub fn out_of_line<T, F: FnOnce() -> T>(body: F) -> T {
-    core::hint::black_box::<fn(F) -> T>(|body| body())(body)
 }
 
 /// `Ok` if `holds`, else `error`.
