@@ -50,11 +50,22 @@ mod ticket_escrow {
         Choice(ChoiceError),
         /// The call to the Choice contract failed.
         ChoiceUnreachable,
+    }
+
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    #[non_exhaustive]
+    pub enum SaleError {
+        Escrow(EscrowError),
         /// The card has expired, so the fare would be forfeit at once.
         CardExpired,
         /// The weather oracle cannot speak for this moment, so it could never rule a storm out.
         NoWeather,
-        NothingToReclaim,
+    }
+
+    impl From<EscrowError> for SaleError {
+        fn from(error: EscrowError) -> Self {
+            Self::Escrow(error)
+        }
     }
 
     #[ink(storage)]
@@ -100,18 +111,18 @@ mod ticket_escrow {
         /// The customer only: pays the fare and starts the race. Returns the choice's id. To cancel,
         /// send its event 3 to the Choice contract.
         #[ink(message, payable)]
-        pub fn buy(&mut self) -> Result<ChoiceId, EscrowError> {
+        pub fn purchase(&mut self) -> Result<ChoiceId, SaleError> {
             if self.env().caller() != self.customer {
-                return Err(EscrowError::NotCustomer);
+                return Err(EscrowError::NotCustomer.into());
             }
             if !matches!(self.stage, Stage::Offered) {
-                return Err(EscrowError::AlreadyBought);
+                return Err(EscrowError::AlreadyBought.into());
             }
             if self.env().transferred_value() != self.fare {
-                return Err(EscrowError::WrongFare { fare: self.fare });
+                return Err(EscrowError::WrongFare { fare: self.fare }.into());
             }
             if self.card_expires_at <= self.env().block_timestamp() {
-                return Err(EscrowError::CardExpired);
+                return Err(SaleError::CardExpired);
             }
             let choice = self.call(choice::create(&self.race()))?;
             (self.stage, self.deposit) = (Stage::Racing { choice }, Some(choice));
@@ -120,10 +131,21 @@ mod ticket_escrow {
             // Through the choice, because a restricted oracle lists that and not us.
             let events = self.call(choice::state(choice))?.events;
             if events.get(SEVERE_WEATHER).is_none_or(|event| event.link.trouble.is_some()) {
-                return Err(EscrowError::NoWeather);
+                return Err(SaleError::NoWeather);
             }
             self.award(choice, progress.status);
             Ok(choice)
+        }
+
+        /// As `purchase`, with fewer errors: an expired card shows as a choice that is `Finished`,
+        /// and a lack of weather as one that is `NotActive`.
+        #[ink(message, payable)]
+        pub fn buy(&mut self) -> Result<ChoiceId, EscrowError> {
+            self.purchase().map_err(|error| match error {
+                SaleError::Escrow(error) => error,
+                SaleError::CardExpired => EscrowError::Choice(ChoiceError::Finished),
+                SaleError::NoWeather => EscrowError::Choice(ChoiceError::NotActive),
+            })
         }
 
         /// Anyone: fetches the outcome, in case the callback did not get through.
@@ -156,7 +178,7 @@ mod ticket_escrow {
         }
 
         /// The customer only: once the ticket is settled, removes its choice and so gets back the
-        /// deposit that `buy` locked. The chain pays that to whoever signs.
+        /// deposit that the purchase locked. The chain pays that to whoever signs.
         #[ink(message)]
         pub fn reclaim(&mut self) -> Result<(), EscrowError> {
             if self.env().caller() != self.customer {
@@ -166,7 +188,7 @@ mod ticket_escrow {
             if matches!(self.stage, Stage::Racing { .. }) {
                 return Err(EscrowError::StillOpen);
             }
-            let choice = self.deposit.ok_or(EscrowError::NothingToReclaim)?;
+            let choice = self.deposit.ok_or(EscrowError::Choice(ChoiceError::UnknownChoice))?;
             let budget = self.call(choice::remove(choice))?;
             self.deposit = None;
             if budget > 0 {

@@ -1,6 +1,7 @@
 //! The train ticket pays the right party.
 
 use crate::{sandbox::Drink, world::*};
+use deferred_choice_client::{Chain, OracleSetup};
 use deferred_choice_interfaces::{
     AccountId, Balance, Timestamp,
     callbacks::{self, CallbackError},
@@ -34,11 +35,20 @@ enum EscrowError {
     ChoiceUnreachable,
 }
 
+#[derive(Debug, PartialEq, Decode)]
+enum SaleError {
+    Escrow(EscrowError),
+    CardExpired,
+    NoWeather,
+}
+
 deferred_choice_interfaces::calls! {
     new = 0x9bae9d5e (parties: [AccountId; 4], fare: Balance, card_expires_at: Timestamp) -> ();
     buy = 0x15d62801 () -> Result<ChoiceId, EscrowError>;
+    purchase = 0x44b97dba () -> Result<ChoiceId, SaleError>;
     settle = 0x6c337222 () -> Result<(), EscrowError>;
     withdraw = 0x410fcc9d () -> Result<Balance, EscrowError>;
+    reclaim = 0x5f5b4601 () -> Result<(), EscrowError>;
     stage = 0x2791fe5e () -> Stage;
 }
 
@@ -47,9 +57,13 @@ fn offer(card_expires_at: Timestamp) -> (World<Drink>, AccountId, AccountId) {
     let mut world = drink();
     let weather = world.oracle(Architecture::OnchainHistory);
     world.by_provider(weather, oracle::publish(0, None)).unwrap();
-    let parties = [world.contract, weather, world.stranger, world.provider];
-    let escrow = world.fixture("ticket_escrow", new(parties, FARE, card_expires_at));
+    let escrow = deploy(&mut world, weather, card_expires_at);
     (world, escrow, weather)
+}
+
+fn deploy(world: &mut World<impl Chain>, weather: AccountId, expires_at: Timestamp) -> AccountId {
+    let parties = [world.contract, weather, world.stranger, world.provider];
+    world.fixture("ticket_escrow", new(parties, FARE, expires_at))
 }
 
 #[test]
@@ -85,9 +99,66 @@ fn the_fare_goes_to_whoever_the_first_event_favours() {
 
 #[test]
 fn a_race_that_is_won_at_purchase_settles_at_once() {
-    let (mut world, escrow, _) = offer(T0);
+    let (mut world, escrow, weather) = offer(2000);
+    world.at(1100).by_provider(weather, oracle::publish(2, None)).unwrap();
     let id = world.pay(world.stranger, escrow, buy(), FARE).unwrap();
-    assert_eq!(world.read(escrow, stage()), Stage::Owed(id, world.alice));
+    assert_eq!(world.read(escrow, stage()), Stage::Owed(id, world.stranger));
+}
+
+#[test]
+fn no_ticket_is_sold_on_an_expired_card_or_without_weather() {
+    let (mut world, escrow, _) = offer(T0);
+    assert_eq!(
+        world.pay(world.stranger, escrow, buy(), FARE),
+        Err(EscrowError::Choice(ChoiceError::Finished))
+    );
+    assert_eq!(world.pay(world.stranger, escrow, purchase(), FARE), Err(SaleError::CardExpired));
+
+    let setup = OracleSetup::new(Architecture::OnchainHistory, world.provider);
+    let weather = world.chain.deploy_history_with_max_age(world.alice, &setup, 100).unwrap();
+    let escrow = deploy(&mut world, weather, 9000);
+    assert_eq!(
+        world.pay(world.stranger, escrow, buy(), FARE),
+        Err(EscrowError::Choice(ChoiceError::NotActive))
+    );
+    assert_eq!(world.pay(world.stranger, escrow, purchase(), FARE), Err(SaleError::NoWeather));
+    world.by_provider(weather, oracle::publish(0, None)).unwrap();
+    world.at(1101);
+    assert_eq!(world.pay(world.stranger, escrow, purchase(), FARE), Err(SaleError::NoWeather));
+    world.by_provider(weather, oracle::publish(0, None)).unwrap();
+    assert_eq!(world.pay(world.stranger, escrow, purchase(), FARE), Ok(0));
+}
+
+#[test]
+fn the_customer_gets_the_choices_deposit_back_whoever_wins() {
+    for message in [CANCELLATION, DEPARTURE] {
+        let mut world = embedded();
+        let (weather, customer) = (world.oracle(Architecture::OnchainHistory), world.stranger);
+        world.by_provider(weather, oracle::publish(0, None)).unwrap();
+        let escrow = deploy(&mut world, weather, 9000);
+        let before = world.chain.balance(customer);
+        let id = world.pay(customer, escrow, buy(), FARE).unwrap();
+        assert!(before - world.chain.balance(customer) > 200_000_000_000);
+        assert_eq!(world.send(customer, escrow, reclaim()), Err(EscrowError::StillOpen));
+
+        let sender = if message == DEPARTURE { world.provider } else { customer };
+        world.at(1100);
+        world.send(sender, world.contract, choice::send(id, message)).unwrap();
+        if message == DEPARTURE {
+            assert_eq!(world.by_alice(escrow, withdraw()), Ok(FARE));
+            assert_eq!(world.by_alice(escrow, reclaim()), Err(EscrowError::NotCustomer));
+            world.send(customer, escrow, reclaim()).unwrap();
+        } else {
+            assert_eq!(world.send(customer, escrow, withdraw()), Ok(FARE));
+        }
+        assert_eq!(world.step(choice::status(id)), Err(ChoiceError::UnknownChoice));
+        // What remains pays for a few bytes of the escrow's own.
+        assert!(before.saturating_sub(world.chain.balance(customer)) < 1_000_000_000);
+        assert_eq!(
+            world.send(customer, escrow, reclaim()),
+            Err(EscrowError::Choice(ChoiceError::UnknownChoice))
+        );
+    }
 }
 
 #[test]
