@@ -4,7 +4,7 @@ use crate::{Bundle, Cost, Error, Execution, Receipt, Request, Result};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
     choice::{self, ChoiceId, Definition, events::Created},
-    oracle::{self, Architecture, Clock, Query},
+    oracle::{self, Architecture, Clock, Freshness, OracleError, Query},
 };
 use scale::Decode;
 
@@ -37,6 +37,27 @@ impl OracleSetup {
             _ => oracle::new::asynchronous(decimals, providers, architecture),
         }
     }
+}
+
+/// The reply to [`oracle::freshness`], or no greatest age from an oracle without that message.
+pub fn freshness_or_none(reply: Result<Freshness>) -> Result<Freshness> {
+    match reply {
+        Err(Error::UnexpectedReply) => Ok(Freshness::default()),
+        reply => reply,
+    }
+}
+
+fn instantiate_oracle<C: Chain + ?Sized>(
+    chain: &mut C,
+    owner: AccountId,
+    architecture: Architecture,
+    constructor: Call<oracle::Result<()>>,
+) -> Result<AccountId> {
+    let made = chain.instantiate(owner, Bundle::oracle(architecture), &constructor.data)?;
+    made.map(|(contract, _)| contract).map_err(|output| {
+        let refusal = Call::<oracle::Result<()>>::decode(&output).and_then(Result::err);
+        refusal.map_or(Error::UnexpectedReply, Error::Oracle)
+    })
 }
 
 pub trait Chain {
@@ -107,12 +128,31 @@ pub trait Chain {
     }
 
     fn deploy_oracle(&mut self, owner: AccountId, setup: &OracleSetup) -> Result<AccountId> {
-        let bundle = Bundle::oracle(setup.architecture);
-        let made = self.instantiate(owner, bundle, &setup.constructor().data)?;
-        made.map(|(contract, _)| contract).map_err(|output| {
-            let refusal = Call::<oracle::Result<()>>::decode(&output).and_then(Result::err);
-            refusal.map_or(Error::UnexpectedReply, Error::Oracle)
-        })
+        instantiate_oracle(self, owner, setup.architecture, setup.constructor())
+    }
+
+    /// Deploys an on-chain history on the chain clock whose value holds for `max_age_ms` at most.
+    fn deploy_history_with_max_age(
+        &mut self,
+        owner: AccountId,
+        setup: &OracleSetup,
+        max_age_ms: u64,
+    ) -> Result<AccountId> {
+        let OracleSetup { architecture, decimals, ref providers, clock, retention_ms } = *setup;
+        let refusal = match (architecture, clock) {
+            (Architecture::OnchainHistory, Clock::Chain) => None,
+            (Architecture::OnchainHistory, _) => Some(OracleError::WrongClock),
+            _ => Some(OracleError::WrongArchitecture),
+        };
+        refusal.map_or(Ok(()), Err)?;
+        let constructor =
+            oracle::new::history_with_max_age(decimals, providers, retention_ms, max_age_ms);
+        instantiate_oracle(self, owner, architecture, constructor)
+    }
+
+    /// The greatest age of an oracle's value. Only an on-chain history can have one.
+    fn max_age_ms(&mut self, origin: AccountId, oracle: AccountId) -> Result<Option<u64>> {
+        Ok(freshness_or_none(self.read(origin, oracle, oracle::freshness()))?.max_age_ms)
     }
 
     fn create_choice(

@@ -132,7 +132,7 @@ fn reason(state: &ChoiceState, candidate: Option<&str>, waiting_for: &[Wait]) ->
         }
         (Status::Decided(_), _) => "It is not exact: another event may have come first.".to_owned(),
         _ if state.has_more() => {
-            "The last transaction reached its work limit. Trigger it again.".to_owned()
+            "The last transaction left work to do. Trigger it again.".to_owned()
         }
         (_, None) => "No event is known to have occurred. A trigger looks again.".to_owned(),
         (_, Some(leader)) if waiting_for.is_empty() => {

@@ -30,10 +30,11 @@ mod execution;
 mod explanation;
 mod live;
 pub mod node;
+pub mod steps;
 
 pub use account::{Keypair, account_of, address, keypair, parse_address};
 pub use bundle::Bundle;
-pub use chain::{Chain, OracleSetup};
+pub use chain::{Chain, OracleSetup, freshness_or_none};
 pub use deferred_choice_interfaces as interfaces;
 pub use deferred_choice_runtime::{EXISTENTIAL_DEPOSIT, Weight};
 pub use embedded::Embedded;
