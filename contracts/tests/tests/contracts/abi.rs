@@ -5,6 +5,7 @@ use deferred_choice_client::{Chain, Request};
 use deferred_choice_interfaces::{
     callbacks, choice,
     oracle::{self, Architecture, Variant},
+    race::{self, Reach, Step},
 };
 use proptest::{
     collection::vec,
@@ -31,8 +32,8 @@ const ORACLES: [&str; 3] = ["storage_oracle", "history_oracle", "async_oracle"];
 
 #[test]
 fn each_public_message_has_a_call_with_its_selector() {
-    for (bundles, declared) in [(&["choice"][..], choice::SELECTORS), (&ORACLES, oracle::SELECTORS)]
-    {
+    let of_choice = [choice::SELECTORS, race::SELECTORS].concat();
+    for (bundles, declared) in [(&["choice"][..], &of_choice[..]), (&ORACLES, oracle::SELECTORS)] {
         let mut built = selectors(bundles, "messages");
         built.retain(|(label, _)| label != "relay" && !label.contains("::"));
         assert_eq!(
@@ -56,7 +57,7 @@ fn each_public_message_has_a_call_with_its_selector() {
 #[test]
 fn each_contract_lists_exactly_its_own_events() {
     let choice = "Aborted Activated BudgetWithdrawn Created Decided ListenerFailed MessageReceived OracleFailed \
-                  Removed ReportsReceived ToppedUp Triggered";
+                  PreferenceDropped Removed ReportsReceived ToppedUp Triggered";
     for (bundle, expected) in [
         ("choice", choice),
         ("storage_oracle", "Published RolesChanged"),
@@ -102,6 +103,7 @@ fn no_input_traps_a_contract() {
         (world.contract, choice::send(0, 0).data),
         (world.contract, choice::trigger(0, Some(1)).data),
         (world.contract, choice::open_choices(0).data),
+        (world.contract, race::act(0, Step::Trigger { prefer: Some(1) }, Reach::Oracle(2)).data),
         (
             world.contract,
             callbacks::on_reports(&[callbacks::Delivery {
@@ -119,7 +121,8 @@ fn no_input_traps_a_contract() {
         ),
         (history, oracle::samples(T0).data),
         (oracles[2], oracle::ask(&question(Architecture::PubSub)).data),
-        (oracles[2], oracle::answer(&[answer]).data),
+        (oracles[2], oracle::answer(std::slice::from_ref(&answer)).data),
+        (oracles[2], oracle::answer_with(&[answer], oracle::Callback::Confined).data),
         (oracles[2], oracle::extend(16, T0).data),
         (oracles[2], oracle::open_queries(Some(1)).data),
     ];

@@ -165,3 +165,30 @@ fn a_provider_without_the_data_says_so_and_the_choice_waits() {
     world.answer_all(oracle, samples(1100, &[(T0, 0)]));
     assert_eq!(world.winner(id), Some((1, 1100)));
 }
+
+#[test]
+fn a_consumer_that_is_taken_off_the_list_hears_no_more_and_gets_an_unspent_fee_back() {
+    let mut world = drink();
+    let oracle = world.priced(PubSub, 50);
+    let [barred, listed] = [(); 2].map(|()| world.hostile(&Mode::Behave));
+    let administer = |world: &mut World<_>, change| {
+        world.by_alice(oracle, oracle::administer(change)).unwrap();
+    };
+    administer(&mut world, RoleChange::RestrictConsumers(true));
+    let subscribe = |world: &mut World<_>, consumer| {
+        administer(world, RoleChange::AddConsumer(consumer));
+        world.through(consumer, oracle, oracle::ask(&question(PubSub)), 50).unwrap().query
+    };
+    let (running, kept) = (subscribe(&mut world, barred), subscribe(&mut world, listed));
+    world.answer_all(oracle, first_match(T0, T0, None));
+    let unanswered = subscribe(&mut world, barred);
+
+    administer(&mut world, RoleChange::RemoveConsumer(barred));
+    assert_eq!(world.through(barred, oracle, oracle::extend(running, T0), 0), Err(NotConsumer));
+    world.at(1050).answer_all(oracle, first_match(T0, 1050, None));
+    let closed = Closed { queries: vec![running, unanswered], reason: Closure::Cancelled };
+    assert_eq!(world.emitted::<Closed>(), [closed]);
+    assert_eq!([barred, listed].map(|it| world.read(it, hostile::received()).0), [1, 2]);
+    assert_eq!(world.queries(oracle).iter().map(|query| query.id).collect::<Vec<_>>(), [kept]);
+    assert_eq!(world.through(barred, oracle, oracle::cancel(unanswered), 0), Ok(50));
+}

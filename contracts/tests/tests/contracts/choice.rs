@@ -337,3 +337,27 @@ fn removing_a_choice_returns_its_whole_deposit() {
     // The pallet refunds a share of what the contract holds, and rounds that down.
     assert!(before - world.chain.balance(world.alice) < 10);
 }
+
+#[test]
+fn only_oracles_that_could_beat_the_candidate_are_asked_and_only_from_their_watermarks() {
+    let mut world = drink();
+    let [ahead, behind] = [(); 2].map(|()| world.oracle(OffchainHistory));
+    let [a, b] = [ahead, behind].map(|it| watch(it, Variant::conditional(OffchainHistory)));
+    let id = world.start(&race([a, b, TimerAt(1100)]), 0);
+    world.at(1020).answer_all(behind, first_match(T0, 1020, None));
+    world.at(1200).answer_all(ahead, first_match(T0, 1150, None));
+    world.trigger(id);
+    let spans = [ahead, behind].map(|oracle| {
+        world.queries(oracle).iter().map(|query| (query.from, query.through)).collect::<Vec<_>>()
+    });
+    assert_eq!(spans, [vec![], vec![(1021, 1100)]]);
+}
+
+#[test]
+fn the_continual_rule_is_never_exact() {
+    let mut world = drink();
+    let rule = deferred_choice_interfaces::Rule::Continual;
+    let id = world.start(&Definition { rule, ..race([TimerAt(1200), TimerAt(1100)]) }, 0);
+    let decision = world.at(1300).trigger(id).decision().unwrap();
+    assert_eq!((decision.winner, decision.exact), (0, false));
+}

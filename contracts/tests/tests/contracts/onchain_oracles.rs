@@ -6,7 +6,7 @@ use deferred_choice_interfaces::{
     AccountId, Condition, ConditionError,
     Evidence::*,
     Finding, Interval, Report, ReportError, Sample, Timestamp, Value,
-    choice::{self, Status, Trouble},
+    choice::{self, EventKind, Status, Trouble},
     oracle::{self, Architecture::*, Head, OracleError::*, Variant, events::Published},
 };
 
@@ -70,11 +70,16 @@ fn the_source_clock_takes_nothing_behind_its_watermark_or_across_a_gap() {
         (samples(960, &[(951, 3), (961, 4)]), ReportError::Malformed),
         (samples(960, &long), ReportError::TooManySamples),
         (first_match(951, 960, None), ReportError::WrongFinding),
+        // A standby that has not seen the 2 yet would bring the 1 back.
+        (samples(960, &[(900, 1), (955, 2)]), ReportError::BehindWatermark),
     ] {
         assert_eq!(world.by_provider(source, oracle::record(&report)), Err(BadReport(error)));
     }
     world
-        .by_provider(source, oracle::record(&samples(960, &[(900, 7), (940, 3), (955, 3)])))
+        .by_provider(
+            source,
+            oracle::record(&samples(960, &[(900, 7), (940, 2), (951, 3), (955, 3)])),
+        )
         .unwrap();
     assert_eq!(
         world.read(source, oracle::samples(910)),
@@ -95,6 +100,22 @@ fn a_value_published_later_in_the_block_of_a_read_is_not_missed() {
         world.at(1101).by_provider(oracle, oracle::publish(0, None)).unwrap();
         world.at(1200).trigger(id);
         assert_eq!(world.winner(id), Some((0, 1100)));
+    }
+}
+
+#[test]
+fn a_value_that_this_block_may_still_replace_decides_nothing() {
+    for variant in [Variant::regular(OnchainHistory), Variant::DEFAULT] {
+        for (replacement, winner) in [(0, (1, 1200)), (9, (0, 1100))] {
+            let mut world = drink();
+            let oracle = world.oracle(OnchainHistory);
+            world.by_provider(oracle, oracle::publish(9, None)).unwrap();
+            let id = world.at(1100).start(&race([watch(oracle, variant), MESSAGE]), 0);
+            assert_eq!((world.status(id), world.trouble(id, 0)), (Status::Open, None));
+            world.by_provider(oracle, oracle::publish(replacement, None)).unwrap();
+            world.at(1200).intrude(choice::send(id, 1)).unwrap();
+            assert_eq!(world.winner(id), Some(winner));
+        }
     }
 }
 
@@ -243,7 +264,7 @@ fn a_history_with_a_retention_stops_growing_and_says_what_it_pruned() {
 }
 
 #[test]
-fn pruning_keeps_the_page_that_holds_the_oldest_value_within_the_retention() {
+fn pruning_keeps_a_page_until_it_has_been_readable_for_the_retention() {
     let mut world = drink();
     let oracle = world.source_history(Some(1000));
     for from in [100, 200, 300] {
@@ -251,10 +272,28 @@ fn pruning_keeps_the_page_that_holds_the_oldest_value_within_the_retention() {
         world.by_provider(oracle, oracle::record(&samples(from + 99, &pairs))).unwrap();
     }
     for (now, refusal) in
-        [(1163, BeforeStart { starts_at: 100 }), (1164, Pruned { known_from: 164 })]
+        [(1999, BeforeStart { starts_at: 100 }), (2000, Pruned { known_from: 292 })]
     {
         assert_eq!(world.at(now).by_provider(oracle, oracle::prune()), Ok(false));
         assert_eq!(world.read(oracle, oracle::samples(99)), Err(refusal));
     }
     assert_eq!(world.read(oracle, oracle::describe()).retention_ms, Some(1000));
+}
+
+#[test]
+fn a_late_providers_backlog_is_not_pruned_before_anyone_can_read_it() {
+    for variant in [Variant::regular(OnchainHistory), Variant::DEFAULT] {
+        let mut world = drink();
+        let oracle = world.source_history(Some(1000));
+        let id = world.start(&race([watch(oracle, variant), EventKind::TimerAt(1300)]), 0);
+        for from in [T0, T0 + 128, T0 + 256] {
+            let value = |at| if at == 1010 { 9 } else { Value::from(at % 2) };
+            let pairs: Vec<_> = (from..from + 128).map(|at| (at, value(at))).collect();
+            let report = samples(from + 127, &pairs);
+            world.at(50_000).by_provider(oracle, oracle::record(&report)).unwrap();
+        }
+        world.at(50_999).by_provider(oracle, oracle::prune()).unwrap();
+        world.trigger(id);
+        assert_eq!(world.winner(id), Some((0, 1010)));
+    }
 }

@@ -3,7 +3,7 @@
 use crate::world::*;
 use deferred_choice_client::{Chain, Request, Weight};
 use deferred_choice_interfaces::{
-    AccountId,
+    AccountId, Report,
     choice::{self, events::Aborted, *},
     oracle::{self, Architecture::*, Variant},
 };
@@ -66,6 +66,115 @@ fn a_history_with_more_pages_is_not_silent() {
     }
     while world.at(9000).intrude(choice::trigger(id, None)).unwrap().more {}
     assert_eq!(world.winner(id), Some((0, 1050)));
+}
+
+#[test]
+fn a_trigger_that_moves_the_watermark_starts_the_wait_afresh() {
+    let mut world = drink();
+    let oracle = world.source_history(None);
+    let id = world.start(&patient(oracle, Variant::DEFAULT, Some(Fallback::Abort)), 0);
+    world.at(1200).trigger(id);
+    world.at(1700).by_provider(oracle, oracle::record(&samples(1050, &[(T0, 0)]))).unwrap();
+    assert_eq!(
+        [1700, 2199, 2200].map(|at| world.at(at).trigger(id)),
+        [Status::Open, Status::Open, Status::Aborted { at: 2200 }]
+    );
+}
+
+#[test]
+fn an_off_chain_history_is_not_silent_between_its_pages() {
+    let mut world = drink();
+    let oracle = world.oracle(OffchainHistory);
+    let variant = Variant::regular(OffchainHistory);
+    let id = world.start(&patient(oracle, variant, Some(Fallback::DecideWithout)), 0);
+    world.at(1200).trigger(id);
+    world.at(9000).answer_all(oracle, Report { more: true, ..samples(1020, &[(T0, 0)]) });
+    assert_eq!(world.intrude(choice::trigger(id, None)).unwrap().status, Status::Open);
+    world.answer_all(oracle, samples(1100, &[(1021, 0), (1050, 9)]));
+    assert_eq!(world.winner(id), Some((0, 1050)));
+}
+
+#[test]
+fn an_oracle_that_is_asked_again_after_an_expiry_gets_a_whole_wait_but_not_for_ever() {
+    for architecture in [OffchainHistory, PubSub] {
+        let mut world = drink();
+        let oracle = world.priced(architecture, 50);
+        let variant = Variant::conditional(architecture);
+        let id = world.start(&patient(oracle, variant, Some(Fallback::Abort)), 50);
+        world.at(1200).trigger(id);
+        let statuses = [1700, 2199, 2299].map(|at| {
+            let query = world.queries(oracle)[0].id;
+            world.at(at).by_stranger(oracle, oracle::expire(query)).unwrap();
+            loop {
+                match world.intrude(choice::trigger(id, None)).unwrap() {
+                    Progress { status, more: false } => break status,
+                    _ => continue,
+                }
+            }
+        });
+        assert_eq!(statuses, [Status::Open, Status::Open, Status::Aborted { at: 2299 }]);
+        assert_eq!(world.step(choice::withdraw(id)), Ok(50));
+    }
+}
+
+#[test]
+fn an_oracle_that_is_first_paid_after_the_deadline_gets_a_whole_wait() {
+    let mut world = drink();
+    let oracle = world.priced(OffchainHistory, 50);
+    let variant = Variant::conditional(OffchainHistory);
+    let id = world.start(&patient(oracle, variant, Some(Fallback::DecideWithout)), 0);
+    world.at(1200).trigger(id);
+    world.at(5000);
+    let progress = world.pay(world.stranger, world.contract, choice::trigger(id, None), 50);
+    assert_eq!(progress.unwrap().status, Status::Open);
+    assert_eq!(world.state(id).gives_up_at(), Some(5500));
+}
+
+#[test]
+fn an_empty_budget_lets_the_timeout_run() {
+    let mut world = drink();
+    let oracle = world.priced(OffchainHistory, 50);
+    let variant = Variant::conditional(OffchainHistory);
+    let id = world.start(&patient(oracle, variant, Some(Fallback::DecideWithout)), 0);
+    world.at(1200).trigger(id);
+    assert_eq!(world.at(1700).trigger(id).decision().map(|it| it.exact), Some(false));
+}
+
+#[test]
+fn a_stale_report_that_promises_more_holds_off_no_timeout() {
+    let mut world = drink();
+    let oracle = world.hostile(&Mode::reply(Report { more: true, ..first_match(T0, T0, None) }));
+    let id = world.start(&patient(oracle, Variant::DEFAULT, Some(Fallback::Abort)), 0);
+    let progress = world.at(1200).intrude(choice::trigger(id, None));
+    assert_eq!(progress, Ok(Progress { status: Status::Open, more: false }));
+    assert_eq!(world.at(1700).trigger(id), Status::Aborted { at: 1700 });
+}
+
+#[test]
+fn a_race_of_conditions_alone_has_no_candidate_to_start_its_timeout() {
+    let mut world = drink();
+    let oracle = world.oracle(PubSub);
+    let mut definition = patient(oracle, Variant::conditional(PubSub), Some(Fallback::Abort));
+    definition.events.truncate(1);
+    let id = world.start(&definition, 0);
+    assert_eq!([2000, 900_000].map(|at| world.at(at).trigger(id)), [Status::Open; 2]);
+    assert_eq!(world.state(id).gives_up_at(), None);
+}
+
+#[test]
+fn one_silent_oracle_does_not_time_out_another_that_is_answering() {
+    let mut world = drink();
+    let (dead, slow) = (world.oracle(PubSub), world.source_history(None));
+    let mut definition = patient(dead, Variant::conditional(PubSub), Some(Fallback::DecideWithout));
+    definition.events.extend(race([watch(slow, Variant::DEFAULT)]).events);
+    let id = world.start(&definition, 0);
+    world.at(1200).trigger(id);
+    for (at, report) in [(1700, samples(1020, &[(T0, 0)])), (2200, samples(1050, &[(1021, 9)]))] {
+        world.at(at).by_provider(slow, oracle::record(&report)).unwrap();
+        assert_eq!(world.trigger(id), Status::Open);
+    }
+    let decision = Decision { winner: 2, occurred_at: 1021, decided_at: 2700, exact: false };
+    assert_eq!(world.at(2700).trigger(id), Status::Decided(decision));
 }
 
 /// A stranger's trigger must either reach the honest oracle or change nothing.

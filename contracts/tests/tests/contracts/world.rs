@@ -86,13 +86,21 @@ pub enum Mode {
     FillStorage,
     Return { revert: bool, output: Vec<u8> },
     Reenter { input: Vec<u8> },
+    Sink { helper: AccountId, output: Option<Vec<u8>> },
+    Call { callee: AccountId, input: Vec<u8> },
+    Store { bytes: u32, output: Vec<u8> },
 }
 
 impl Mode {
     /// Returns `Ok(value)` from a message that returns a `Result`.
     pub fn reply(value: impl Encode) -> Self {
-        Self::Return { revert: false, output: (0u8, 0u8, value).encode() }
+        Self::Return { revert: false, output: ok(value) }
     }
+}
+
+/// The output of a message that returns `Ok(value)`.
+pub fn ok(value: impl Encode) -> Vec<u8> {
+    (0u8, 0u8, value).encode()
 }
 
 pub mod hostile {
@@ -196,6 +204,16 @@ impl<C: Chain> World<C> {
 
     pub fn hostile(&mut self, mode: &Mode) -> AccountId {
         self.fixture("hostile", hostile::new(mode))
+    }
+
+    /// A contract that fails every transaction that calls it, and seems to return `output`.
+    pub fn sinker(&mut self, output: Option<Vec<u8>>) -> AccountId {
+        let helper = self.hostile(&Mode::Behave);
+        self.hostile(&Mode::Sink { helper, output })
+    }
+
+    pub fn trouble(&mut self, id: ChoiceId, event: usize) -> Option<Trouble> {
+        self.state(id).events[event].link.trouble
     }
 
     /// Has the hostile fixture `proxy` make a call in its own name.
