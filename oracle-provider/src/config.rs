@@ -16,6 +16,7 @@ use std::{
 
 pub const MAX_BYTES: u64 = text::MIB;
 pub const MAX_SOURCES: usize = 256;
+pub const MAX_PEERS: usize = 8;
 
 const SECOND_MS: u64 = 1000;
 const MINUTE_MS: u64 = 60 * SECOND_MS;
@@ -29,8 +30,9 @@ pub struct Config {
     pub key: Secret,
     pub database: PathBuf,
     pub listen: SocketAddr,
-    /// Needed to push values and to accept gaps over HTTP.
+    /// Needed to push values, accept gaps and read a series over HTTP.
     pub token: Option<Secret>,
+    pub peers: Vec<Peer>,
     pub request_timeout: Duration,
     pub stall_timeout: Duration,
     pub max_in_flight: usize,
@@ -58,12 +60,20 @@ enum Place {
     Environment(String),
 }
 
+/// Another provider of our oracles, whose sources have the same names as ours.
+#[derive(Clone, Debug)]
+pub struct Peer {
+    pub url: String,
+    pub token: Secret,
+}
+
 #[derive(Clone, Debug)]
 pub struct Source {
     pub name: String,
     pub decimals: u8,
     pub round: bool,
     pub max_gap_ms: u64,
+    pub blind_after_ms: u64,
     pub retention_ms: Option<u64>,
     pub interval: Duration,
     pub kind: SourceKind,
@@ -81,6 +91,8 @@ pub struct Http {
     pub url: Text,
     pub pointer: String,
     pub time_pointer: Option<String>,
+    /// The server's clock is wrong, so an old `Date` does not mean an old reply.
+    pub ignore_date: bool,
     pub headers: Vec<(String, Text)>,
     pub timeout: Duration,
 }
@@ -207,6 +219,7 @@ impl Config {
             "database",
             "listen",
             "token",
+            "peers",
             "request_timeout",
             "stall_timeout",
             "max_in_flight",
@@ -262,6 +275,7 @@ impl Config {
             database: root.require("database")?.path()?,
             listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, 9955).into()),
             token,
+            peers: root.optional("peers", Peer::parse_all)?.unwrap_or_default(),
             request_timeout: duration(&root, "request_timeout", 20 * SECOND_MS)?,
             stall_timeout: duration(&root, "stall_timeout", MINUTE_MS)?,
             max_in_flight: root.optional("max_in_flight", |it| it.whole(1..=256))?.unwrap_or(16),
@@ -278,12 +292,45 @@ impl Config {
     }
 }
 
+impl Peer {
+    fn parse_all(item: &Item) -> Result<Vec<Self>> {
+        let items = item.array()?;
+        if let Some(extra) = items.get(MAX_PEERS) {
+            return Err(extra.error(format!("a provider has at most {MAX_PEERS} peers")));
+        }
+        let parse = |item: &Item| {
+            let table = item.table(&["url", "token"])?;
+            Ok(Self {
+                url: url(&table.require("url")?, ["http://", "https://"])?,
+                token: Secret::parse(&table.require("token")?)?,
+            })
+        };
+        items.iter().map(parse).collect()
+    }
+}
+
 impl Source {
+    /// Whether what we miss can be read later, so that no peer knows better.
+    pub fn keeps_its_past(&self) -> bool {
+        matches!(self.kind, SourceKind::Csv(_))
+    }
+
+    /// The longest time between two observations that leaves no hole in its series.
+    pub fn observed_every_ms(&self) -> u64 {
+        match &self.kind {
+            SourceKind::Http(Http { time_pointer: None, .. }) => {
+                self.blind_after_ms.min(self.max_gap_ms)
+            }
+            _ => self.max_gap_ms,
+        }
+    }
+
     fn parse(item: &Item, has_token: bool) -> Result<Self> {
         let table = item.table(&[
             "decimals",
             "round",
             "max_gap",
+            "blind_after",
             "retention",
             "interval",
             "http",
@@ -315,11 +362,18 @@ impl Source {
                 item.error("`max_gap` must be longer than `interval`, or every poll leaves a gap")
             );
         }
+        // One poll may fail, and the next be slow.
+        let blind_after =
+            duration(&table, "blind_after", 2 * (interval.as_millis() as u64 + SECOND_MS))?;
+        if blind_after <= interval {
+            return Err(item.error("`blind_after` must be longer than `interval`"));
+        }
         Ok(Self {
             name: item.key.to_owned(),
             decimals: table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
             round: table.optional("round", Item::boolean)?.unwrap_or(false),
             max_gap_ms: max_gap.as_millis() as u64,
+            blind_after_ms: blind_after.as_millis() as u64,
             retention_ms: table.optional("retention", positive_ms)?,
             interval,
             kind,
@@ -329,7 +383,8 @@ impl Source {
 
 impl Http {
     fn parse(item: &Item) -> Result<Self> {
-        let table = item.table(&["url", "pointer", "time_pointer", "headers", "timeout"])?;
+        let table =
+            item.table(&["url", "pointer", "time_pointer", "ignore_date", "headers", "timeout"])?;
         let pointer = |item: &Item| {
             let pointer = Some(item.string()?).filter(|it| it.is_empty() || it.starts_with('/'));
             item.check(
@@ -347,6 +402,7 @@ impl Http {
             url: Text::parse(&address)?,
             pointer: pointer(&table.require("pointer")?)?,
             time_pointer: table.optional("time_pointer", pointer)?,
+            ignore_date: table.optional("ignore_date", Item::boolean)?.unwrap_or(false),
             headers: headers
                 .iter()
                 .map(|it| Ok((it.key.to_owned(), Text::parse(it)?)))

@@ -2,7 +2,7 @@
 
 use deferred_choice_interfaces::{
     AccountId, Condition, Finding, Sample, Timestamp,
-    oracle::{Architecture, Clock, Description, Head, Query, Roles},
+    oracle::{Architecture, Callback, Clock, Description, Head, Query, Roles},
 };
 use oracle_provider::engine::{Ending, Engine, Series, Settings, Snapshot, Submission};
 
@@ -123,4 +123,42 @@ fn a_standby_does_not_put_back_a_value_that_it_has_not_seen_replaced() {
         standby.next(&series(&[(100, 4), (208, 4)]), 210),
         Some(Submission::Publish { value: 4, as_of: 210 })
     );
+}
+
+#[test]
+fn less_of_a_consumers_code_runs_each_time_that_it_sinks_an_answer_alone() {
+    let (mut engine, series) = (subscribed(1, 100, Settings::default()), series(&[(100, 9)]));
+    let mut callbacks = Vec::new();
+    for ending in [Ending::Over, Ending::Failed, Ending::Sunk, Ending::Sunk, Ending::Sunk] {
+        let submission = engine.next(&series, 100).unwrap();
+        callbacks.push(match submission {
+            Submission::AnswerWith(callback, _) => callback,
+            _ => Callback::Full,
+        });
+        engine.settled(&submission, ending);
+    }
+    let full = Callback::Full;
+    assert_eq!(callbacks, [full, full, full, Callback::Confined, Callback::None]);
+}
+
+#[test]
+fn a_value_with_a_greatest_age_is_renewed_at_half_of_it_and_only_as_of_an_observation() {
+    let head = Head { latest: Sample { at: 100, value: 4 }, through: 100 };
+    let publisher = |max_age_ms| {
+        let snapshot = Snapshot::Head(Some(head));
+        engine(Architecture::OnchainHistory, Clock::Chain, snapshot, Settings::default())
+            .with_max_age(max_age_ms)
+    };
+    for (max_age_ms, observed_at, chain_time, as_of) in [
+        (None, 900, 900, None),
+        (Some(100), 149, 190, None),
+        (Some(100), 150, 190, Some(150)),
+        (Some(100), 170, 160, Some(160)),
+        // The source has been silent for longer than a value holds.
+        (Some(100), 150, 250, None),
+    ] {
+        let sent = publisher(max_age_ms).next(&series(&[(100, 4), (observed_at, 4)]), chain_time);
+        assert_eq!(sent, as_of.map(|as_of| Submission::Publish { value: 4, as_of }));
+    }
+    assert!(publisher(Some(100)).waits_for_time(&series(&[(100, 4), (150, 4)]), 120));
 }

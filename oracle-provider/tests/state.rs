@@ -181,6 +181,12 @@ fn each_mistake_in_a_config_has_its_line_and_cause_and_no_secret() {
         ),
         (
             "database",
+            "peers = [{ url = 'http://127.0.0.1', token = 'secret words' }]\ndatabase",
+            "c.toml:1: write `token = { file",
+        ),
+        ("decimals", "blind_after = 5\ndecimals", "c.toml:4: `blind_after` must be longer"),
+        (
+            "database",
             "nodes = ['127.0.0.1']\ndatabase",
             "c.toml:1: `nodes`: a URL here starts with ws:// or wss://",
         ),

@@ -1,14 +1,20 @@
 //! Tries everything that the provider will need, and sends nothing.
 
-use super::{Feeds, load_key, redacted, served, session, sources::Endpoint};
+use super::{
+    Feeds, load_key,
+    peers::Peer,
+    redacted, served, session,
+    sources::{self, Endpoint},
+};
 use crate::{
-    config::{Config, Source, SourceKind},
+    config::{self, Config, SourceKind},
+    engine::{Ask, Company, Exchange, Hole, Series},
     store::StoreError,
 };
 use anyhow::{Result, ensure};
-use deferred_choice_client::{Node, account_of, address, node::Hash};
+use deferred_choice_client::{Node, account_of, address, node::Hash, wall_time};
 use deferred_choice_formats::time::format_time;
-use deferred_choice_interfaces::{AccountId, choice};
+use deferred_choice_interfaces::{AccountId, Timestamp, choice};
 use serde::Serialize;
 
 #[derive(Debug, Serialize)]
@@ -49,8 +55,13 @@ pub async fn check(config: &Config) -> Vec<Finding> {
         if feeds.is_some() { "opens" } else { "in use by a running provider, so not read" }
     };
     let feeds = findings.note("database", feeds, |feeds| state(feeds).into()).flatten();
-    for source in &config.sources {
-        findings.note(format!("source {}", source.name), sample(source), String::clone);
+    for (index, source) in config.sources.iter().enumerate() {
+        let found = sample(config, feeds.as_ref(), index);
+        findings.note(format!("source {}", source.name), found, String::clone);
+    }
+    for (peer, account) in config.peers.iter().filter_map(|peer| Some((peer, account?))) {
+        let subject = format!("peer {}", redacted(&peer.url));
+        findings.note(subject, consult(config, peer, account), |names| format!("has {names}"));
     }
 
     let mut reachable = None;
@@ -77,17 +88,48 @@ pub async fn check(config: &Config) -> Vec<Finding> {
     findings.0
 }
 
-fn sample(source: &Source) -> Result<String> {
+fn now(config: &Config) -> Timestamp {
+    wall_time().saturating_add_signed(config.clock_offset_ms)
+}
+
+/// Names the sources that a peer can tell us of. One that only we serve need not be among them.
+fn consult(config: &Config, peer: &config::Peer, account: AccountId) -> Result<String> {
+    let peer = Peer::new(peer)?;
+    let mut names = Vec::new();
+    for source in config.sources.iter().filter(|source| !source.keeps_its_past()) {
+        let ask = Ask { after: now(config), before: None, at: now(config) };
+        let Some(excerpt) = peer.fetch(account, source, ask.after, None)? else { continue };
+        Exchange::new(1, source.limits()).merge(
+            0,
+            &Series::default(),
+            ask,
+            &excerpt,
+            now(config),
+        )?;
+        names.push(source.name.as_str());
+    }
+    ensure!(!names.is_empty(), "it has none of our polled or pushed sources");
+    Ok(names.join(", "))
+}
+
+fn sample(config: &Config, feeds: Option<&Feeds>, index: usize) -> Result<String> {
+    let source = &config.sources[index];
     Ok(match &source.kind {
         SourceKind::Push => "takes pushed values".to_owned(),
         SourceKind::Http(http) => {
-            let (_, value) = Endpoint::new(http)?.fetch()?;
+            let (stamp, value) = Endpoint::new(http)?.fetch(now(config))?;
+            sources::check_age(source, stamp)?;
             source.fixed(&value)?;
             format!("reads {value}")
         }
         SourceKind::Csv(csv) => {
             let rows = csv.read_complete_lines()?;
             rows.iter().try_for_each(|row| source.fixed(&row.value).map(drop))?;
+            if let Some(feeds) = feeds {
+                sources::compare(feeds, index, source, csv, &rows)?
+                    .contradiction
+                    .map_or(Ok(()), Err)?;
+            }
             let last = rows
                 .last()
                 .map(|row| format!(", the last {} at {}", row.value, format_time(row.at)));
@@ -118,8 +160,12 @@ async fn on_chain(
         let source = &config.sources[oracle.source];
         let usable = async {
             let description = served::describe(node, account, oracle.address, source, at).await?;
-            let gaps =
-                feeds.map_or(0, |feeds| feeds.read(oracle.source, |series| series.gaps().len()));
+            let count =
+                |kind| feeds.map_or(0, |it| it.read(oracle.source, |it| it.spans(kind).len()));
+            // Peers fill blind spans once the provider runs.
+            let stays_blind =
+                Company::of(&description) == Company::Shared && config.peers.is_empty();
+            let gaps = count(Hole::Gap) + if stays_blind { count(Hole::Blind) } else { 0 };
             ensure!(
                 gaps == 0 || !served::needs_history(&description),
                 "its source has {gaps} gaps to backfill or accept"

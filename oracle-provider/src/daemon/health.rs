@@ -39,6 +39,7 @@ pub struct Health {
     pub open_queries: Family<Label, Gauge>,
     pub watermark_age: Family<Label, Fraction>,
     pub gaps: Family<Label, Gauge>,
+    pub blind_spans: Family<Label, Gauge>,
     pub answer_time: Histogram,
 }
 
@@ -94,6 +95,11 @@ impl Health {
                 Family::default()
             ),
             gaps: metric!("gaps", "Gaps to backfill or accept", Family::default()),
+            blind_spans: metric!(
+                "blind_spans",
+                "Spans that another provider may know better",
+                Family::default()
+            ),
             answer_time: metric!(
                 "answer_seconds",
                 "Time to build, try and submit one batch",

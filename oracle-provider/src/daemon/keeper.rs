@@ -3,11 +3,16 @@
 use super::{Feeds, health::Health, served::Served};
 use crate::config;
 use anyhow::Result;
-use deferred_choice_client::{Error, Event, Node, Request, Weight, address, node::Hash};
+use deferred_choice_client::{
+    Error, Event, Node, Request, Weight, address,
+    node::Hash,
+    steps::{Move, narrow_reaches},
+};
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Timestamp,
-    choice::{self, ChoiceId, ChoiceState, EventState, Progress, Status, events::*},
+    choice::{self, ChoiceId, ChoiceState, EventState, Status, events::*},
     oracle::{Architecture, events::Published},
+    race::Reach,
 };
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -26,7 +31,7 @@ const FIRST_WAIT: Duration = Duration::from_secs(2);
 /// Choices are looked over at most this often.
 const SURVEY_INTERVAL: Duration = Duration::from_millis(250);
 
-type Key = (AccountId, ChoiceId);
+pub type Key = (AccountId, ChoiceId);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Urge {
@@ -36,8 +41,26 @@ enum Urge {
     Trigger,
 }
 
+/// How a choice's full triggers fare.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Passage {
+    Clear,
+    /// The last one passed its dry run and failed in its block.
+    Failed,
+    /// A contract that it calls fails them, so each call gets a transaction of its own.
+    Narrow,
+}
+
+/// Our clock, and that of the newest block.
+#[derive(Clone, Copy)]
+pub struct Clocks {
+    pub now: Timestamp,
+    pub chain: Timestamp,
+}
+
 struct Kept {
     state: ChoiceState,
+    passage: Passage,
     /// Raised by news that the state does not show.
     prompt: Urge,
     triggered_at: Instant,
@@ -51,7 +74,7 @@ pub struct Keeper<'a> {
     /// Choices whose state must be read.
     stale: BTreeSet<Key>,
     kept: BTreeMap<Key, Kept>,
-    due: Vec<(Key, Urge)>,
+    due: Vec<(Key, Urge, Reach)>,
     surveyed_at: Instant,
 }
 
@@ -123,19 +146,22 @@ impl<'a> Keeper<'a> {
             // News of an on-chain oracle may have passed before we knew of the choice.
             None => Kept {
                 state,
+                passage: Passage::Clear,
                 prompt: Urge::IfItHelps,
                 triggered_at: Instant::now(),
                 wait: Duration::ZERO,
             },
-            Some(old)
-                if state.has_more()
-                    || state.course.has_candidate != old.state.course.has_candidate =>
-            {
-                Kept { state, wait: Duration::ZERO, ..old }
-            }
+            Some(old) if old.goes_on_with(&state) => Kept { state, wait: Duration::ZERO, ..old },
             Some(old) => Kept { state, ..old },
         };
         self.kept.insert(key, kept);
+    }
+
+    /// Notes that a trigger failed in its block.
+    pub fn failed(&mut self, key: Key) {
+        if let Some(kept) = self.kept.get_mut(&key) {
+            (kept.passage, kept.prompt) = (Passage::Failed, Urge::Trigger);
+        }
     }
 
     /// The next trigger to send, if any.
@@ -143,56 +169,86 @@ impl<'a> Keeper<'a> {
         &mut self,
         node: &Node,
         keeper: AccountId,
-        now: Timestamp,
+        clocks: Clocks,
         oracles: &mut [Served],
         feeds: &Feeds,
-    ) -> Result<Option<Request>> {
+    ) -> Result<Option<(Key, Request)>> {
         if self.due.is_empty() && self.surveyed_at.elapsed() >= SURVEY_INTERVAL {
             self.surveyed_at = Instant::now();
             for (key, kept) in self.kept.iter().filter(|(key, _)| !self.stale.contains(key)) {
-                let urge = kept.urge(now, self.config.interval, oracles, feeds);
-                self.due.extend((urge > Urge::None).then_some((*key, urge)));
+                let urge = kept.urge(clocks.now, self.config.interval, oracles, feeds);
+                self.due.extend((urge > Urge::None).then_some((*key, urge, Reach::Everyone)));
             }
         }
-        let Some(((contract, id), urge)) = self.due.pop() else { return Ok(None) };
-        let Some(kept) = self.kept.get_mut(&(contract, id)) else { return Ok(None) };
-        kept.prompt = Urge::None;
+        let Some((key @ (contract, id), urge, reach)) = self.due.pop() else { return Ok(None) };
+        let Some(kept) = self.kept.get_mut(&key) else { return Ok(None) };
+        let fees = kept.fees(reach).min(self.config.max_fee);
+        let trigger = Move::trigger(keeper, contract, id).within(reach).with_value(fees);
         let request = Request {
-            value: kept.fees().min(self.config.max_fee),
             gas_limit: Some(TRIGGER_GAS),
             deposit_limit: Some(TRIGGER_DEPOSIT),
-            ..Request::new(keeper, contract, choice::trigger(id, None))
+            ..trigger.request()
         };
-        let trial = node.dry_run(&request, None).await?.decode::<choice::Result<Progress>>();
-        let progress = trial.ok().and_then(|receipt| receipt.output.ok());
-        if urge == Urge::IfItHelps
-            && progress.is_some_and(|it| !it.status.is_finished() && !it.more)
-        {
-            return Ok(None);
+        let trial = trigger.receipt(node.dry_run(&request, None).await?).map(|it| it.output);
+        if reach == Reach::Everyone {
+            kept.prompt = Urge::None;
+            let idle = trial.as_ref().is_ok_and(|it| !it.status.is_finished() && !it.more);
+            if urge == Urge::IfItHelps && idle && !kept.awaits_next_block(clocks.chain) {
+                return Ok(None);
+            }
+            kept.triggered_at = Instant::now();
+            kept.wait = (2 * kept.wait).max(FIRST_WAIT).min(self.config.interval);
+            if kept.passage == Passage::Failed || trial.as_ref().is_err_and(Error::may_be_foreign) {
+                tracing::warn!(
+                    contract = address(contract),
+                    choice = id,
+                    "a full trigger fails, so each oracle and the listener are called apart"
+                );
+                kept.passage = Passage::Narrow;
+                let reaches = narrow_reaches(&kept.state).into_iter().rev();
+                self.due.extend(reaches.map(|reach| (key, Urge::Trigger, reach)));
+                return Ok(None);
+            }
+            kept.passage = Passage::Clear;
         }
-        kept.triggered_at = Instant::now();
-        kept.wait = (2 * kept.wait).max(FIRST_WAIT).min(self.config.interval);
-        Ok(progress.map(|_| {
+        Ok(trial.ok().map(|_| {
             tracing::info!(contract = address(contract), choice = id, "triggering");
-            request
+            (key, request)
         }))
     }
 }
 
 impl Kept {
+    /// Whether the new `state` has work that should not wait out the back-off.
+    fn goes_on_with(&self, state: &ChoiceState) -> bool {
+        let stage = |state: &ChoiceState| (state.course.has_candidate, state.course.status);
+        let has_work = match self.passage {
+            Passage::Clear => state.has_more(),
+            // The call that cannot be made is work for ever.
+            Passage::Failed | Passage::Narrow => state.events.iter().any(|event| event.link.more),
+        };
+        has_work || stage(state) != stage(&self.state)
+    }
+
+    /// Whether a dry run is still in the block of activation, whose values on the chain clock
+    /// are not final.
+    fn awaits_next_block(&self, chain_time: Timestamp) -> bool {
+        let mut watches = self.state.events.iter().filter_map(EventState::watch);
+        chain_time <= self.state.course.activated_at
+            && watches.any(|watch| watch.variant.architecture == Architecture::OnchainHistory)
+    }
+
     /// What looking for a candidate costs. A stranger to the choice must bring that along.
-    fn fees(&self) -> Balance {
+    fn fees(&self, reach: Reach) -> Balance {
         let course = self.state.course;
-        let pays = |event: &&EventState| {
+        let pays = |(index, event): &(EventIndex, &EventState)| {
             let one_off =
                 event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
-            one_off && event.link.query.is_none() && !course.has_candidate
+            let reached = [Reach::Everyone, Reach::Oracle(*index)].contains(&reach);
+            one_off && reached && event.link.query.is_none() && !course.has_candidate
         };
-        self.state
-            .events
-            .iter()
-            .filter(pays)
-            .fold(0, |sum, event| sum.saturating_add(event.link.price))
+        let events = (0..).zip(&self.state.events).filter(pays);
+        events.fold(0, |sum, (_, event)| sum.saturating_add(event.link.price))
     }
 
     fn urge(
@@ -208,7 +264,11 @@ impl Kept {
         let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
             let won =
                 state.standing(now, |standing| standing.is_won() || !state.course.has_candidate);
-            won == Some(true) || state.gives_up_at().is_some_and(|at| at <= now)
+            // An oracle that cannot be called is given up on only after a second wait.
+            let gives_up = state.gives_up_at().filter(|_| self.passage == Passage::Clear);
+            // A finished choice is won too, but has only loose ends.
+            state.course.status == Status::Open
+                && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
         };
         let routine = self.triggered_at.elapsed() >= interval;
         let events = (0..).zip(&state.events);

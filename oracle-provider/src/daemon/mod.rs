@@ -6,6 +6,9 @@ mod health;
 mod json;
 mod keeper;
 mod outbox;
+mod page;
+mod peers;
+mod readers;
 mod served;
 mod server;
 mod session;
@@ -16,6 +19,7 @@ pub use feeds::{FeedError, Feeds};
 use crate::config::Config;
 use anyhow::{Context, Result};
 use deferred_choice_client::{Keypair, account_of, address, keypair};
+use deferred_choice_interfaces::AccountId;
 use health::Health;
 use session::Session;
 use std::{
@@ -31,6 +35,7 @@ const LONGEST_RETRY: Duration = Duration::from_secs(10);
 /// What the sources, the HTTP server and the session share.
 struct Shared {
     config: Config,
+    account: AccountId,
     feeds: Feeds,
     health: Health,
 }
@@ -51,6 +56,10 @@ fn redacted(url: &str) -> String {
     format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
 }
 
+fn http_error(error: &ureq::Error, url: &str) -> anyhow::Error {
+    anyhow::anyhow!(error.to_string().replace(url, &redacted(url)))
+}
+
 /// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.
 pub async fn run(config: Config) -> Result<()> {
     let stop = stop_signal()?;
@@ -59,9 +68,10 @@ pub async fn run(config: Config) -> Result<()> {
     let feeds = Feeds::open(&config)?;
     let listener = TcpListener::bind(config.listen).await;
     let listener = listener.with_context(|| format!("cannot listen on {}", config.listen))?;
-    info!(account = address(account_of(&key)), listen = %listener.local_addr()?, "started");
+    let account = account_of(&key);
+    info!(account = address(account), listen = %listener.local_addr()?, "started");
 
-    let shared = Arc::new(Shared { config, feeds, health: Health::new() });
+    let shared = Arc::new(Shared { config, account, feeds, health: Health::new() });
     sources::spawn(&shared)?;
     // Stopping at any await is safe: observations are stored at once, and the rest is on the chain.
     tokio::select! {

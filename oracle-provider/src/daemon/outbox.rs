@@ -1,5 +1,6 @@
 //! The one submitter: it hands out nonces, and follows each transaction to its end.
 
+use super::keeper;
 use crate::engine::{Ending, Submission};
 use deferred_choice_client::{
     Error, Failure, Keypair, Node, Result, account_of,
@@ -15,12 +16,9 @@ const RESEND_AFTER: Duration = Duration::from_secs(20);
 const ATTEMPTS: u32 = 3;
 
 pub enum Purpose {
-    Oracle {
-        index: usize,
-        submission: Submission,
-    },
-    /// A trigger or a nudge, whose outcome shows in the chain's state.
-    Other,
+    Oracle { index: usize, submission: Submission },
+    Trigger(keeper::Key),
+    Nudge,
 }
 
 struct Flight {
@@ -113,7 +111,7 @@ impl Outbox {
                 let ours = self.flights.extract_if(.., |flight| flight.hash == hash);
                 ended.extend(ours.map(|flight| {
                     let failure = outcome.failure.as_ref().map(Failure::to_string);
-                    let ending = if failure.is_some() { Ending::Failed } else { Ending::Over };
+                    let ending = Ending::of(outcome.failure.as_ref());
                     let had_effect = !outcome.events.is_empty();
                     Ended { purpose: flight.purpose, ending, failure, had_effect }
                 }));

@@ -3,10 +3,10 @@
 use super::{Shared, back_off};
 use crate::{
     config::{self, Source},
-    engine::{Engine, Settings, Snapshot},
+    engine::{Company, Engine, Settings, Snapshot},
 };
 use anyhow::{Result, ensure};
-use deferred_choice_client::{Error, Node, address, node::Hash};
+use deferred_choice_client::{Error, Node, address, freshness_or_none, node::Hash};
 use deferred_choice_interfaces::{
     AccountId, Sample,
     oracle::{self, Clock, Description},
@@ -23,6 +23,8 @@ pub struct Served {
     pub config: config::Oracle,
     /// `None` until its state is read, and again after any doubt about it.
     pub engine: Option<Engine>,
+    /// Whether another provider may know better of its history. `None` until it is first read.
+    pub company: Option<Company>,
     /// Its last transaction did nothing, so the next is tried before it is paid for.
     pub in_doubt: bool,
     failures: u32,
@@ -58,6 +60,7 @@ impl Served {
         Self {
             config: config.clone(),
             engine: None,
+            company: None,
             in_doubt: false,
             failures: 0,
             paused_until: Instant::now(),
@@ -104,7 +107,7 @@ impl Served {
     }
 
     async fn read_engine(
-        &self,
+        &mut self,
         shared: &Shared,
         node: &Node,
         provider: AccountId,
@@ -125,16 +128,20 @@ impl Served {
         } else {
             Snapshot::Head(node.read(provider, oracle, oracle::head(), Some(at)).await??)
         };
+        self.company = Some(Company::Alone);
         if needs_history(&description) {
             shared.health.findings().need_history.insert(index);
+            self.company = Some(Company::of(&description));
         }
         let settings = Settings {
             heartbeat_ms: Some(heartbeat_ms),
             subscription_refresh_ms: source.retention_ms.map(|ms| ms / 2),
             unavailable_after_ms: UNAVAILABLE_AFTER_MS,
-            observed_every_ms: None,
+            observed_every_ms: Some(source.observed_every_ms()),
         };
-        let engine = Engine::new(&description, snapshot, settings);
+        let freshness = node.read(provider, oracle, oracle::freshness(), Some(at)).await;
+        let max_age_ms = freshness_or_none(freshness)?.max_age_ms;
+        let engine = Engine::new(&description, snapshot, settings).with_max_age(max_age_ms);
         if let Some(head) = engine.recorded_head() {
             shared
                 .feeds

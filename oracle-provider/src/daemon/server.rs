@@ -1,14 +1,17 @@
-//! The HTTP endpoints: health, metrics, pushed values and accepting gaps.
+//! The HTTP endpoints: health, metrics, pushed values, accepting gaps and series for peers.
 
-use super::{FeedError, Shared, json, sources::Reading};
+use super::{FeedError, Shared, json, page::Page, sources::Reading};
+use crate::engine::Hole;
 use axum::{
     Router,
     body::Bytes,
-    extract::{DefaultBodyLimit, FromRequestParts, Path, State},
+    extract::{DefaultBodyLimit, FromRequestParts, Path, RawQuery, State},
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
     routing::{get, post},
 };
+use deferred_choice_client::address;
+use deferred_choice_interfaces::Timestamp;
 use serde::Deserialize;
 use serde_json::{json, value::RawValue};
 use std::sync::Arc;
@@ -46,6 +49,7 @@ pub async fn serve(
         .route("/metrics", get(metrics))
         .route("/sources/{name}/values", post(push))
         .route("/sources/{name}/accept-gaps", post(accept_gaps))
+        .route("/sources/{name}/series", get(series))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .with_state(App { shared, token: token.map(Arc::from) });
     axum::serve(listener, router).await
@@ -72,15 +76,17 @@ async fn health(State(app): State<App>) -> Reply {
 }
 
 async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, Reply> {
-    let Shared { config, feeds, health } = &*app.shared;
+    let Shared { config, feeds, health, .. } = &*app.shared;
     health.healthy.set(problems(&app.shared).is_empty().into());
     for (index, source) in config.sources.iter().enumerate() {
         let label = [("source", source.name.clone())];
-        let (watermark, gaps) =
-            feeds.read(index, |series| (series.watermark(), series.gaps().len()));
+        let (watermark, gaps, blind) = feeds.read(index, |series| {
+            (series.watermark(), series.gaps().len(), series.spans(Hole::Blind).len())
+        });
         let age_ms = feeds.now().saturating_sub(watermark.unwrap_or(0));
         health.watermark_age.get_or_create(&label).set(age_ms as f64 / 1000.0);
         health.gaps.get_or_create(&label).set(gaps as i64);
+        health.blind_spans.get_or_create(&label).set(blind as i64);
     }
     let text =
         health.metrics().map_err(|error| refusal(StatusCode::INTERNAL_SERVER_ERROR, error))?;
@@ -166,7 +172,7 @@ async fn push(State(app): State<App>, Authorised(source): Authorised, body: Byte
             write(move || {
                 app.shared
                     .feeds
-                    .observe(source, &readings)
+                    .push(source, &readings)
                     .map(|()| json!({ "stored": readings.len() }))
             })
             .await
@@ -177,4 +183,36 @@ async fn push(State(app): State<App>, Authorised(source): Authorised, body: Byte
 async fn accept_gaps(State(app): State<App>, Authorised(source): Authorised) -> Reply {
     write(move || app.shared.feeds.accept_gaps(source).map(|gaps| json!({ "accepted": gaps })))
         .await
+}
+
+/// The `after_ms` and `before_ms` of a query string.
+fn window(query: &str) -> Option<(Timestamp, Option<Timestamp>)> {
+    let (mut after, mut before) = (0, None);
+    for pair in query.split_terminator('&') {
+        match pair.split_once('=')? {
+            ("after_ms", at) => after = at.parse().ok()?,
+            ("before_ms", at) => before = Some(at.parse().ok()?),
+            _ => return None,
+        }
+    }
+    Some((after, before))
+}
+
+async fn series(
+    State(app): State<App>,
+    Authorised(source): Authorised,
+    RawQuery(query): RawQuery,
+) -> Reply {
+    let Some((after, before)) = window(&query.unwrap_or_default()) else {
+        return refusal(
+            StatusCode::BAD_REQUEST,
+            "the parameters are `after_ms` and `before_ms`, in milliseconds since 1970",
+        );
+    };
+    write(move || {
+        let Shared { config, account, feeds, .. } = &*app.shared;
+        let excerpt = feeds.excerpt(source, after, before)?;
+        Ok(json!(Page::new(address(*account), config.sources[source].decimals, &excerpt)))
+    })
+    .await
 }

@@ -2,9 +2,9 @@
 
 use super::{
     Shared,
-    keeper::Keeper,
+    keeper::{Clocks, Keeper},
     outbox::{Ended, Outbox, Purpose},
-    redacted,
+    readers, redacted,
     served::Served,
 };
 use crate::{
@@ -16,7 +16,10 @@ use deferred_choice_client::{
     Execution, Keypair, Node, address,
     node::{Action, Block},
 };
-use deferred_choice_interfaces::oracle::{self, events::RolesChanged};
+use deferred_choice_interfaces::{
+    Balance,
+    oracle::{self, events::RolesChanged},
+};
 use std::{
     convert::Infallible,
     time::{Duration, Instant},
@@ -56,6 +59,8 @@ pub struct Session<'a> {
     overtaken: Vec<(u64, usize, Submission)>,
     /// `None` on a chain that makes blocks by itself.
     nudged_at: Option<Instant>,
+    /// Our account's, at the last check-up.
+    balance: Balance,
 }
 
 /// Checks that `node` continues the chain that `cursor` was on.
@@ -90,6 +95,7 @@ impl<'a> Session<'a> {
             best: (best, Instant::now()),
             overtaken: Vec::new(),
             nudged_at: nudges.then(Instant::now),
+            balance: 0,
         };
 
         let (mut announced, mut in_step_at, mut checked_at) =
@@ -162,7 +168,9 @@ impl<'a> Session<'a> {
                 )
             };
             self.shared.health.set("clock", skewed.then(problem));
+            self.shared.feeds.block_made(best.time)?;
         }
+        self.shared.feeds.chain_reached(best.time)?;
         self.best = (best, Instant::now());
         Ok(())
     }
@@ -187,15 +195,31 @@ impl<'a> Session<'a> {
     fn settle(&mut self, Ended { purpose, ending, failure, had_effect }: Ended) {
         match (purpose, failure) {
             (Purpose::Oracle { index, submission }, failure) => {
+                // Any transaction can sink for want of funds, and then no consumer is to blame.
+                let poor = self.balance < self.shared.config.min_balance;
+                let ending = if poor && ending == Ending::Sunk { Ending::Failed } else { ending };
                 self.hand_back(index, &submission, ending);
-                self.oracles[index].in_doubt = !had_effect;
-                self.oracles[index].note(self.shared, failure);
+                let oracle = &mut self.oracles[index];
+                oracle.in_doubt = !had_effect;
+                if ending == Ending::Sunk && submission.calls_consumers() {
+                    // A back-off would hold up the other consumers, and a reload forget the culprit.
+                    let oracle = address(oracle.config.address);
+                    tracing::warn!(oracle, cause = failure, "a consumer may have failed an answer");
+                    self.shared.health.count_failure("transaction");
+                } else {
+                    oracle.note(self.shared, failure);
+                }
             }
-            (Purpose::Other, Some(cause)) => {
+            (purpose, Some(cause)) => {
                 tracing::warn!(cause, "a trigger or nudge failed");
                 self.shared.health.count_failure("transaction");
+                if let (Purpose::Trigger(key), Some(keeper)) = (purpose, &mut self.keeper)
+                    && ending != Ending::Over
+                {
+                    keeper.failed(key);
+                }
             }
-            (Purpose::Other, None) => {}
+            (_, None) => {}
         }
     }
 
@@ -239,7 +263,7 @@ impl<'a> Session<'a> {
         }
         if self.has_room() && self.needs_a_block() {
             self.nudged_at = Some(Instant::now());
-            self.send(&Action::Nudge, Purpose::Other).await?;
+            self.send(&Action::Nudge, Purpose::Nudge).await?;
         }
         Ok(busy)
     }
@@ -270,6 +294,7 @@ impl<'a> Session<'a> {
                 self.hand_back(index, &submission, Ending::TooHeavy);
                 return Ok(true);
             }
+            let ending = Ending::of(trial.output.as_ref().err());
             let failure = match served_by(trial) {
                 Ok(0) => match self.node.best_block().await?.number {
                     best if best > self.finalized.0.number => {
@@ -281,8 +306,9 @@ impl<'a> Session<'a> {
                 result => result.err().map(|error| error.to_string()),
             };
             if failure.is_some() {
-                self.settle(Ended::unsent(Purpose::Oracle { index, submission }, failure));
-                return Ok(false);
+                let unsent = Ended::unsent(Purpose::Oracle { index, submission }, failure);
+                self.settle(Ended { ending, ..unsent });
+                return Ok(!self.oracles[index].is_paused());
             }
         }
         self.send(&Action::call(&request), Purpose::Oracle { index, submission }).await?;
@@ -293,15 +319,16 @@ impl<'a> Session<'a> {
 
     async fn keep(&mut self) -> Result<bool> {
         let Some(keeper) = &mut self.keeper else { return Ok(false) };
-        let (account, now) = (self.outbox.account, self.shared.feeds.now().max(self.best.0.time));
+        let (account, chain) = (self.outbox.account, self.best.0.time);
+        let clocks = Clocks { now: self.shared.feeds.now().max(chain), chain };
         let reading = keeper
             .read_some(&self.node, account, self.finalized.0.hash, &self.shared.health)
             .await?;
         let trigger = keeper
-            .next_trigger(&self.node, account, now, &mut self.oracles, &self.shared.feeds)
+            .next_trigger(&self.node, account, clocks, &mut self.oracles, &self.shared.feeds)
             .await?;
-        if let Some(request) = &trigger {
-            self.send(&Action::call(request), Purpose::Other).await?;
+        if let Some((key, request)) = &trigger {
+            self.send(&Action::call(request), Purpose::Trigger(*key)).await?;
         }
         Ok(reading || trigger.is_some())
     }
@@ -327,9 +354,9 @@ impl<'a> Session<'a> {
             && ((unfinalised && old) || self.oracles.iter().any(waits_for_time))
     }
 
-    /// Once a tick: lost transactions, the cursor, the balance and the metrics.
+    /// Once a tick: lost transactions, the cursor, retention, the balance and the metrics.
     async fn check_up(&mut self) -> Result<()> {
-        let (Shared { config, feeds, health }, finalized) = (self.shared, self.finalized.0);
+        let (Shared { config, feeds, health, .. }, finalized) = (self.shared, self.finalized.0);
         for lost in self.outbox.collect_lost(&self.node, finalized.hash).await? {
             self.settle(lost);
         }
@@ -341,10 +368,12 @@ impl<'a> Session<'a> {
         if feeds.cursor()? != Some(cursor) {
             feeds.set_cursor(cursor)?;
         }
+        readers::review(self.shared, &self.oracles, finalized.time)?;
         if self.nudged_at.is_none() && self.finalized.1.elapsed() > config.stall_timeout {
             bail!("the node has finalised no block for {:?}", config.stall_timeout);
         }
         let balance = self.node.account(self.outbox.account, None).await?.free;
+        self.balance = balance;
         let low = balance < config.min_balance;
         health.set(
             "balance",

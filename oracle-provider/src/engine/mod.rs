@@ -14,12 +14,12 @@ pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
 pub use exchange::Exchange;
 pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
 
-use deferred_choice_client::{Event, Execution, Request, Weight};
+use deferred_choice_client::{Event, Execution, Failure, Request, Weight};
 use deferred_choice_interfaces::{
     AccountId, Report, Timestamp, Value,
     oracle::{
-        self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Clock, Description,
-        Head, Query, events::Published,
+        self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Callback, Clock,
+        Description, Head, Query, events::Published,
     },
 };
 use publisher::Publisher;
@@ -54,9 +54,14 @@ pub enum Snapshot {
 /// A transaction for the oracle. Tell the engine how it [ended](Engine::settled).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Submission {
-    Publish { value: Value, as_of: Timestamp },
+    Publish {
+        value: Value,
+        as_of: Timestamp,
+    },
     Record(Report),
     Answer(Vec<Answer>),
+    /// For one query whose full callback fails the whole transaction.
+    AnswerWith(Callback, Vec<Answer>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,8 +70,21 @@ pub enum Ending {
     Over,
     /// It was in a block and failed there.
     Failed,
+    /// The chain threw it out as a whole, in a block or a dry run. A consumer can cause that.
+    Sunk,
     /// It was held back for passing [`BATCH_LIMIT`].
     TooHeavy,
+}
+
+impl Ending {
+    /// The ending of a transaction that was in a block.
+    pub fn of(failure: Option<&Failure>) -> Self {
+        match failure {
+            None => Self::Over,
+            Some(Failure::Reverted | Failure::NoContract) => Self::Failed,
+            Some(_) => Self::Sunk,
+        }
+    }
 }
 
 impl Submission {
@@ -76,16 +94,25 @@ impl Submission {
             Self::Publish { value, as_of } => oracle::publish(*value, Some(*as_of)).data,
             Self::Record(report) => oracle::record(report).data,
             Self::Answer(answers) => oracle::answer(answers).data,
+            Self::AnswerWith(callback, answers) => oracle::answer_with(answers, *callback).data,
         };
         let gas_limit = Some(if self.queries() == 1 { LONE_QUERY_LIMIT } else { BATCH_LIMIT });
         Request { gas_limit, ..Request::raw(provider, oracle, data) }
     }
 
-    pub fn queries(&self) -> usize {
+    pub fn answers(&self) -> &[Answer] {
         match self {
-            Self::Answer(answers) => answers.iter().map(|answer| answer.queries.len()).sum(),
-            _ => 0,
+            Self::Answer(answers) | Self::AnswerWith(_, answers) => answers,
+            _ => &[],
         }
+    }
+
+    pub fn calls_consumers(&self) -> bool {
+        self.queries() > 0 && !matches!(self, Self::AnswerWith(Callback::None, _))
+    }
+
+    pub fn queries(&self) -> usize {
+        self.answers().iter().map(|answer| answer.queries.len()).sum()
     }
 
     /// Whether its dry run shows that it should be split.
@@ -117,6 +144,22 @@ impl Engine {
         })
     }
 
+    /// For a history on the chain clock whose value holds that long at most.
+    pub fn with_max_age(mut self, max_age_ms: Option<u64>) -> Self {
+        if let Role::Publisher(publisher) = &mut self.0 {
+            publisher.max_age_ms = max_age_ms;
+        }
+        self
+    }
+
+    /// When such a history's value should be published again.
+    pub fn renewal_at(&self) -> Option<Timestamp> {
+        match &self.0 {
+            Role::Publisher(publisher) => publisher.renewal_at(),
+            _ => None,
+        }
+    }
+
     /// Takes one of the oracle's events, in the chain's order.
     pub fn apply(&mut self, event: &Event) {
         let head = || event.decode::<Published>().map(|published| published.head);
@@ -135,9 +178,7 @@ impl Engine {
         match &mut self.0 {
             Role::Publisher(publisher) => publisher.next(series, chain_time),
             Role::Recorder(recorder) => recorder.next(series, chain_time).map(Submission::Record),
-            Role::Responder(responder) => {
-                responder.next(series, chain_time).map(Submission::Answer)
-            }
+            Role::Responder(responder) => responder.next(series, chain_time),
         }
     }
 
@@ -148,9 +189,7 @@ impl Engine {
                 publisher.settled(*as_of)
             }
             (Role::Recorder(recorder), Submission::Record(report)) => recorder.settled(report),
-            (Role::Responder(responder), Submission::Answer(answers)) => {
-                responder.settled(answers, ending)
-            }
+            (Role::Responder(responder), _) => responder.settled(submission, ending),
             _ => {}
         }
     }
@@ -165,7 +204,7 @@ impl Engine {
     /// Whether there is news that must wait until the chain's clock has passed it.
     pub fn waits_for_time(&self, series: &Series, chain_time: Timestamp) -> bool {
         let has_audience = match &self.0 {
-            Role::Publisher(_) => false,
+            Role::Publisher(publisher) => return publisher.waits_for_time(series, chain_time),
             Role::Recorder(_) => true,
             Role::Responder(_) => self.open_queries() > 0,
         };

@@ -1,11 +1,11 @@
 //! Serves an asynchronous oracle: every open query should get the reports that it is owed.
 
-use super::{Company, Ending, Series, Settings};
+use super::{Company, Ending, Series, Settings, Submission};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
     Finding, Report, Timestamp,
     oracle::{
-        Answer, Architecture, MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, Query, QueryId,
+        Answer, Architecture, Callback, MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, Query, QueryId,
         events::{Answered, Asked, Closed, Extended},
     },
 };
@@ -23,6 +23,8 @@ struct Tracked {
     /// The largest batch that it may join. A consumer can pass every dry run and then sink its
     /// batch, so each failure halves this, until the culprit travels alone.
     max_batch: usize,
+    /// Each time that it sinks a transaction alone, less of its consumer's code is run.
+    callback: Callback,
 }
 
 pub struct Responder {
@@ -90,6 +92,7 @@ impl Responder {
                 held: false,
                 searched_to: 0,
                 max_batch: MAX_BATCH_QUERIES,
+                callback: Callback::Full,
             },
         );
     }
@@ -118,13 +121,25 @@ impl Responder {
         }
     }
 
-    pub fn settled(&mut self, answers: &[Answer], ending: Ending) {
-        let half = (answers.iter().map(|answer| answer.queries.len()).sum::<usize>() / 2).max(1);
+    pub fn settled(&mut self, submission: &Submission, ending: Ending) {
+        let answers = submission.answers();
+        let failed_callback = match submission {
+            Submission::AnswerWith(callback, _) => *callback,
+            _ => Callback::Full,
+        };
+        let count: usize = answers.iter().map(|answer| answer.queries.len()).sum();
+        let half = (count / 2).max(1);
         for Answer { report, queries } in answers {
             for id in queries {
                 self.edit(*id, |tracked| {
-                    if ending == Ending::Failed {
+                    if matches!(ending, Ending::Failed | Ending::Sunk) {
                         tracked.max_batch = half;
+                    }
+                    if ending == Ending::Sunk && count == 1 {
+                        tracked.callback = tracked.callback.max(match failed_callback {
+                            Callback::Full => Callback::Confined,
+                            _ => Callback::None,
+                        });
                     }
                     let missed = tracked.query.from <= report.through;
                     if missed || tracked.sent == Some(report.through) {
@@ -135,7 +150,7 @@ impl Responder {
         }
         self.batch_size = match ending {
             Ending::TooHeavy => half,
-            Ending::Over | Ending::Failed => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
+            _ => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
         };
     }
 
@@ -158,10 +173,10 @@ impl Responder {
         self.seen = view;
     }
 
-    pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Vec<Answer>> {
+    pub fn next(&mut self, series: &Series, chain_time: Timestamp) -> Option<Submission> {
         self.notice_changes(series, chain_time);
         let (mut answers, mut queries, mut samples) = (Vec::<Answer>::new(), 0, 0);
-        let mut room = self.batch_size;
+        let (mut room, mut callback) = (self.batch_size, Callback::Full);
         while queries < room {
             let Some(&id) = self.due.range(self.rotation..).next().or(self.due.first()) else {
                 break;
@@ -187,6 +202,8 @@ impl Responder {
                 break;
             }
             tracked.sent = Some(report.through);
+            // One with a narrower callback travels alone.
+            callback = tracked.callback;
             tracked.held = report.more
                 || matches!(
                     report.finding,
@@ -201,7 +218,10 @@ impl Responder {
         if self.due.is_empty() {
             self.rotation = 0;
         }
-        Some(answers).filter(|answers| !answers.is_empty())
+        (!answers.is_empty()).then_some(match callback {
+            Callback::Full => Submission::Answer(answers),
+            narrower => Submission::AnswerWith(narrower, answers),
+        })
     }
 }
 

@@ -1,0 +1,82 @@
+//! Keeps each watermark off clock readings that turn out to be wrong.
+
+use super::{CLOCK_TOLERANCE_MS, Feeds, Result, Writer};
+use crate::engine::{Gap, Update};
+use deferred_choice_formats::{number::Decimal, time::format_time};
+use deferred_choice_interfaces::Timestamp;
+use tracing::warn;
+
+/// The database has them all.
+const WITHDRAWN_LOGGED: usize = 20;
+
+impl Feeds {
+    /// Withdraws from a source what the clock stamped before it went back. Every write does too.
+    pub(in crate::daemon) fn review_clock(&self, source: usize) -> Result<()> {
+        self.write(source, |_| Ok(()))
+    }
+
+    /// Takes the time of the newest block. Call it before anything is reported up to that time.
+    pub(in crate::daemon) fn chain_reached(&self, chain_time: Timestamp) -> Result<()> {
+        let mut stored = self.lock();
+        stored.chain_time = stored.chain_time.max(chain_time);
+        for feed in &mut stored.feeds {
+            feed.leap.take_if(|leap| leap.before <= chain_time);
+        }
+        drop(stored);
+        (0..self.sources.len()).try_for_each(|source| self.review_clock(source))
+    }
+
+    /// Takes the time of a block that was made just now. A span that ends far beyond it has not
+    /// passed yet: our clock skipped it, and what happens in it will be stamped later.
+    pub(in crate::daemon) fn block_made(&self, chain_time: Timestamp) -> Result<()> {
+        let limit = chain_time.saturating_add(self.max_clock_skew_ms);
+        (0..self.sources.len()).try_for_each(|source| {
+            self.write(source, |writer| {
+                let leap = writer.feed.leap.take_if(|leap| leap.before > limit);
+                let Some(update) = leap.and_then(|leap| writer.feed.series.doubt(leap)) else {
+                    return Ok(());
+                };
+                warn!(source = writer.config.name, "the clock jumped ahead, which leaves a gap");
+                writer.commit(update)
+            })
+        })
+    }
+}
+
+impl Writer<'_> {
+    /// Remembers the span up to now, if it is long enough to be a jump of the clock.
+    pub(super) fn note_leap(&mut self) {
+        let length_ms = |span: &Gap| span.before.saturating_sub(span.after);
+        let usual_ms = self.config.blind_after_ms.max(self.feeds.max_clock_skew_ms);
+        let span = self.feed.series.watermark().map(|after| Gap { after, before: self.now });
+        let leaps = span.filter(|span| length_ms(span) > usual_ms).into_iter();
+        self.feed.leap = leaps.chain(self.feed.leap).max_by_key(length_ms);
+    }
+
+    pub(super) fn rewind(&mut self, chain_time: Timestamp) -> Result<()> {
+        self.feed.opened_at = self.feed.opened_at.min(self.now);
+        // What the chain's clock has passed may have been reported. If our clock is before
+        // that, it is the new reading that is wrong.
+        let (series, now) = (&self.feed.series, self.now.max(chain_time));
+        let Some(mut update) = series.rewind(now, CLOCK_TOLERANCE_MS) else { return Ok(()) };
+        let (source, withdrawn) = (&self.config.name, series.samples_after(update.watermark));
+        let (from, to) = (series.watermark().map(format_time), format_time(now));
+        warn!(
+            source,
+            from,
+            to,
+            changes = withdrawn.len(),
+            "the clock went back, so later observations are withdrawn"
+        );
+        for sample in withdrawn.iter().take(WITHDRAWN_LOGGED) {
+            let value = Decimal::from_fixed(sample.value, self.config.decimals);
+            warn!(source, at = format_time(sample.at), %value, "withdrawn");
+        }
+        if self.config.keeps_its_past() {
+            // Its rows have their own times, and are read again when those come.
+            update = Update { rewind: None, ..update };
+        }
+        self.feed.leap = None;
+        self.commit(update)
+    }
+}

@@ -1,0 +1,194 @@
+//! Every source's series, kept in step with the database.
+
+mod clock;
+mod observing;
+mod problems;
+mod retention;
+mod sharing;
+#[cfg(test)]
+mod tests;
+
+pub(super) use observing::Stamp;
+pub(super) use sharing::{Audience, Merged};
+
+use crate::{
+    config::{Config, Source},
+    engine::{Gap, Limits, Rejection, Series, Update},
+    store::{Cursor, SourceId, Store, StoreError},
+};
+use anyhow::Context;
+use deferred_choice_client::wall_time;
+use deferred_choice_formats::{number::Decimal, time::format_time};
+use deferred_choice_interfaces::{Timestamp, Value};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use tokio::sync::Notify;
+use tracing::warn;
+
+/// How far another computer's clock may differ from ours when it stamps a value.
+pub(super) const CLOCK_TOLERANCE_MS: u64 = 2000;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FeedError {
+    #[error("{0}")]
+    Number(String),
+    #[error("{} is in the future", format_time(*.0))]
+    Future(Timestamp),
+    #[error("{} is before the first stored observation", format_time(*.0))]
+    BeforeStart(Timestamp),
+    #[error(transparent)]
+    Conflict(#[from] Rejection),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("the provider is stopping")]
+    Closed,
+}
+
+type Result<T> = std::result::Result<T, FeedError>;
+
+struct Feed {
+    id: SourceId,
+    series: Series,
+    audience: Audience,
+    opened_at: Timestamp,
+    /// When this process last polled with success.
+    polled_at: Option<Timestamp>,
+    /// A long span between our own stamps that the chain's clock has yet to confirm.
+    leap: Option<Gap>,
+    pruned_at: Option<Timestamp>,
+}
+
+struct Stored {
+    /// `None` once closed.
+    store: Option<Store>,
+    feeds: Vec<Feed>,
+    /// That of the newest block ever seen.
+    chain_time: Timestamp,
+}
+
+/// Sources are known by their position in the config.
+pub struct Feeds {
+    sources: Vec<Source>,
+    clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
+    clock_offset_ms: i64,
+    max_clock_skew_ms: u64,
+    stored: Mutex<Stored>,
+    /// Signals each change.
+    pub(super) news: Notify,
+}
+
+/// One source, locked for a change.
+struct Writer<'a> {
+    feeds: &'a Feeds,
+    config: &'a Source,
+    store: &'a mut Store,
+    feed: &'a mut Feed,
+    now: Timestamp,
+}
+
+impl Source {
+    pub fn fixed(&self, number: &Decimal) -> Result<Value> {
+        let number = if self.round { &number.rounded(self.decimals) } else { number };
+        number.to_fixed(self.decimals).map_err(FeedError::Number)
+    }
+
+    pub(super) fn limits(&self) -> Limits {
+        let Self { max_gap_ms, blind_after_ms, .. } = *self;
+        Limits { max_gap_ms, blind_after_ms, clock_tolerance_ms: CLOCK_TOLERANCE_MS }
+    }
+}
+
+impl Feeds {
+    pub fn open(config: &Config) -> anyhow::Result<Self> {
+        Self::open_with_clock(config, wall_time)
+    }
+
+    /// Like [`open`](Self::open), with `clock` in place of the computer's.
+    pub fn open_with_clock(
+        config: &Config,
+        clock: impl Fn() -> Timestamp + Send + Sync + 'static,
+    ) -> anyhow::Result<Self> {
+        let opened_at = clock().saturating_add_signed(config.clock_offset_ms);
+        let open = || {
+            let mut store = Store::open(&config.database)?;
+            let mut feeds = Vec::new();
+            for source in &config.sources {
+                let (id, series) = store.load(&source.name, source.decimals)?;
+                let (audience, polled_at, leap, pruned_at) = Default::default();
+                feeds.push(Feed { id, series, audience, opened_at, polled_at, leap, pruned_at });
+            }
+            let chain_time = store.chain_time()?.unwrap_or(0);
+            Ok::<_, StoreError>(Stored { store: Some(store), feeds, chain_time })
+        };
+        Ok(Self {
+            stored: Mutex::new(open().with_context(|| config.database.display().to_string())?),
+            sources: config.sources.clone(),
+            clock: Box::new(clock),
+            clock_offset_ms: config.clock_offset_ms,
+            max_clock_skew_ms: config.max_clock_skew_ms,
+            news: Notify::new(),
+        })
+    }
+
+    /// The provider's clock, which stamps observations.
+    pub fn now(&self) -> Timestamp {
+        (self.clock)().saturating_add_signed(self.clock_offset_ms)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Stored> {
+        self.stored.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn read<T>(&self, source: usize, look: impl FnOnce(&Series) -> T) -> T {
+        look(&self.lock().feeds[source].series)
+    }
+
+    /// Makes a change to a series whose watermark agrees with the clock.
+    fn write<T>(&self, source: usize, change: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
+        let Stored { store, feeds, chain_time } = &mut *self.lock();
+        let mut writer = Writer {
+            feeds: self,
+            config: &self.sources[source],
+            store: store.as_mut().ok_or(FeedError::Closed)?,
+            feed: &mut feeds[source],
+            now: self.now(),
+        };
+        writer.rewind(*chain_time)?;
+        change(&mut writer)
+    }
+
+    pub(super) fn cursor(&self) -> Result<Option<Cursor>> {
+        Ok(self.lock().store.as_ref().ok_or(FeedError::Closed)?.cursor()?)
+    }
+
+    pub(super) fn set_cursor(&self, cursor: Cursor) -> Result<()> {
+        let Stored { store, chain_time, .. } = &mut *self.lock();
+        let store = store.as_mut().ok_or(FeedError::Closed)?;
+        store.set_chain_time(*chain_time)?;
+        Ok(store.set_cursor(cursor)?)
+    }
+
+    /// Waits for any write under way, and closes the database.
+    pub(super) fn close(&self) {
+        self.lock().store = None;
+    }
+}
+
+impl Writer<'_> {
+    fn commit(&mut self, update: Update) -> Result<()> {
+        let series = &self.feed.series;
+        let newest = update.gaps.as_ref().and_then(|gaps| gaps.last());
+        if let Some(gap) = newest.filter(|gap| Some(gap.after) >= series.watermark()) {
+            let (after, before) = (format_time(gap.after), format_time(gap.before));
+            warn!(
+                source = self.config.name,
+                after, before, "there is a gap; backfill or accept it"
+            );
+        }
+        if let Some(from) = series.opened_by(&update) {
+            self.hold(from)?;
+        }
+        self.store.commit(self.feed.id, &mut self.feed.series, update)?;
+        self.feeds.news.notify_one();
+        Ok(())
+    }
+}

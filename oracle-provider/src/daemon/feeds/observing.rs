@@ -1,0 +1,142 @@
+//! Stores what a source or the operator says.
+
+use super::{Audience, CLOCK_TOLERANCE_MS, FeedError, Feeds, Result, Writer};
+use crate::{
+    config::SourceKind,
+    engine::{Hole, Limits},
+};
+use deferred_choice_formats::number::Decimal;
+use deferred_choice_interfaces::{Sample, Timestamp};
+use tracing::info;
+
+/// When a polled value was true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stamp {
+    Arrival,
+    /// The source says when.
+    Stated(Timestamp),
+    /// A cache has kept it for up to this long.
+    Cached {
+        age_ms: u64,
+    },
+}
+
+impl Feeds {
+    /// Stores observations durably, all or none. One without a time was made just now.
+    ///
+    /// The caller vouches that none is missing, so this leaves no blind span.
+    pub fn observe(&self, source: usize, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+        self.write(source, |writer| writer.observe(readings, u64::MAX))
+    }
+
+    /// Like [`observe`](Self::observe), but others may have been pushed while we were down.
+    pub(in crate::daemon) fn push(
+        &self,
+        source: usize,
+        readings: &[(Option<Timestamp>, Decimal)],
+    ) -> Result<()> {
+        self.write(source, |writer| writer.observe(readings, writer.blind_after_ms()))
+    }
+
+    /// Stores what a poll found, if it is newer than what we have.
+    pub(in crate::daemon) fn poll(
+        &self,
+        source: usize,
+        stamp: Stamp,
+        number: &Decimal,
+    ) -> Result<()> {
+        self.write(source, |writer| {
+            let series = &writer.feed.series;
+            let is_new = |at| Some(at) > series.watermark();
+            let at = match stamp {
+                Stamp::Arrival => Some(None),
+                // An old reading may contradict us, but cannot vouch for the hole that it is in.
+                Stamp::Stated(at) => (is_new(at) || !series.lacks(at)).then_some(Some(at)),
+                Stamp::Cached { age_ms } => {
+                    Some(writer.now.saturating_sub(age_ms)).filter(|at| is_new(*at)).map(Some)
+                }
+            };
+            if let Some(at) = at {
+                writer.observe(&[(at, number.clone())], writer.blind_after_ms())?;
+            }
+            writer.feed.polled_at = Some(writer.now);
+            Ok(())
+        })
+    }
+
+    /// Takes the value before each gap and blind span to have held across it. Returns how many
+    /// there were.
+    pub fn accept_gaps(&self, source: usize) -> Result<usize> {
+        self.write(source, |writer| {
+            let series = &writer.feed.series;
+            let gaps = series.gaps().len() + series.spans(Hole::Blind).len();
+            writer.commit(series.accept_gaps())?;
+            info!(source = writer.config.name, gaps, "gaps accepted");
+            Ok(gaps)
+        })
+    }
+
+    /// Joins our series to an on-chain history that ends before it starts.
+    pub(in crate::daemon) fn continue_from(&self, source: usize, sample: Sample) -> Result<()> {
+        self.write(source, |writer| {
+            let mut limits = writer.config.limits();
+            if writer.config.keeps_its_past() {
+                limits.blind_after_ms = u64::MAX;
+            }
+            let update = writer.feed.series.start_earlier_within(sample, limits);
+            update.map_or(Ok(()), |update| writer.commit(update))
+        })
+    }
+}
+
+impl Writer<'_> {
+    /// How long the span up to the next observation may be, without our having missed one.
+    fn blind_after_ms(&self) -> u64 {
+        let Limits { blind_after_ms, .. } = self.config.limits();
+        // After a restart we know that we did not look, so there is no allowance for delays.
+        let restarted = self.config.interval.as_millis() as u64;
+        match (&self.config.kind, self.feed.polled_at) {
+            _ if self.feed.audience == Audience::Sole => u64::MAX,
+            (SourceKind::Push, _) if self.feed.series.watermark() < Some(self.feed.opened_at) => {
+                restarted
+            }
+            (SourceKind::Push | SourceKind::Csv(_), _) => u64::MAX,
+            (SourceKind::Http(_), None) => restarted,
+            // Such a source sets its own pace, and we have kept looking.
+            (SourceKind::Http(http), Some(at))
+                if http.time_pointer.is_some() && self.now.abs_diff(at) <= blind_after_ms =>
+            {
+                u64::MAX
+            }
+            (SourceKind::Http(_), Some(_)) => blind_after_ms,
+        }
+    }
+
+    fn observe(
+        &mut self,
+        readings: &[(Option<Timestamp>, Decimal)],
+        blind_after_ms: u64,
+    ) -> Result<()> {
+        let (series, now) = (&self.feed.series, self.now);
+        let mut samples = Vec::new();
+        // Two values in one millisecond both count.
+        let mut next = series.watermark().map_or(0, |watermark| watermark + 1).max(now);
+        for (at, number) in readings {
+            let (at, stamped) = (at.unwrap_or(next), at.is_none());
+            next += u64::from(stamped);
+            if at > now + CLOCK_TOLERANCE_MS {
+                return Err(FeedError::Future(at));
+            }
+            if series.starts_at().is_some_and(|start| at < start) {
+                return Err(FeedError::BeforeStart(at));
+            }
+            samples.push(Sample { at, value: self.config.fixed(number)? });
+        }
+        let limits = Limits { blind_after_ms, ..self.config.limits() };
+        let update = series.observe_within(&samples, limits)?;
+        if readings.iter().any(|(at, _)| at.is_none()) {
+            self.note_leap();
+        }
+        self.commit(update)
+    }
+}

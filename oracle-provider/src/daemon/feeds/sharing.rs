@@ -1,0 +1,72 @@
+//! A series as other providers of its oracles bear on it.
+
+use super::{Feeds, Result};
+use crate::engine::{Ask, BadExcerpt, Excerpt, Exchange, Hole};
+use deferred_choice_interfaces::Timestamp;
+
+/// Whether a source's blind spans hold up any oracle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Audience {
+    /// Not all of its oracles have been read yet.
+    #[default]
+    Unknown,
+    Sole,
+    /// An oracle with other providers may want exact reports from this time on.
+    Shared {
+        from: Timestamp,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Merged {
+    Something,
+    Nothing,
+    Refused(BadExcerpt),
+}
+
+impl Feeds {
+    pub(in crate::daemon) fn audience(&self, source: usize) -> Audience {
+        self.lock().feeds[source].audience
+    }
+
+    pub(in crate::daemon) fn set_audience(&self, source: usize, audience: Audience) -> Result<()> {
+        self.write(source, |writer| {
+            writer.feed.audience = audience;
+            let series = &writer.feed.series;
+            if audience == Audience::Sole && !series.spans(Hole::Blind).is_empty() {
+                writer.commit(series.forget_blind_spans())?;
+            }
+            Ok(())
+        })
+    }
+
+    pub(in crate::daemon) fn excerpt(
+        &self,
+        source: usize,
+        after: Timestamp,
+        before: Option<Timestamp>,
+    ) -> Result<Excerpt> {
+        self.write(source, |writer| {
+            let observed_every_ms = writer.config.observed_every_ms();
+            Ok(writer.feed.series.excerpt(after, before, observed_every_ms, writer.now))
+        })
+    }
+
+    /// Stores what a peer's answer adds.
+    pub(in crate::daemon) fn merge(
+        &self,
+        source: usize,
+        exchange: &mut Exchange,
+        peer: usize,
+        ask: Ask,
+        excerpt: &Excerpt,
+    ) -> Result<Merged> {
+        self.write(source, |writer| {
+            match exchange.merge(peer, &writer.feed.series, ask, excerpt, writer.now) {
+                Ok(Some(update)) => writer.commit(update).map(|()| Merged::Something),
+                Ok(None) => Ok(Merged::Nothing),
+                Err(cause) => Ok(Merged::Refused(cause)),
+            }
+        })
+    }
+}

@@ -1,0 +1,243 @@
+//! A source over restarts, wrong clocks and its retention, on a clock that the test sets.
+
+use super::*;
+use crate::engine::{Company, Hole};
+use deferred_choice_interfaces::Sample;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
+use tempfile::TempDir;
+
+const START: Timestamp = 1_700_000_000_000;
+const SECOND: u64 = 1000;
+const YEAR_S: u64 = 365 * 86_400;
+
+const POLLED: &str = "http = { url = 'http://127.0.0.1', pointer = '' }";
+const DATED: &str = "http = { url = 'http://127.0.0.1', pointer = '/v', time_pointer = '/t' }";
+const PUSHED: &str = "push = true";
+const SHARED: Audience = Audience::Shared { from: 0 };
+
+/// One source with the default durations. Times are seconds after `START`.
+struct Rig {
+    feeds: Feeds,
+    config: Config,
+    clock: Arc<AtomicU64>,
+    _folder: TempDir,
+}
+
+fn at(second: u64) -> Timestamp {
+    START + second * SECOND
+}
+
+fn span(after: u64, before: u64) -> Gap {
+    Gap { after: at(after), before: at(before) }
+}
+
+fn open(config: &Config, clock: &Arc<AtomicU64>, audience: Audience) -> Feeds {
+    let clock = clock.clone();
+    let feeds = Feeds::open_with_clock(config, move || clock.load(Ordering::Relaxed)).unwrap();
+    feeds.set_audience(0, audience).unwrap();
+    feeds
+}
+
+impl Rig {
+    fn new(source: &str, audience: Audience) -> Self {
+        let text = format!(
+            "database = 'p.db'\nkey = {{ env = 'KEY' }}\ntoken = {{ env = 'TOKEN' }}\n\
+             [sources.x]\ndecimals = 0\n{source}\n[[oracles]]\nsource = 'x'\n\
+             address = '5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty'"
+        );
+        let folder = tempfile::tempdir().unwrap();
+        let config = Config::parse(&folder.path().join("c.toml"), &text).unwrap();
+        let clock = Arc::new(AtomicU64::new(START));
+        Self { feeds: open(&config, &clock, audience), config, clock, _folder: folder }
+    }
+
+    fn at(&self, second: u64) -> &Feeds {
+        self.clock.store(at(second), Ordering::Relaxed);
+        &self.feeds
+    }
+
+    fn restart(&mut self, second: u64) {
+        let audience = self.feeds.audience(0);
+        self.at(second).close();
+        self.feeds = open(&self.config, &self.clock, audience);
+    }
+
+    fn poll(&self, polls: &[(u64, Value)]) {
+        for &(second, value) in polls {
+            self.at(second).poll(0, Stamp::Arrival, &value.into()).unwrap();
+        }
+    }
+
+    fn series(&self) -> Series {
+        self.feeds.read(0, Series::clone)
+    }
+
+    fn samples(&self) -> Vec<(u64, Value)> {
+        let pair = |sample: &Sample| ((sample.at - START) / SECOND, sample.value);
+        self.series().samples_after(None).iter().map(pair).collect()
+    }
+
+    fn problems(&self) -> String {
+        self.feeds.problems(0, true).join("\n")
+    }
+
+    fn start_after_pruning(&self, second: u64, unread_from: Option<u64>) -> u64 {
+        self.at(second).prune(0, at(second), unread_from.map(at)).unwrap();
+        self.samples()[0].0
+    }
+}
+
+#[test]
+fn a_restart_or_failing_polls_leave_a_blind_span_and_health_names_the_remedy() {
+    let mut rig = Rig::new(POLLED, SHARED);
+    rig.poll(&[(0, 1), (10, 1), (30, 1)]);
+    rig.restart(36);
+    rig.poll(&[(36, 1), (41, 1)]);
+    assert_eq!(rig.series().spans(Hole::Blind), [span(10, 30), span(30, 36)]);
+    assert!(rig.problems().contains("may know better; list the others under `peers`"));
+
+    rig.feeds.set_audience(0, Audience::Shared { from: at(36) }).unwrap();
+    assert_eq!(rig.problems(), "", "a history that is past them does not need them");
+    assert_eq!(rig.feeds.accept_gaps(0).unwrap(), 2);
+}
+
+#[test]
+fn a_sole_provider_keeps_nothing_of_its_lapses() {
+    let rig = Rig::new(POLLED, Audience::Unknown);
+    rig.poll(&[(0, 1), (20, 1)]);
+    assert_eq!(rig.series().spans(Hole::Blind), [span(0, 20)]);
+    rig.feeds.set_audience(0, Audience::Sole).unwrap();
+    (2..20).for_each(|lapse| rig.poll(&[(20 * lapse, 1)]));
+    assert!(Hole::ALL.iter().all(|kind| rig.series().spans(*kind).is_empty()));
+    assert_eq!(rig.samples(), [(0, 1), (20, 1)]);
+}
+
+#[test]
+fn a_pushed_source_is_blind_only_across_a_restart() {
+    let mut rig = Rig::new(PUSHED, SHARED);
+    let push = |rig: &Rig, second| rig.at(second).push(0, &[(None, 1.into())]).unwrap();
+    [0, 100].into_iter().for_each(|second| push(&rig, second));
+    rig.restart(150);
+    [200, 300].into_iter().for_each(|second| push(&rig, second));
+    assert_eq!(rig.series().spans(Hole::Blind), [span(100, 200)]);
+}
+
+#[test]
+fn a_source_that_states_its_times_is_blind_only_where_we_did_not_look() {
+    let rig = Rig::new(DATED, SHARED);
+    let poll = |second, stated| rig.at(second).poll(0, Stamp::Stated(at(stated)), &1.into());
+    (0..=120).step_by(5).for_each(|second| poll(second, second / 60 * 60).unwrap());
+    poll(250, 240).unwrap();
+    // A replica that lags does not vouch for the rest of the span.
+    poll(255, 180).unwrap();
+    assert_eq!(rig.series().spans(Hole::Blind), [span(120, 240)]);
+}
+
+#[test]
+fn a_cached_reply_counts_from_when_it_was_made() {
+    let rig = Rig::new(POLLED, SHARED);
+    rig.poll(&[(10, 1)]);
+    let cached = |second, age_s, value: Value| {
+        rig.at(second).poll(0, Stamp::Cached { age_ms: age_s * SECOND }, &value.into()).unwrap();
+        (rig.series().watermark(), rig.samples())
+    };
+    assert_eq!(cached(15, 9, 2), (Some(at(10)), vec![(10, 1)]));
+    assert_eq!(cached(20, 3, 3), (Some(at(17)), vec![(10, 1), (17, 3)]));
+    assert_eq!(cached(25, 8, 3).0, Some(at(17)));
+}
+
+#[test]
+fn a_source_works_again_as_soon_as_a_fast_clock_is_corrected() {
+    for (fast_s, is_stopped) in [(300, false), (300, true), (YEAR_S, false), (YEAR_S, true)] {
+        let mut rig = Rig::new(POLLED, Audience::Sole);
+        rig.poll(&[(0, 0), (5, 1), (10 + fast_s, 9), (15 + fast_s, 1)]);
+        if is_stopped {
+            rig.restart(20);
+        }
+        rig.at(20).chain_reached(at(20)).unwrap();
+        assert_eq!(rig.series().watermark(), Some(at(5)), "even before the next poll");
+
+        rig.poll(&[(21, 1), (26, 2)]);
+        rig.restart(27);
+        assert_eq!(rig.samples(), [(0, 0), (5, 1), (21, 1), (26, 2)]);
+        assert_eq!(rig.series().gaps(), [span(5, 21)], "the 9 was somewhere in there");
+        assert!(rig.feeds.problems(0, false)[0].contains("the clock went back"));
+
+        rig.feeds.observe(0, &[(Some(at(10)), 9.into()), (Some(at(15)), 1.into())]).unwrap();
+        assert_eq!(rig.problems(), "");
+        rig.feeds.close();
+        let database = rusqlite::Connection::open(&rig.config.database).unwrap();
+        let read = |row: &rusqlite::Row| row.get::<_, String>(0);
+        let withdrawn = database.query_row("SELECT group_concat(value) FROM withdrawn", [], read);
+        assert_eq!(withdrawn.unwrap(), "9,1");
+    }
+}
+
+#[test]
+fn a_clock_that_was_fast_from_the_start_leaves_nothing_and_says_so() {
+    let rig = Rig::new(POLLED, Audience::Sole);
+    rig.poll(&[(300, 9), (5, 1)]);
+    assert_eq!(rig.samples(), [(5, 1)]);
+    assert!(rig.problems().contains("the clock went back"));
+    rig.feeds.accept_gaps(0).unwrap();
+    assert_eq!(rig.problems(), "");
+}
+
+#[test]
+fn a_clock_that_falls_behind_the_chains_withdraws_nothing_that_may_be_reported() {
+    let mut rig = Rig::new(POLLED, Audience::Sole);
+    rig.poll(&[(100, 1), (105, 2)]);
+    rig.feeds.chain_reached(at(104)).unwrap();
+    rig.feeds.set_cursor(Cursor { genesis: [0; 32], number: 1, hash: [0; 32] }).unwrap();
+    rig.restart(0);
+    assert!(rig.feeds.poll(0, Stamp::Arrival, &3.into()).is_err());
+    assert!(rig.problems().contains("the clock is behind"));
+    rig.poll(&[(110, 3)]);
+    assert_eq!((rig.samples(), rig.problems()), (vec![(100, 1), (105, 2), (110, 3)], "".into()));
+}
+
+#[test]
+fn time_that_the_clock_skipped_is_a_gap_and_time_that_passed_is_not() {
+    for (block_s, reach_s) in [(11, 5), (306, 310)] {
+        let rig = Rig::new(POLLED, Audience::Sole);
+        rig.poll(&[(0, 0), (5, 0), (305, 0), (310, 9)]);
+        rig.feeds.block_made(at(block_s)).unwrap();
+        assert_eq!(rig.series().reach(Company::Alone, START, u64::MAX), Some(at(reach_s)));
+    }
+}
+
+/// A new value every 10 s for 200 s, kept for 100 s.
+fn retained() -> Rig {
+    let rig = Rig::new(&format!("retention = 100\n{POLLED}"), Audience::Sole);
+    (0..=20).for_each(|step| rig.poll(&[(10 * step, step.into())]));
+    rig
+}
+
+#[test]
+fn retention_counts_from_when_a_late_reader_was_served() {
+    assert_eq!(retained().start_after_pruning(200, None), 100);
+    let rig = retained();
+    assert_eq!(rig.start_after_pruning(200, Some(30)), 30);
+    assert_eq!(rig.start_after_pruning(290, None), 30);
+    assert_eq!(rig.start_after_pruning(330, None), 200);
+}
+
+#[test]
+fn retention_counts_from_a_backfill_also_over_a_restart() {
+    let mut rig = retained();
+    rig.poll(&[(1000, 0), (1010, 1)]);
+    rig.feeds.observe(0, &[(Some(at(600)), 9.into())]).unwrap();
+    rig.restart(1020);
+    assert_eq!(rig.start_after_pruning(1105, None), 200);
+    assert_eq!(rig.start_after_pruning(1140, None), 1010);
+}
+
+#[test]
+fn a_clock_that_jumps_ahead_prunes_nothing_early() {
+    let rig = retained();
+    rig.at(YEAR_S).prune(0, at(200), None).unwrap();
+    assert_eq!(rig.samples()[0].0, 100);
+}

@@ -1,0 +1,87 @@
+//! A CSV file as a source.
+
+use super::Reading;
+use crate::{config::Source, daemon::Feeds};
+use anyhow::Result;
+use deferred_choice_formats::{
+    InputError,
+    number::Decimal,
+    series::{CsvSource, Row},
+};
+use deferred_choice_interfaces::Timestamp;
+use std::time::SystemTime;
+
+/// How the rows of a file stand to what is stored.
+#[derive(Default)]
+pub struct Comparison {
+    /// Those that it lacks.
+    pub readings: Vec<Reading>,
+    /// The first that it has another value for.
+    pub contradiction: Option<InputError>,
+}
+
+/// Compares a file's `rows` with the series of the source at `index`.
+pub fn compare(
+    feeds: &Feeds,
+    index: usize,
+    source: &Source,
+    csv: &CsvSource,
+    rows: &[Row],
+) -> Result<Comparison> {
+    let mut comparison = Comparison::default();
+    for row in rows {
+        let value = source
+            .fixed(&row.value)
+            .map_err(|error| InputError::new(&csv.file, row.line, error))?;
+        let (lacking, known) =
+            feeds.read(index, |series| (series.lacks(row.at), series.sample_at(row.at)));
+        if lacking {
+            comparison.readings.push((Some(row.at), row.value.clone()));
+        } else if let Some(known) = known.filter(|known| known.value != value) {
+            comparison.contradiction.get_or_insert_with(|| {
+                let known = Decimal::from_fixed(known.value, source.decimals);
+                let cause = format!(
+                    "the row contradicts {known}, which is stored for its time and is final; \
+                     change it back or remove it"
+                );
+                InputError::new(&csv.file, row.line, cause)
+            });
+        }
+    }
+    Ok(comparison)
+}
+
+/// What a file and its series were like when it was last read, and what came of that.
+#[derive(Default)]
+pub struct Follower {
+    seen: Option<(SystemTime, u64)>,
+    revision: u64,
+    /// When a row that was held back is due.
+    next_row_at: Option<Timestamp>,
+    pub contradiction: Option<String>,
+}
+
+impl Follower {
+    pub fn follow(
+        &mut self,
+        feeds: &Feeds,
+        index: usize,
+        source: &Source,
+        csv: &CsvSource,
+    ) -> Result<()> {
+        let (now, revision) = (feeds.now(), feeds.read(index, |series| series.revision()));
+        let seen = std::fs::metadata(&csv.file).and_then(|it| Ok((it.modified()?, it.len()))).ok();
+        let is_unchanged = seen.is_some() && (seen, revision) == (self.seen, self.revision);
+        if is_unchanged && self.next_row_at.is_none_or(|at| at > now) {
+            return Ok(());
+        }
+        let rows = csv.read_complete_lines()?;
+        let (due, future) = rows.split_at(rows.partition_point(|row| row.at <= now));
+        let Comparison { readings, contradiction } = compare(feeds, index, source, csv, due)?;
+        feeds.observe(index, &readings)?;
+        let next_row_at = future.first().map(|row| row.at);
+        let contradiction = contradiction.map(|error| error.to_string());
+        *self = Self { seen, revision, next_row_at, contradiction };
+        Ok(())
+    }
+}
