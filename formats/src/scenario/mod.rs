@@ -64,9 +64,21 @@ pub struct Variable {
     pub oracle: Option<Variant>,
     pub clock: Clock,
     pub lag_ms: u64,
+    /// The longest that a value is assumed to hold unobserved.
+    pub max_gap_ms: Option<u64>,
+    /// Where the rows of its CSV file lie further apart than that, during the timeline.
+    pub unobserved: Vec<Unobserved>,
     /// Where its oracle is on a live chain.
     pub address: Option<String>,
     pub line: usize,
+}
+
+/// Nothing was observed strictly between these times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unobserved {
+    pub after: Timestamp,
+    /// `Timestamp::MAX` if no row follows.
+    pub before: Timestamp,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -117,6 +129,8 @@ impl Variable {
             oracle,
             clock: Clock::Chain,
             lag_ms: 0,
+            max_gap_ms: None,
+            unobserved: Vec::new(),
             address,
             line: 0,
         }

@@ -1,6 +1,6 @@
 //! The `variables` tables, and each variable's values over time.
 
-use super::{Action, MAX_VARIABLES, Step, Variable};
+use super::{Action, MAX_VARIABLES, Step, Unobserved, Variable};
 use crate::{
     InputError, Result,
     error::quote,
@@ -15,7 +15,8 @@ use deferred_choice_interfaces::{
 };
 use std::collections::BTreeMap;
 
-const KEYS: &[&str] = &["initial", "decimals", "oracle", "clock", "lag", "csv", "address"];
+const KEYS: &[&str] =
+    &["initial", "decimals", "oracle", "clock", "lag", "max_gap", "csv", "address"];
 
 pub struct Draft<'a> {
     pub variable: Variable,
@@ -45,6 +46,11 @@ pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
                 .optional("clock", |item| item.one_of("clock", clocks))?
                 .unwrap_or(Clock::Chain),
             lag_ms: table.optional("lag", Item::duration_ms)?.unwrap_or(0),
+            max_gap_ms: table.optional("max_gap", |item| {
+                item.check(
+                    Some(item.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"),
+                )
+            })?,
             address: table.optional("address", |item| item.string().map(str::to_owned))?,
             line: entry.line(),
             ..Variable::new(entry.key)
@@ -73,6 +79,9 @@ pub fn resolve(
 
     let mut initial = Vec::new();
     for (variable, draft) in drafts.iter_mut().enumerate() {
+        draft.settle_clock(
+            timeline.iter().any(|step| step.action == Action::Disconnect { variable }),
+        )?;
         let (before, changes) = match draft.csv.take() {
             Some(csv) if to_simulate || csv.file.exists() => {
                 draft.course_of_rows(&csv, first, last)?
@@ -95,6 +104,19 @@ pub fn resolve(
     Ok(initial)
 }
 
+/// The spans longer than `max_gap_ms` without a row that touch the time from `first` to `last`.
+fn unobserved(rows: &[Row], max_gap_ms: u64, first: Timestamp, last: Timestamp) -> Vec<Unobserved> {
+    let next_times = rows.iter().skip(1).map(|row| Some(row.at)).chain([None]);
+    let too_long = rows
+        .iter()
+        .zip(next_times)
+        .filter(|(row, next)| next.unwrap_or(last).saturating_sub(row.at) > max_gap_ms);
+    too_long
+        .map(|(row, next)| Unobserved { after: row.at, before: next.unwrap_or(Timestamp::MAX) })
+        .filter(|span| span.before > first && span.after < last)
+        .collect()
+}
+
 impl<'a> Draft<'a> {
     pub fn set(&mut self, at: Timestamp, to: Item<'a>) -> Result<()> {
         if self.csv.is_some() {
@@ -106,6 +128,23 @@ impl<'a> Draft<'a> {
         self.needed_decimals = self.needed_decimals.max(to.decimal()?.decimals());
         self.changes.insert(at, to);
         Ok(())
+    }
+
+    /// On the chain clock a late or absent provider would change what happened, which is rarely
+    /// what a scenario means. So such a variable has that clock only if it asks for it.
+    fn settle_clock(&mut self, disconnects: bool) -> Result<()> {
+        let variable = &mut self.variable;
+        if self.table.get("clock").is_none() && (disconnects || self.table.get("lag").is_some()) {
+            variable.clock = Clock::Source;
+        }
+        match (self.table.get("max_gap"), variable.max_gap_ms, variable.clock) {
+            (Some(item), Some(max_gap_ms), Clock::Chain) if max_gap_ms < variable.lag_ms => {
+                Err(item.error(
+                    "on the chain clock, no value would arrive within `max_gap` at this `lag`",
+                ))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn fix_decimals<'d>(&mut self, numbers: impl Iterator<Item = &'d Decimal>) -> Result<u8> {
@@ -135,6 +174,9 @@ impl<'a> Draft<'a> {
             None => self.table.get("csv").unwrap_or(self.table.item).error(error),
         })?;
         let decimals = self.fix_decimals(rows.iter().map(|row| &row.value))?;
+        if let Some(max_gap_ms) = self.variable.max_gap_ms {
+            self.variable.unobserved = unobserved(&rows, max_gap_ms, first, last);
+        }
         let fixed = |row: &Row| {
             row.value.to_fixed(decimals).map_err(|it| InputError::new(&csv.file, row.line, it))
         };

@@ -10,12 +10,14 @@ pub use record::{Party, Refusal, Run, Transaction};
 use anyhow::{Result, ensure};
 use deferred_choice_client::{Chain, Embedded};
 use deferred_choice_formats::scenario::Scenario;
-use deferred_choice_interfaces::oracle::Variant;
+use deferred_choice_interfaces::oracle::{Architecture, Clock, Variant};
 use rayon::prelude::*;
 use stage::{Stage, Start};
 
 /// A live run takes as long as its timeline.
 const MAX_LIVE_SPAN_MS: u64 = 86_400_000;
+
+const MAX_RENEWALS: u64 = 100_000;
 
 /// Runs on a fresh embedded chain, with every variable on `oracle` if one is given.
 pub fn embedded(scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
@@ -43,16 +45,34 @@ pub fn live(chain: &mut impl Chain, scenario: &Scenario, oracle: Option<Variant>
     play(chain, scenario, oracle, Start::Now)
 }
 
+/// On the chain clock, a `max_gap` makes a provider publish twice in that time.
+fn require_few_renewals(scenario: &Scenario, oracle: Option<Variant>) -> Result<()> {
+    let (first, last) = scenario.span();
+    for variable in scenario.race.variables.iter().filter(|it| it.clock == Clock::Chain) {
+        let ages =
+            oracle.unwrap_or(variable.variant()).architecture == Architecture::OnchainHistory;
+        let renewals = variable.max_gap_ms.map_or(0, |ms| (last - first) / (ms / 2).max(1));
+        ensure!(
+            !ages || renewals <= MAX_RENEWALS,
+            "on the chain clock, `{}` would be published {renewals} times to stay within its \
+             `max_gap`, and the limit is {MAX_RENEWALS}; raise that, or set clock = \"source\"",
+            variable.name
+        );
+    }
+    Ok(())
+}
+
 fn play<C: Chain>(
     chain: &mut C,
     scenario: &Scenario,
     oracle: Option<Variant>,
     start: Start,
 ) -> Result<Run> {
+    require_few_renewals(scenario, oracle)?;
     let mut stage = Stage::set_up(chain, scenario, oracle, start)?;
     for block in scenario.timeline.chunk_by(|a, b| a.at == b.at) {
         let at = stage.shift.onto_chain(block[0].at);
-        stage.deliver_before(at)?;
+        stage.pass_time_before(at)?;
         // Published values come first in a block and answers last, so that a
         // step meets the same world on every variant.
         stage.open_block(at, block.iter().any(|step| step.action.wakes()))?;

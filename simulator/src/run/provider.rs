@@ -2,9 +2,10 @@
 
 use anyhow::{Result, ensure};
 use deferred_choice_client::{Chain, Execution, OracleSetup};
+use deferred_choice_formats::scenario::Unobserved;
 use deferred_choice_interfaces::{
     AccountId, Sample, Timestamp, Value,
-    oracle::{self, Description, Variant},
+    oracle::{self, Architecture, Clock, Description, Variant},
 };
 use oracle_provider::engine::{Ending, Engine, Series, Settings, Snapshot, Submission};
 use std::collections::VecDeque;
@@ -18,6 +19,9 @@ pub struct Provider {
     pub variant: Variant,
     pub description: Description,
     pub lag_ms: u64,
+    /// When its source has no readings, in the chain's time.
+    pub unobserved: Vec<Unobserved>,
+    max_age_ms: Option<u64>,
     /// `None` while it is disconnected.
     pub engine: Option<Engine>,
     series: Series,
@@ -42,9 +46,21 @@ pub fn snapshot(
 }
 
 impl Provider {
-    pub fn deploy(chain: &mut impl Chain, setup: &OracleSetup, variant: Variant) -> Result<Self> {
+    /// A history on the chain clock takes `max_gap_ms` as the greatest age of its value.
+    pub fn deploy(
+        chain: &mut impl Chain,
+        setup: &OracleSetup,
+        variant: Variant,
+        max_gap_ms: Option<u64>,
+    ) -> Result<Self> {
         let account = setup.providers[0];
-        let oracle = chain.deploy_oracle(account, setup)?;
+        let ages =
+            (setup.architecture, setup.clock) == (Architecture::OnchainHistory, Clock::Chain);
+        let max_age_ms = max_gap_ms.filter(|_| ages);
+        let oracle = match max_age_ms {
+            Some(ms) => chain.deploy_history_with_max_age(account, setup, ms)?,
+            None => chain.deploy_oracle(account, setup)?,
+        };
         let description = chain.read(account, oracle, oracle::describe())?;
         let (series, in_flight) = Default::default();
         let (engine, retry_at) = (None, None);
@@ -54,6 +70,8 @@ impl Provider {
             variant,
             description,
             lag_ms: 0,
+            unobserved: Vec::new(),
+            max_age_ms,
             engine,
             series,
             in_flight,
@@ -67,22 +85,30 @@ impl Provider {
     pub fn connect(&mut self, chain: &mut impl Chain) -> Result<()> {
         if self.engine.is_none() {
             let snapshot = snapshot(chain, self.account, self.oracle, &self.description)?;
-            self.engine = Some(Engine::new(&self.description, snapshot, Settings::default()));
+            let engine = Engine::new(&self.description, snapshot, Settings::default());
+            self.engine = Some(engine.with_max_age(self.max_age_ms));
         }
         Ok(())
     }
 
     /// Observes `value` at `at`, or that the last value still holds.
     pub fn observe(&mut self, at: Timestamp, value: Option<Value>) -> Result<()> {
+        let spans = &self.unobserved[self.unobserved.partition_point(|span| span.before < at)..];
+        let max_gap_ms = match spans.first() {
+            Some(span) if span.before == at => 0,
+            Some(span) if span.after < at => return Ok(()),
+            _ => u64::MAX,
+        };
         if let Some(value) = value.or(self.series.latest().map(|latest| latest.value)) {
-            let update = self.series.observe(&[Sample { at, value }], u64::MAX)?;
+            let update = self.series.observe(&[Sample { at, value }], max_gap_ms)?;
             self.series.apply(update);
         }
         Ok(())
     }
 
-    pub fn watermark(&self) -> Option<Timestamp> {
-        self.series.watermark()
+    /// When it next publishes its value again, to keep it from growing too old.
+    pub fn renewal_at(&self) -> Option<Timestamp> {
+        self.engine.as_ref()?.renewal_at()
     }
 
     /// When it next does something unprompted.

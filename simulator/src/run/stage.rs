@@ -4,12 +4,15 @@ use super::{Party, Refusal, Run, Transaction, provider::Provider};
 use crate::definition;
 use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, Execution, OracleSetup, Request, wall_time};
-use deferred_choice_formats::scenario::{Action, Cause, Scenario, Step};
+use deferred_choice_formats::scenario::{Action, Cause, Scenario, Step, Unobserved};
 use deferred_choice_interfaces::{
     AccountId, Call, EventIndex, Rule, Timestamp,
     choice::{self, ChoiceId, ChoiceState, Decision, EventKind, Progress, Status},
     oracle::{Architecture, Clock, Variant},
 };
+
+/// How far the embedded chain's clock is ahead of the scenario's.
+const SET_UP_MS: u64 = 1000;
 
 #[derive(Clone, Copy)]
 pub enum Start {
@@ -42,6 +45,7 @@ pub struct Stage<'a, C> {
     providers: Vec<Provider>,
     /// The steps whose value changes the providers have yet to observe.
     unobserved: &'a [Step],
+    observed_at: Timestamp,
     last_woken_at: Timestamp,
     run: Run,
 }
@@ -53,6 +57,10 @@ impl<'a, C: Chain> Stage<'a, C> {
         oracle: Option<Variant>,
         start: Start,
     ) -> Result<Self> {
+        if let Start::AtOnce = start {
+            // Just before the first step, so that no value has grown old by then.
+            chain.advance_to(scenario.span().0 + SET_UP_MS - 1)?;
+        }
         let (creator, operator) = (chain.account("creator")?, chain.account("provider")?);
         let contract = chain.deploy_choice(creator)?;
         let mut providers = Vec::new();
@@ -61,8 +69,10 @@ impl<'a, C: Chain> Stage<'a, C> {
             let (decimals, clock) = (variable.decimals, variable.clock);
             let setup =
                 OracleSetup { decimals, clock, ..OracleSetup::new(variant.architecture, operator) };
-            let mut provider = Provider::deploy(chain, &setup, variant)?;
-            provider.observe(chain.time(), Some(*initial))?;
+            let mut provider = Provider::deploy(chain, &setup, variant, variable.max_gap_ms)?;
+            if variable.unobserved.first().is_none_or(|span| span.after >= scenario.span().0) {
+                provider.observe(chain.time(), Some(*initial))?;
+            }
             providers.push(provider);
         }
         let oracles: Vec<_> = providers.iter().map(|it| (it.oracle, it.variant)).collect();
@@ -92,23 +102,29 @@ impl<'a, C: Chain> Stage<'a, C> {
             choices,
             providers,
             unobserved,
+            observed_at: 0,
             last_woken_at: 0,
             run,
         };
         stage.serve(|_| true)?;
         stage.run.transactions.clear();
-        for (provider, variable) in stage.providers.iter_mut().zip(&scenario.race.variables) {
-            provider.lag_ms = variable.lag_ms;
-        }
 
         let starts_at = match start {
-            Start::AtOnce => scenario.span().0 + 1000,
+            Start::AtOnce => scenario.span().0 + SET_UP_MS,
             Start::Now => {
                 wall_time().max(stage.chain.time()) + 500 + 500 * scenario.instances as u64
             }
         };
         stage.shift = Shift(starts_at as i64 - scenario.span().0 as i64);
         stage.unobserved = &scenario.timeline;
+        for (provider, variable) in stage.providers.iter_mut().zip(&scenario.race.variables) {
+            let shifted = |span: &Unobserved| Unobserved {
+                after: stage.shift.onto_chain(span.after),
+                before: stage.shift.onto_chain(span.before),
+            };
+            provider.lag_ms = variable.lag_ms;
+            provider.unobserved = variable.unobserved.iter().map(shifted).collect();
+        }
         for event in &mut race.events {
             if let EventKind::TimerAt(at) = &mut event.kind {
                 *at = stage.shift.onto_chain(*at);
@@ -147,6 +163,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             }
             self.unobserved = &self.unobserved[1..];
         }
+        self.observed_at = now;
         self.providers.iter_mut().try_for_each(|provider| provider.observe(now, None))
     }
 
@@ -182,6 +199,20 @@ impl<'a, C: Chain> Stage<'a, C> {
         Ok(())
     }
 
+    /// Does the same, and meanwhile keeps the values that have a greatest age fresh.
+    pub fn pass_time_before(&mut self, limit: Timestamp) -> Result<()> {
+        loop {
+            let renewals = self.providers.iter().filter_map(Provider::renewal_at);
+            let Some(at) = renewals.filter(|at| (self.chain.time() + 1..limit).contains(at)).min()
+            else {
+                return self.deliver_before(limit);
+            };
+            self.deliver_before(at)?;
+            self.open_block(at, false)?;
+            self.serve(|_| true)?;
+        }
+    }
+
     fn note(&mut self, party: Party, execution: &Execution) -> Result<()> {
         let at = self.shift.back(self.chain.time());
         self.run.transactions.push(Transaction { at, party, cost: execution.cost });
@@ -192,11 +223,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             }
         }
         // On a node, time has passed.
-        if self.chain.time() > self.last_observed() { self.observe() } else { Ok(()) }
-    }
-
-    fn last_observed(&self) -> Timestamp {
-        self.providers.first().and_then(Provider::watermark).unwrap_or(Timestamp::MAX)
+        if self.chain.time() > self.observed_at { self.observe() } else { Ok(()) }
     }
 
     pub fn perform(&mut self, step: &Step) -> Result<()> {
@@ -322,7 +349,10 @@ impl<'a, C: Chain> Stage<'a, C> {
                 _ if state.course.has_candidate => state.standing(now, |it| it.needs(index))??,
                 // A quiet subscription has answered, and a storage oracle always has.
                 (Architecture::PubSub | Architecture::Storage, _) => return None,
-                (_, Clock::Chain) => self.last_woken_at.saturating_sub(1),
+                // A block's value is final only in the next, and activation has no earlier block.
+                (_, Clock::Chain) => {
+                    self.last_woken_at.saturating_sub(1).max(state.course.activated_at)
+                }
                 (_, Clock::Source) => self.last_woken_at,
             };
             Some((index, event.evidence.watermark().filter(|watermark| *watermark < needed)?))
