@@ -1,25 +1,25 @@
 //! Watches a race from outside, and checks its outcome and its books.
 
-use super::operator::Operator;
+use super::{Tally, hearing::Hearing, operator::Operator};
 use crate::reference::{self, Expected};
 use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Embedded, Event};
 use deferred_choice_formats::scenario::{Action, Cause, Scenario, Step};
 use deferred_choice_interfaces::{
-    AccountId, Balance, Timestamp,
+    AccountId, Balance, Timestamp, Value,
     choice::{
         ChoiceState, Status,
-        events::{Decided, ReportsReceived, ToppedUp},
+        events::{Aborted, Decided, ReportsReceived, ToppedUp},
     },
     oracle::{
-        self, Clock, Closure, QueryId,
+        self, Answer, Clock, Closure, QueryId,
         events::{Answered, Asked, Closed, Published},
     },
 };
 use std::collections::BTreeMap;
 
 pub struct Audit {
-    /// The scenario as it came to pass: steps at the times at which they landed.
+    /// The scenario as it came to pass: steps when they landed, and values when any provider saw them.
     actual: Scenario,
     /// The variables whose truth is what the chain stored.
     on_chain_clock: BTreeMap<AccountId, usize>,
@@ -27,6 +27,7 @@ pub struct Audit {
     woken_at: Option<Timestamp>,
     first_message: Option<(usize, bool)>,
     status: Status,
+    hearing: Hearing,
     paid_in: Balance,
     /// The fee of each query that has had no report.
     held: BTreeMap<(AccountId, QueryId), Balance>,
@@ -39,10 +40,7 @@ impl Audit {
         let chain_clocked = operators.iter().filter(|it| it.description.clock == Clock::Chain);
         let on_chain_clock: BTreeMap<_, _> =
             chain_clocked.map(|it| (it.oracle, it.variable)).collect();
-        let mut actual = scenario.clone();
-        actual.timeline.retain(|step| {
-            matches!(step.action, Action::Set { variable, .. } if on_chain_clock.values().all(|it| *it != variable))
-        });
+        let actual = Scenario { timeline: Vec::new(), ..scenario.clone() };
         let (woken_at, first_message, held, earned, newest_query) = Default::default();
         let status = Status::Created;
         Self {
@@ -51,6 +49,7 @@ impl Audit {
             woken_at,
             first_message,
             status,
+            hearing: Hearing::default(),
             paid_in: budget,
             held,
             earned,
@@ -63,6 +62,12 @@ impl Audit {
         self.actual.timeline.insert(position, Step { at, action });
     }
 
+    pub fn observed(&mut self, at: Timestamp, variable: usize, value: Value) {
+        if self.on_chain_clock.values().all(|it| *it != variable) {
+            self.happens(at, Action::Set { variable, value });
+        }
+    }
+
     pub fn step_lands(&mut self, at: Timestamp, action: &Action) {
         self.happens(at, action.clone());
         if self.actual.activated_at().is_some() {
@@ -73,7 +78,8 @@ impl Audit {
         }
     }
 
-    pub fn event(&mut self, at: Timestamp, event: &Event) -> Result<()> {
+    pub fn event(&mut self, at: Timestamp, event: &Event, answers: &[Answer]) -> Result<()> {
+        self.hearing.event(at, event, answers);
         let oracle = event.contract;
         if let (Some(Published { head }), Some(&variable)) =
             (event.decode(), self.on_chain_clock.get(&oracle))
@@ -90,37 +96,43 @@ impl Audit {
         } else if let Some(ToppedUp { amount, .. }) = event.decode() {
             self.paid_in += amount;
         } else if let Some(Decided { decision, .. }) = event.decode() {
-            ensure!(
-                !self.status.is_finished(),
-                "decided twice: {:?}, then {decision:?}",
-                self.status
-            );
-            self.status = Status::Decided(decision);
+            self.ends(Status::Decided(decision))?;
+        } else if let Some(Aborted { at, .. }) = event.decode() {
+            self.ends(Status::Aborted { at })?;
         } else if event.decode::<ReportsReceived>().is_some() {
             self.woken_at = Some(at);
         }
         Ok(())
     }
 
-    pub fn status_is(&self, status: Status) -> Result<()> {
-        let announced = self.status.decision();
-        ensure!(
-            status.decision() == announced,
-            "the decision changed from {announced:?} to {status:?}"
-        );
+    fn ends(&mut self, status: Status) -> Result<()> {
+        ensure!(!self.status.is_finished(), "it ended twice: {:?}, then {status:?}", self.status);
+        self.status = status;
         Ok(())
+    }
+
+    /// Checks the state at the end of a block, in which the choice had been `before`.
+    pub fn block_ends(&mut self, at: Timestamp, before: Status, state: &ChoiceState) -> Result<()> {
+        let end = |status: Status| Some(status).filter(|status| status.is_finished());
+        let (announced, stored) = (end(self.status), end(state.course.status));
+        ensure!(stored == announced, "the outcome changed from {announced:?} to {stored:?}");
+        self.hearing.block_ends(at, before, state)
     }
 
     pub fn truth(&self, now: Timestamp) -> Option<Expected> {
         reference::expected(&self.actual, now)
     }
 
-    /// Checks the winner and its time. Returns whether it was a tie.
-    pub fn check_winner(&self, now: Timestamp) -> Result<bool> {
-        let (truth, decision) = match (self.truth(now), self.status.decision()) {
-            (None, None) => return Ok(false),
-            (Some(truth), Some(decision)) => (truth, decision),
-            (truth, decision) => bail!("expected {truth:?}, but got {decision:?}"),
+    /// Checks the winner and its time, and counts the kind of end.
+    pub fn check_winner(&self, now: Timestamp) -> Result<Tally> {
+        let (truth, decision) = match (self.truth(now), self.status) {
+            (None, status) if !status.is_finished() => return Ok(Tally::default()),
+            (Some(truth), Status::Decided(decision)) if decision.exact => (truth, decision),
+            // The hearing has checked that the timeout was due.
+            (Some(_), status) if status.is_finished() => {
+                return Ok(Tally { timeouts: 1, ..Tally::default() });
+            }
+            (truth, status) => bail!("expected {truth:?}, but got {status:?}"),
         };
         // A message prefers itself, unless a transaction before it in its block found the winner.
         let is_message =
@@ -132,11 +144,8 @@ impl Audit {
         };
         let right = allowed.contains(&Some(decision.winner.into()))
             && decision.occurred_at == truth.occurred_at;
-        ensure!(
-            right && decision.exact,
-            "expected {truth:?} with the tie to {allowed:?}, but got {decision:?}"
-        );
-        Ok(truth.winners.len() > 1)
+        ensure!(right, "expected {truth:?} with the tie to {allowed:?}, but got {decision:?}");
+        Ok(Tally { decided: 1, ties: (truth.winners.len() > 1).into(), ..Tally::default() })
     }
 
     /// Each fee went once to the provider that answered, and every balance matches its books.

@@ -1,7 +1,10 @@
 //! Seeded races on the real contracts and engine, over a network that misbehaves.
 
 mod audit;
+mod cast;
+mod hearing;
 mod operator;
+mod plan;
 mod world;
 
 use anyhow::Result;
@@ -19,10 +22,29 @@ pub struct Violation {
 /// What happened in some races.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Tally {
+    /// With an exact winner.
     pub decided: u64,
     pub ties: u64,
     pub transactions: u64,
     pub faults: u64,
+    pub timeouts: u64,
+    /// Transactions that a listener failed as a whole.
+    pub sunk: u64,
+}
+
+impl std::ops::Add for Tally {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            decided: self.decided + other.decided,
+            ties: self.ties + other.ties,
+            transactions: self.transactions + other.transactions,
+            faults: self.faults + other.faults,
+            timeouts: self.timeouts + other.timeouts,
+            sunk: self.sunk + other.sunk,
+        }
+    }
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -33,7 +55,7 @@ pub struct Campaign {
     pub violations: Vec<Violation>,
 }
 
-/// Runs one race, and checks the winner, its time, that it ends and stays, and the money.
+/// Runs one race, and checks the winner, its time, that it ends and stays, any timeout, and the money.
 pub fn race(seed: u64) -> Result<Tally> {
     World::new(seed)?.play()
 }
@@ -45,12 +67,7 @@ pub fn campaign(seed: u64, runs: u64, progress: &(dyn Fn() + Sync)) -> Campaign 
     let mut campaign = Campaign { runs, ..Campaign::default() };
     for (seed, result) in results {
         match result {
-            Ok(Tally { decided, ties, transactions, faults }) => {
-                campaign.tally.decided += decided;
-                campaign.tally.ties += ties;
-                campaign.tally.transactions += transactions;
-                campaign.tally.faults += faults;
-            }
+            Ok(tally) => campaign.tally = campaign.tally + tally,
             Err(error) => campaign.violations.push(Violation { seed, cause: format!("{error:#}") }),
         }
     }

@@ -1,12 +1,12 @@
-//! A provider process with a database, a skewed clock, and a habit of crashing.
+//! A provider process that polls its source, with a database, a skewed clock, and a habit of crashing.
 
+use super::plan::{Service, Staff};
 use crate::run::snapshot;
 use anyhow::Result;
-use deferred_choice_client::Embedded;
-use deferred_choice_formats::scenario::{Action, Scenario};
-use deferred_choice_interfaces::{AccountId, Sample, Timestamp, oracle::Description};
+use deferred_choice_client::Chain;
+use deferred_choice_interfaces::{AccountId, Timestamp, Value, oracle::Description};
 use oracle_provider::{
-    engine::{Engine, Series, Settings},
+    engine::{Engine, Exchange, Limits, Series, Settings, Update},
     store::{SourceId, Store},
 };
 
@@ -15,12 +15,15 @@ pub struct Operator {
     pub oracle: AccountId,
     pub variable: usize,
     pub description: Description,
-    /// `None` while it is down.
+    /// `None` while it is down or cut off from the chain.
     pub engine: Option<Engine>,
     pub series: Series,
-    /// Counts restarts. A new process knows nothing of the last one's transactions.
+    /// Counts connections. A new one knows nothing of the last one's transactions.
     pub life: u32,
-    pub skew_ms: i64,
+    /// `None` while it is down.
+    exchange: Option<Exchange>,
+    limits: Limits,
+    skew_ms: i64,
     store: Store,
     source: SourceId,
 }
@@ -31,9 +34,11 @@ impl Operator {
         oracle: AccountId,
         variable: usize,
         description: Description,
+        service: &Service,
     ) -> Result<Self> {
         let mut store = Store::in_memory()?;
         let (source, series) = store.load("source", 0)?;
+        let blind_after_ms = if service.staff == Staff::OutOfPhase { 2 } else { 1 };
         Ok(Self {
             account,
             oracle,
@@ -42,36 +47,64 @@ impl Operator {
             engine: None,
             series,
             life: 0,
-            skew_ms: 0,
+            exchange: None,
+            limits: Limits { max_gap_ms: u64::MAX, blind_after_ms, clock_tolerance_ms: 1 },
+            skew_ms: service.skew_ms,
             store,
             source,
         })
     }
 
-    /// Starts from nothing but its database and the chain.
-    pub fn start(&mut self, chain: &mut Embedded) -> Result<()> {
+    pub fn is_down(&self) -> bool {
+        self.exchange.is_none()
+    }
+
+    pub fn crash(&mut self) {
+        (self.engine, self.exchange) = (None, None);
+    }
+
+    /// Starts from nothing but its database.
+    pub fn start(&mut self) -> Result<()> {
         (self.source, self.series) = self.store.load("source", 0)?;
+        self.exchange = Some(Exchange::new(1, self.limits));
+        Ok(())
+    }
+
+    pub fn connect(&mut self, chain: &mut impl Chain) -> Result<()> {
         let snapshot = snapshot(chain, self.account, self.oracle, &self.description)?;
-        let settings = Settings { heartbeat_ms: Some(3), ..Settings::default() };
+        let observed_every_ms = Some(self.limits.blind_after_ms);
+        let settings = Settings { heartbeat_ms: Some(3), observed_every_ms, ..Settings::default() };
         self.engine = Some(Engine::new(&self.description, snapshot, settings));
         self.life += 1;
         Ok(())
     }
 
-    /// Reads its source up to the present by its own clock. The source keeps its past, as a file does.
-    pub fn observe(&mut self, scenario: &Scenario, now: Timestamp) -> Result<()> {
-        let local = now.saturating_add_signed(self.skew_ms);
-        let mut seen = vec![Sample { at: 1, value: scenario.initial[self.variable] }];
-        for step in scenario.timeline.iter().take_while(|step| step.at <= local) {
-            match step.action {
-                Action::Set { variable, value } if variable == self.variable => {
-                    seen.push(Sample { at: step.at, value })
-                }
-                _ => {}
-            }
+    fn clock(&self, now: Timestamp) -> Timestamp {
+        now.saturating_add_signed(self.skew_ms)
+    }
+
+    fn keep(&mut self, update: Option<Update>) -> Result<()> {
+        Ok(update.map_or(Ok(()), |it| self.store.commit(self.source, &mut self.series, it))?)
+    }
+
+    /// Takes what a running standby has observed and we have not.
+    pub fn consult(&mut self, peer: &Self, now: Timestamp) -> Result<()> {
+        let now = self.clock(now);
+        let asks = self.exchange.as_ref().map(|exchange| exchange.asks(0, &self.series, now));
+        for ask in asks.into_iter().flatten() {
+            let every_ms = peer.limits.blind_after_ms;
+            let excerpt = peer.series.excerpt(ask.after, ask.before, every_ms, now);
+            let merge = |it: &mut Exchange| it.merge(0, &self.series, ask, &excerpt, now);
+            let update = self.exchange.as_mut().map(merge).transpose()?.flatten();
+            self.keep(update)?;
         }
-        seen.extend(seen.last().map(|last| Sample { at: local, ..*last }));
-        let update = self.series.observe(&seen, u64::MAX)?;
-        Ok(self.store.commit(self.source, &mut self.series, update)?)
+        Ok(())
+    }
+
+    /// Sees the present value and nothing of the past. Returns the time that it gives it.
+    pub fn poll(&mut self, value: Value, now: Timestamp) -> Result<Timestamp> {
+        let at = self.clock(now);
+        self.keep(self.series.poll(value, at, self.limits))?;
+        Ok(at)
     }
 }

@@ -1,32 +1,35 @@
 //! One race under faults, a block each millisecond.
 
-use super::{Tally, audit::Audit, operator::Operator};
-use crate::{
-    definition,
-    random::{self, Dice, END, START},
+use super::{
+    Tally,
+    audit::Audit,
+    cast::{Cast, Witnessed},
+    operator::Operator,
+    plan::{AMPLE, Listener, MAX_SKEW_MS, PRICE, Plan, Staff},
 };
-use anyhow::{Result, ensure};
-use deferred_choice_client::{Chain, Embedded, Execution, OracleSetup, Request};
-use deferred_choice_formats::scenario::{Action, Scenario};
+use crate::random::{self, Dice, END, START};
+use anyhow::{Result, bail};
+use deferred_choice_client::{Chain, Error, Execution, Request, steps::Move};
+use deferred_choice_formats::scenario::Action;
 use deferred_choice_interfaces::{
-    AccountId, Balance, Rule, Timestamp,
-    choice::{self, ChoiceId},
-    oracle::{self, Terms},
+    AccountId, Balance, Timestamp, Value,
+    choice::{self, ChoiceState, Notice},
+    oracle::{self, Answer},
+    race::Step,
 };
 use oracle_provider::engine::{Ending, Submission};
 use rand::{Rng, seq::SliceRandom};
 
 const MAX_DELAY_MS: u64 = 5;
-const MAX_SKEW_MS: i64 = 3;
 
-/// By then the faults have stopped, and all that they held up has landed.
-const CALM_AT: Timestamp = END + 2 * MAX_DELAY_MS + MAX_SKEW_MS as u64;
+/// This long after the lull, all that the faults held up has landed.
+const CALM_AFTER_MS: u64 = 2 * MAX_DELAY_MS + MAX_SKEW_MS as u64;
 
-/// A choice with an occurred event must have ended by then.
-const DEADLINE: Timestamp = CALM_AT + 20;
+/// This long after that, a choice with an occurred event must have ended.
+const END_AFTER_MS: u64 = 30;
 
-const PRICE: Balance = 3_000_000_000;
-const BUDGET: Balance = 1000 * PRICE;
+/// Providers start this long before the race, so that every clock has passed their first poll.
+const WARM_UP_MS: u64 = 6;
 
 #[derive(Clone)]
 enum Packet {
@@ -52,13 +55,11 @@ enum Packet {
 
 pub struct World {
     dice: Dice,
-    chain: Embedded,
-    scenario: Scenario,
-    creator: AccountId,
-    stranger: AccountId,
-    contract: AccountId,
-    choice: ChoiceId,
-    operators: Vec<Operator>,
+    chain: Witnessed,
+    plan: Plan,
+    cast: Cast,
+    /// Each variable's value at its source.
+    values: Vec<Value>,
     network: Vec<(Timestamp, Packet)>,
     audit: Audit,
     tally: Tally,
@@ -67,74 +68,42 @@ pub struct World {
 impl World {
     pub fn new(seed: u64) -> Result<Self> {
         let mut dice = random::dice(seed);
-        let scenario = random::race(&mut dice);
-        let mut chain = Embedded::default();
-        let (creator, stranger) = (chain.account("creator")?, chain.account("stranger")?);
-        let accounts = [chain.account("provider")?, chain.account("standby")?];
-        let contract = chain.deploy_choice(creator)?;
-
-        let (mut operators, mut oracles) = (Vec::new(), Vec::new());
-        for (index, variable) in scenario.race.variables.iter().enumerate() {
-            let architecture = variable.variant().architecture;
-            let providers = accounts[..if dice.gen_bool(0.3) { 2 } else { 1 }].to_vec();
-            let setup = OracleSetup {
-                providers,
-                clock: variable.clock,
-                ..OracleSetup::new(architecture, creator)
-            };
-            let oracle = chain.deploy_oracle(creator, &setup)?;
-            if architecture.is_asynchronous() && dice.gen_bool(0.7) {
-                let (expiry_ms, reports_per_fee) = (dice.gen_range(2..=8), dice.gen_range(2..=20));
-                let terms = Terms { price: PRICE, expiry_ms, reports_per_fee, ..Terms::default() };
-                chain.send(creator, oracle, oracle::set_terms(terms))?.output?;
-            }
-            let description = chain.read(creator, oracle, oracle::describe())?;
-            for account in setup.providers {
-                let mut operator = Operator::new(account, oracle, index, description.clone())?;
-                operator.skew_ms = dice.gen_range(-MAX_SKEW_MS..=MAX_SKEW_MS);
-                operators.push(operator);
-            }
-            oracles.push((oracle, variable.variant()));
-        }
-        let race = definition(&scenario.race, Rule::TransactionDriven, &oracles, |_, name| {
-            chain.account(name)
-        })?;
-        let choice = chain.create_choice(creator, contract, &race, BUDGET)?;
-        let audit = Audit::new(&scenario, &operators, BUDGET);
-        let (network, tally) = Default::default();
-        Ok(Self {
-            dice,
-            chain,
-            scenario,
-            creator,
-            stranger,
-            contract,
-            choice,
-            operators,
-            network,
-            audit,
-            tally,
-        })
+        let plan = Plan::draw(&mut dice);
+        let mut chain = Witnessed::default();
+        let cast = Cast::deploy(&mut chain.chain, &plan)?;
+        let audit = Audit::new(&plan.scenario, &cast.operators, plan.budget);
+        let (values, network, tally) =
+            (plan.scenario.initial.clone(), Vec::new(), Tally::default());
+        Ok(Self { dice, chain, plan, cast, values, network, audit, tally })
     }
 
     pub fn play(mut self) -> Result<Tally> {
-        self.block(START - 10)?;
-        for now in START..=DEADLINE {
-            self.block(now)?;
-            let state =
-                self.chain.read(self.creator, self.contract, choice::state(self.choice))??;
-            self.audit.status_is(state.course.status)?;
-            let ended = state.course.status.is_finished() && !state.has_more();
-            let truth = || self.audit.truth(now);
-            if now > END && self.network.is_empty() && ended || now >= CALM_AT && truth().is_none()
-            {
-                let ties = self.audit.check_winner(now)?;
-                self.audit.check_money(&mut self.chain, self.contract, &state, &self.operators)?;
-                return Ok(Tally { decided: ended.into(), ties: ties.into(), ..self.tally });
+        let calm_at = self.plan.lull_until + CALM_AFTER_MS;
+        let Cast { creator, contract, choice: id, .. } = self.cast;
+        let mut state = self.chain.read(creator, contract, choice::state(id))??;
+        for now in START - WARM_UP_MS..=calm_at + END_AFTER_MS {
+            let (transactions, before) = (self.tally.transactions, state.course.status);
+            self.block(now, &state)?;
+            if self.tally.transactions > transactions {
+                state = self.chain.read(creator, contract, choice::state(id))??;
+                self.audit.block_ends(now, before, &state)?;
             }
-            ensure!(now < DEADLINE, "the choice did not end after the faults stopped: {state:?}");
+            let ended = self.has_ended(&state) && now > END && self.network.is_empty();
+            if ended || now >= calm_at && self.audit.truth(now).is_none() {
+                let verdict = self.audit.check_winner(now)?;
+                let operators = &self.cast.operators;
+                self.audit.check_money(&mut self.chain.chain, contract, &state, operators)?;
+                return Ok(self.tally + verdict);
+            }
         }
-        unreachable!("the last round returns")
+        bail!("the choice did not end after the faults stopped: {state:?}")
+    }
+
+    fn has_ended(&self, state: &ChoiceState) -> bool {
+        let untold = state.course.notice == Notice::Owed;
+        state.course.status.is_finished()
+            && !state.has_open_queries()
+            && (!untold || self.plan.listener == Some(Listener::Sinks))
     }
 
     /// Whether a fault with this chance strikes now.
@@ -149,27 +118,26 @@ impl World {
         self.network.push((self.chain.time() + delay, packet));
     }
 
-    fn block(&mut self, now: Timestamp) -> Result<()> {
+    fn block(&mut self, now: Timestamp, state: &ChoiceState) -> Result<()> {
         self.chain.advance_to(now)?;
-        self.post_consumers(now);
-        for index in 0..self.operators.len() {
+        self.post_consumers(now, state);
+        for index in 0..self.cast.operators.len() {
             self.run_operator(index, now)?;
         }
         let mut due: Vec<_> =
             self.network.extract_if(.., |(at, _)| *at <= now).map(|it| it.1).collect();
         due.shuffle(&mut self.dice);
-        // The reference model has no order within a millisecond, and there values change first.
-        due.sort_by_key(|it| {
-            !matches!(it, Packet::Provider { submission: Submission::Publish { .. }, .. })
-        });
         due.into_iter().try_for_each(|packet| self.land(packet))
     }
 
-    fn post_consumers(&mut self, now: Timestamp) {
-        let (creator, stranger) = (self.creator, self.stranger);
-        let steps = self.scenario.timeline.iter().filter(|step| step.at == now);
-        let actions: Vec<_> = steps.map(|step| step.action.clone()).collect();
-        for action in actions.into_iter().filter(|action| !matches!(action, Action::Set { .. })) {
+    fn post_consumers(&mut self, now: Timestamp, state: &ChoiceState) {
+        let Cast { creator, stranger, .. } = self.cast;
+        let steps = self.plan.scenario.timeline.iter().filter(|step| step.at == now);
+        for action in steps.map(|step| step.action.clone()).collect::<Vec<_>>() {
+            if let Action::Set { variable, value } = action {
+                self.values[variable] = value;
+                continue;
+            }
             let dropped = !matches!(action, Action::Activate { .. }) && self.fault(0.1);
             for _ in 0..usize::from(!dropped) + usize::from(self.fault(0.15)) {
                 self.post(Packet::Step { origin: creator, action: action.clone(), value: 0 });
@@ -188,26 +156,64 @@ impl World {
         {
             self.post(Packet::Expire { oracle, query });
         }
-        if now > END && now.is_multiple_of(2) {
-            self.post(trigger(creator, 0));
+        if now > self.plan.lull_until && now.is_multiple_of(2) && !self.has_ended(state) {
+            // A timeout ends the wait on an empty budget. Otherwise only money does.
+            let waits_it_out = state.timeout.is_some() && state.course.has_candidate;
+            let poor = state.course.budget < AMPLE / 2 && !state.course.status.is_finished();
+            self.post(trigger(creator, if poor && !waits_it_out { AMPLE } else { 0 }));
         }
     }
 
+    /// Lets an operator crash or start, look at its source, and send what is due.
     fn run_operator(&mut self, index: usize, now: Timestamp) -> Result<()> {
-        let is_down = self.operators[index].engine.is_none();
-        if self.fault(if is_down { 0.6 } else { 0.05 }) {
-            self.operators[index].engine = None;
+        let operator = &self.cast.operators[index];
+        let (service, was_down) = (&self.plan.services[operator.variable], operator.is_down());
+        let cut_off =
+            service.cut_off_at.is_some_and(|at| (at..=self.plan.lull_until).contains(&now));
+        let takes_turns = service.staff == Staff::OutOfPhase;
+        if !takes_turns && self.fault(if was_down { 0.6 } else { 0.08 }) {
+            self.cast.operators[index].crash();
             return Ok(());
         }
-        if is_down {
-            self.operators[index].start(&mut self.chain)?;
+        if was_down {
+            self.cast.operators[index].start()?;
         }
-        self.operators[index].observe(&self.scenario, now)?;
+        if !takes_turns || (now + index as u64).is_multiple_of(2) {
+            self.observe(index, now)?;
+        }
+        let operator = &mut self.cast.operators[index];
+        match &operator.engine {
+            _ if cut_off => operator.engine = None,
+            None => operator.connect(&mut self.chain)?,
+            // Another variable's backlog is building up, and heartbeats would only take time.
+            Some(_) if (END + CALM_AFTER_MS..=self.plan.lull_until).contains(&now) => return Ok(()),
+            Some(_) => {}
+        }
+        self.post_submissions(index, now);
+        Ok(())
+    }
+
+    fn observe(&mut self, index: usize, now: Timestamp) -> Result<()> {
+        let operators = &mut self.cast.operators;
+        let variable = operators[index].variable;
+        let stands_by = |(other, it): (usize, &Operator)| {
+            other != index && it.variable == variable && !it.is_down()
+        };
+        if let Some(peer) = operators.iter().enumerate().position(stands_by) {
+            let [operator, peer] = operators.get_disjoint_mut([index, peer])?;
+            operator.consult(peer, now)?;
+        }
+        let at = operators[index].poll(self.values[variable], now)?;
+        self.audit.observed(at, variable, self.values[variable]);
+        Ok(())
+    }
+
+    fn post_submissions(&mut self, index: usize, now: Timestamp) {
         loop {
-            let Operator { engine, series, life, .. } = &mut self.operators[index];
+            let Operator { engine, series, life, .. } = &mut self.cast.operators[index];
             let Some(submission) = engine.as_mut().and_then(|engine| engine.next(series, now))
             else {
-                return Ok(());
+                return;
             };
             let life = *life;
             let packet = |lost, copy| Packet::Provider {
@@ -227,54 +233,71 @@ impl World {
 
     fn land(&mut self, packet: Packet) -> Result<()> {
         match packet {
-            Packet::Step { origin, action, value } => {
-                let call = match action {
-                    Action::Activate { prefer } => choice::activate(self.choice, prefer),
-                    Action::Send { event, .. } => choice::send(self.choice, event),
-                    _ => choice::trigger(self.choice, None),
-                };
-                self.audit.step_lands(self.chain.time(), &action);
-                self.execute(&Request { value, ..Request::new(origin, self.contract, call) })
-            }
+            Packet::Step { origin, action, value } => self.take_step(origin, &action, value)?,
             Packet::Expire { oracle, query } => {
-                self.execute(&Request::new(self.stranger, oracle, oracle::expire(query)))
+                self.chain.execute(&Request::new(
+                    self.cast.stranger,
+                    oracle,
+                    oracle::expire(query),
+                ))?;
             }
             Packet::Provider { operator, life, submission, lost, copy } => {
-                let mut ending = Ending::Over;
-                if !lost {
-                    let Operator { account, oracle, .. } = self.operators[operator];
-                    let request = submission.request(account, oracle);
-                    match self
-                        .chain
-                        .execute_if(&request, &|trial| !submission.is_too_heavy(trial))?
-                    {
-                        Some(execution) => self.witness(execution)?,
-                        None => ending = Ending::TooHeavy,
-                    }
-                }
-                let sender = &mut self.operators[operator];
+                let ending = if lost { Ending::Over } else { self.submit(operator, &submission)? };
+                let sender = &mut self.cast.operators[operator];
                 if let Some(engine) =
                     sender.engine.as_mut().filter(|_| sender.life == life && !copy)
                 {
                     engine.settled(&submission, ending);
                 }
-                Ok(())
             }
         }
+        let executions = std::mem::take(&mut self.chain.unseen);
+        executions.into_iter().try_for_each(|execution| self.witness(execution, &[]))
     }
 
-    fn execute(&mut self, request: &Request) -> Result<()> {
-        let execution = self.chain.execute(request)?;
-        self.witness(execution)
+    /// Takes a step as the command line does. Only now and then does it follow up.
+    fn take_step(&mut self, origin: AccountId, action: &Action, value: Balance) -> Result<()> {
+        let step = match *action {
+            Action::Activate { prefer } => Step::Activate { prefer },
+            Action::Send { event, .. } => Step::Send { event },
+            _ => Step::Trigger { prefer: None },
+        };
+        let step = Move::new(origin, self.cast.contract, self.cast.choice, step).with_value(value);
+        self.audit.step_lands(self.chain.time(), action);
+        match step.take(&mut self.chain) {
+            Ok(receipt) if receipt.output.more && !self.fault(0.7) => {
+                step.follow_up(&mut self.chain)?;
+            }
+            Ok(_) | Err(Error::Choice(_)) => {}
+            Err(error) => bail!("{action:?} could not be taken at all: {error}"),
+        }
+        Ok(())
     }
 
-    fn witness(&mut self, execution: Execution) -> Result<()> {
-        // A refusal is fine, but nothing may trap.
-        execution.output?;
+    fn submit(&mut self, operator: usize, submission: &Submission) -> Result<Ending> {
+        let Operator { account, oracle, .. } = self.cast.operators[operator];
+        let request = submission.request(account, oracle);
+        let light = |trial: &Execution| !submission.is_too_heavy(trial);
+        let Some(execution) = self.chain.chain.execute_if(&request, &light)? else {
+            return Ok(Ending::TooHeavy);
+        };
+        let ending = Ending::of(execution.output.as_ref().err());
+        self.witness(execution, submission.answers()).map(|()| ending)
+    }
+
+    fn witness(&mut self, execution: Execution, answers: &[Answer]) -> Result<()> {
         self.tally.transactions += 1;
+        // A refusal is fine, but only a listener that sets out to may fail a transaction.
+        match execution.output {
+            Err(_) if self.plan.listener == Some(Listener::Sinks) => {
+                self.tally.sunk += 1;
+                return Ok(());
+            }
+            output => output?,
+        };
         for event in &execution.events {
-            self.audit.event(self.chain.time(), event)?;
-            let serving = self.operators.iter_mut().filter(|it| it.oracle == event.contract);
+            self.audit.event(self.chain.time(), event, answers)?;
+            let serving = self.cast.operators.iter_mut().filter(|it| it.oracle == event.contract);
             serving.filter_map(|it| it.engine.as_mut()).for_each(|engine| engine.apply(event));
         }
         Ok(())

@@ -1,0 +1,103 @@
+//! What one seed draws before its race begins.
+
+use crate::random::{self, Dice, END, START};
+use deferred_choice_formats::scenario::{Action, Scenario, Step, Variable};
+use deferred_choice_interfaces::{
+    Balance, Timestamp,
+    choice::{Fallback, Timeout},
+    oracle::{Architecture, Clock, Terms},
+};
+use rand::{Rng, seq::SliceRandom};
+
+pub const MAX_SKEW_MS: i64 = 3;
+pub const PRICE: Balance = 3_000_000_000;
+pub const AMPLE: Balance = 1000 * PRICE;
+
+/// Far longer than the time between two triggers, and far shorter than a backlog is old.
+const RETENTION_MS: u64 = 40;
+
+/// What a choice's listener does when it is told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listener {
+    Traps,
+    TriggersAgain,
+    /// It fails the whole transaction.
+    Sinks,
+}
+
+/// Who polls a variable's source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Staff {
+    One,
+    /// Two providers poll each millisecond.
+    Standby,
+    /// Two providers poll in turn. Neither crashes: it might take its last poll with it, and the
+    /// other's guess for that millisecond would then be as good as the truth.
+    OutOfPhase,
+}
+
+pub struct Service {
+    pub staff: Staff,
+    pub skew_ms: i64,
+    pub terms: Option<Terms>,
+    pub retention_ms: Option<u64>,
+    /// From then on until the lull is over, its providers observe and cannot reach the chain.
+    pub cut_off_at: Option<Timestamp>,
+}
+
+pub struct Plan {
+    pub scenario: Scenario,
+    pub budget: Balance,
+    pub listener: Option<Listener>,
+    /// One for each variable.
+    pub services: Vec<Service>,
+    /// After the scenario's end, nobody sends anything until then. A backlog builds up meanwhile.
+    pub lull_until: Timestamp,
+}
+
+impl Service {
+    fn draw(variable: &Variable, dice: &mut Dice) -> Self {
+        let architecture = variable.variant().architecture;
+        let staffs = [Staff::One, Staff::One, Staff::Standby, Staff::Standby, Staff::OutOfPhase];
+        let terms = (architecture.is_asynchronous() && dice.gen_bool(0.7)).then(|| {
+            let (expiry_ms, reports_per_fee) = (dice.gen_range(2..=8), dice.gen_range(2..=20));
+            Terms { price: PRICE, expiry_ms, reports_per_fee, ..Terms::default() }
+        });
+        let is_history = architecture == Architecture::OnchainHistory;
+        let retention_ms = (is_history && dice.gen_bool(0.5)).then_some(RETENTION_MS);
+        let late = retention_ms.is_some() && variable.clock == Clock::Source && dice.gen_bool(0.5);
+        Self {
+            staff: staffs.choose(dice).copied().unwrap_or(Staff::One),
+            skew_ms: dice.gen_range(-MAX_SKEW_MS..=MAX_SKEW_MS),
+            terms,
+            retention_ms,
+            cut_off_at: late.then(|| dice.gen_range(START..END)),
+        }
+    }
+}
+
+impl Plan {
+    pub fn draw(dice: &mut Dice) -> Self {
+        let mut scenario = random::race(dice);
+        let services: Vec<_> =
+            scenario.race.variables.iter().map(|variable| Service::draw(variable, dice)).collect();
+        let backlog = services.iter().any(|service| service.cut_off_at.is_some());
+        // Enough to seal two pages of a history, so that the first can be pruned.
+        let lull_until = END + if backlog { dice.gen_range(135..=200) } else { 0 };
+        for (variable, _) in services.iter().enumerate().filter(|(_, it)| it.cut_off_at.is_some()) {
+            // No condition holds for 0 or 1.
+            let noise = |at| Step { at, action: Action::Set { variable, value: (at % 2).into() } };
+            scenario.timeline.extend((END + 1..=lull_until).map(noise));
+        }
+        scenario.timeline.sort_by_key(|step| step.at);
+
+        scenario.race.timeout = dice.gen_bool(0.4).then(|| Timeout {
+            wait_ms: dice.gen_range(1..=6),
+            then: if dice.gen_bool(0.5) { Fallback::Abort } else { Fallback::DecideWithout },
+        });
+        let budget = if dice.gen_bool(0.35) { dice.gen_range(0..=3) * PRICE } else { AMPLE };
+        let listeners = [Listener::Traps, Listener::TriggersAgain, Listener::Sinks];
+        let listener = listeners.choose(dice).copied().filter(|_| dice.gen_bool(0.2));
+        Self { scenario, budget, listener, services, lull_until }
+    }
+}
