@@ -1,6 +1,7 @@
 use crate::output;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
+use deferred_choice_checker::{Coverage, Scope};
 use deferred_choice_formats::InputError;
 use deferred_choice_simulator::{
     bench::{
@@ -60,6 +61,15 @@ pub enum Bench {
         #[arg(long)]
         json: bool,
     },
+    /// Every course of every small race, on the race machine without Wasm
+    Exhaustive {
+        /// Checks only a sample of the races, as the tests do
+        #[arg(long)]
+        slice: bool,
+        /// Prints one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 impl Format {
@@ -102,6 +112,9 @@ impl Bench {
                 Ok(())
             }
             Self::Faults { seed, runs, json } => run_faults(seed, runs, json),
+            Self::Exhaustive { slice, json } => {
+                run_exhaustive(if slice { Scope::Slice } else { Scope::Full }, json)
+            }
         }
     }
 }
@@ -124,8 +137,8 @@ fn run_faults(seed: u64, runs: u64, json: bool) -> Result<()> {
             ))?;
         }
         output::line(format_args!(
-            "{runs} runs from seed {seed}: {} decided, {} ties, {} transactions, {} faults, {violations} violations",
-            tally.decided, tally.ties, tally.transactions, tally.faults
+            "{runs} runs from seed {seed}: {} decided, {} ties, {} timeouts, {} transactions, {} faults, {violations} violations",
+            tally.decided, tally.ties, tally.timeouts, tally.transactions, tally.faults
         ))?;
     }
     if violations > 0 {
@@ -133,6 +146,21 @@ fn run_faults(seed: u64, runs: u64, json: bool) -> Result<()> {
         std::process::exit(1);
     }
     Ok(())
+}
+
+fn run_exhaustive(scope: Scope, json: bool) -> Result<()> {
+    let checked = output::with_progress(|progress| deferred_choice_checker::check(scope, progress));
+    let coverage = checked.map_err(|error| {
+        anyhow::anyhow!(error.chain().map(ToString::to_string).collect::<Vec<_>>().join("\n  "))
+    })?;
+    if json {
+        return output::line(serde_json::to_string(&coverage)?);
+    }
+    let Coverage { races, states, transitions, exact_decisions, ties, timeouts } = coverage;
+    output::line(format_args!(
+        "{races} races: {states} states, {transitions} transitions, {exact_decisions} exact \
+         decisions, {ties} ties, {timeouts} timeouts, no violation"
+    ))
 }
 
 fn print_correctness(rows: &[correctness::Row]) -> Result<()> {

@@ -1,0 +1,103 @@
+//! Checks the race machine on every course that a small race can take.
+//!
+//! The machine is the one that the Choice contract runs. Around it, a `world` of callers and
+//! oracles does all that it can at each of five instants, and the `properties` judge each step.
+//! An oracle's data is not fixed until it reports, so one state stands for all that may yet be true.
+
+mod dice;
+mod fingerprint;
+mod liveness;
+mod oracles;
+mod properties;
+mod setup;
+mod world;
+
+pub use setup::Scope;
+
+use anyhow::{Context, Result};
+use dice::Dice;
+use properties::Judge;
+use rayon::prelude::*;
+use serde::Serialize;
+use setup::Setup;
+use std::collections::HashSet;
+use world::World;
+
+/// How much was checked, and how often it came to each kind of end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Coverage {
+    pub races: u64,
+    pub states: u64,
+    pub transitions: u64,
+    pub exact_decisions: u64,
+    pub ties: u64,
+    pub timeouts: u64,
+}
+
+impl std::ops::Add for Coverage {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            races: self.races + other.races,
+            states: self.states + other.states,
+            transitions: self.transitions + other.transitions,
+            exact_decisions: self.exact_decisions + other.exact_decisions,
+            ties: self.ties + other.ties,
+            timeouts: self.timeouts + other.timeouts,
+        }
+    }
+}
+
+/// Checks every race in `scope`. An error names the broken property and the way to it.
+///
+/// `progress` is called with the number of races each time that one is done.
+pub fn check(scope: Scope, progress: &(dyn Fn(usize) + Sync)) -> Result<Coverage> {
+    let setups = scope.setups();
+    let each = setups.par_iter().with_max_len(1).map(|setup| {
+        let mut search = Search { setup, judge: Judge::new(setup), seen: HashSet::new() };
+        search.from(&World::new(setup)?).with_context(|| format!("in {setup:?}"))?;
+        progress(setups.len());
+        Ok(Coverage { races: 1, states: search.seen.len() as u64, ..search.judge.coverage })
+    });
+    each.try_reduce(Coverage::default, |a, b| Ok(a + b))
+}
+
+struct Search<'a> {
+    setup: &'a Setup,
+    judge: Judge<'a>,
+    seen: HashSet<u64>,
+}
+
+impl Search<'_> {
+    /// Visits all that can follow `world`, depth first, so that an error gathers its own trace.
+    fn from(&mut self, world: &World) -> Result<()> {
+        let mut dice = Dice::default();
+        loop {
+            let mut next = world.clone();
+            let moved = next.make_a_move(self.setup, &mut dice, &mut self.judge);
+            if let Some(made) = moved.with_context(|| format!("from {world:?}"))? {
+                self.judge.coverage.transitions += 1;
+                if self.seen.insert(next.fingerprint(self.setup)) {
+                    let rest = liveness::check(&next, self.setup, &mut self.judge);
+                    rest.and_then(|()| self.from(&next))
+                        .with_context(|| format!("at {}: {made:?}", next.now))?;
+                }
+            }
+            if dice.next_throw().is_break() {
+                return Ok(());
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_slice_holds_and_comes_to_every_kind_of_end() {
+        let coverage = check(Scope::Slice, &|_| ()).unwrap_or_else(|error| panic!("{error:?}"));
+        assert!(coverage.ties > 0 && coverage.timeouts > 0, "{coverage:?}");
+    }
+}

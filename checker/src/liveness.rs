@@ -1,0 +1,83 @@
+//! From every state, a choice with an event can still end.
+
+use crate::{
+    dice::Dice,
+    oracles::Mood,
+    properties::Judge,
+    setup::{Kind, LAST, Setup},
+    world::{CREATOR, STRANGER, TRIGGER, Turn, World},
+};
+use anyhow::{Result, bail};
+use deferred_choice_interfaces::{oracle::Architecture, race::Reach};
+use deferred_choice_machine::Caller;
+
+/// Enough for each oracle's last question, and for the second wait of one that is left out.
+const ROUNDS: u64 = 12;
+
+pub fn check(world: &World, setup: &Setup, judge: &mut Judge) -> Result<()> {
+    let occurs = setup.events().any(|(event, kind)| {
+        matches!(kind, Kind::Timer(_))
+            || world.facts.known[usize::from(event)].occurred_at().is_some()
+    });
+    if !occurs {
+        return Ok(());
+    }
+    let counted = judge.coverage;
+    let mut ends = |how: &str, mood, round: fn(&mut World, &mut Turn) -> Result<()>| {
+        let (mut world, dice) = (world.clone(), &mut Dice::default());
+        let turn = &mut Turn { setup, dice, judge, mood };
+        for _ in 0..ROUNDS {
+            let state = &world.race.state;
+            if state.course.status.is_finished() && (mood == Mood::Stuck || !state.has_more()) {
+                return Ok(());
+            }
+            world.now = LAST.max(world.now + setup.timeout.map_or(1, |it| it.wait_ms));
+            round(&mut world, turn)?;
+        }
+        bail!("the choice does not end {how}: {world:?}")
+    };
+    ends("once reports flow", Mood::Prompt, reports_flow)?;
+    if setup.timeout.is_some() {
+        ends("by its timeout on dead oracles", Mood::Stuck, queries_expire)?;
+        ends("by its timeout on oracles that cannot be called", Mood::Stuck, calls_sink)?;
+    }
+    // These courses lie past the last instant, so they are no part of the coverage.
+    judge.coverage = counted;
+    Ok(())
+}
+
+/// A stranger pays what it takes, and every provider answers.
+fn reports_flow(world: &mut World, turn: &mut Turn) -> Result<()> {
+    for architecture in [Architecture::OffchainHistory, Architecture::PubSub] {
+        let queries = world.queries_of(turn.setup, architecture).into_iter();
+        let served = queries.filter_map(|id| world.serve(turn.setup, id, turn.mood, turn.dice));
+        let deliveries: Vec<_> = served.collect();
+        if !deliveries.is_empty() {
+            world.deliver(turn, architecture, &deliveries, Reach::Everyone)?;
+        }
+    }
+    // A trigger notices a query that was closed without a word when it is due to check on it.
+    let checks = world.race.state.events.iter().filter_map(|event| event.link.query);
+    let lost = checks.filter(|query| world.books.open.iter().all(|open| open.id != query.id));
+    world.now = lost.fold(world.now, |now, query| now.max(query.check_at));
+    let caller = Caller { value: 3 * turn.setup.price, ..STRANGER };
+    world.step(turn, caller, TRIGGER, Reach::Everyone).map(drop)
+}
+
+/// No provider answers, and a stranger has every query asked again.
+fn queries_expire(world: &mut World, turn: &mut Turn) -> Result<()> {
+    for query in world.books.open.clone() {
+        world.books.expire(query.id);
+    }
+    world.step(turn, CREATOR, TRIGGER, Reach::Everyone).map(drop)
+}
+
+/// Every transaction that calls an asynchronous oracle fails.
+fn calls_sink(world: &mut World, turn: &mut Turn) -> Result<()> {
+    let on_chain = Kind::Condition(Architecture::OnchainHistory);
+    for (event, kind) in turn.setup.events() {
+        let reach = if kind == on_chain { Reach::Oracle(event) } else { Reach::Nobody };
+        world.step(turn, STRANGER, TRIGGER, reach)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,218 @@
+//! Honest oracles on the source clock, whose reports come at any time, in any pieces, or never.
+
+use crate::{
+    dice::Dice,
+    setup::{Faults, Setup},
+    world::World,
+};
+use anyhow::{Result, bail};
+use deferred_choice_interfaces::{
+    Balance, EventIndex, Evidence, Finding, Report, Sample, Timestamp,
+    callbacks::{Delivery, Recipient},
+    oracle::{Architecture, OracleError, QueryId, Ticket},
+};
+use deferred_choice_machine::{Reply, Request, Transfer};
+
+/// A query can be expired this long after it was last asked for, unless it has had a report.
+const EXPIRY_MS: u64 = 1;
+
+/// How the oracles behave in one move.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mood {
+    /// In every way, as the dice fall.
+    Any,
+    /// They report up to the present, and no further condition comes true.
+    Prompt,
+    /// A history repeats what it has said, and claims to have more.
+    Stuck,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Query {
+    pub id: QueryId,
+    pub event: EventIndex,
+    pub tag: u64,
+    pub through: Timestamp,
+    pub fee: Balance,
+    /// `None` once it has had a report.
+    pub expires_at: Option<Timestamp>,
+}
+
+/// The books of the asynchronous oracles.
+#[derive(Clone, Debug, Default)]
+pub struct Books {
+    pub open: Vec<Query>,
+    /// The fees of expired queries.
+    pub refunds: Vec<(QueryId, Balance)>,
+}
+
+impl Books {
+    pub fn held(&self) -> Balance {
+        let fees = self.open.iter().map(|query| query.fee);
+        fees.chain(self.refunds.iter().map(|(_, fee)| *fee)).sum()
+    }
+
+    fn close(&mut self, id: QueryId) -> Option<Query> {
+        self.open.extract_if(.., |query| query.id == id).next()
+    }
+
+    pub fn expire(&mut self, id: QueryId) {
+        let expired = self.close(id).filter(|query| query.fee > 0);
+        self.refunds.extend(expired.map(|query| (id, query.fee)));
+        self.refunds.sort();
+    }
+
+    fn refund(&mut self, id: QueryId) -> Transfer {
+        let kept = self.refunds.extract_if(.., |refund| refund.0 == id).next();
+        let fee = self.close(id).map(|query| query.fee).or(kept.map(|refund| refund.1));
+        Transfer::between(0, fee.unwrap_or(0))
+    }
+}
+
+impl World {
+    /// What the oracle of `event` says of `from..=through`. A condition holds for one instant only.
+    fn report(&self, setup: &Setup, event: EventIndex, from: Timestamp, news: Evidence) -> Report {
+        let (Evidence::Occurred(through) | Evidence::NotThrough(through)) = news;
+        let finding = match setup.variant(event).is_some_and(|variant| variant.conditional) {
+            true => Finding::FirstMatch(news.occurred_at()),
+            false => {
+                let rise = news.occurred_at().map(|at| Sample { at, value: 1 });
+                let quiet = Some(Sample { at: from, value: 0 });
+                let quiet = quiet.filter(|_| news.occurred_at() != Some(from));
+                Finding::Samples(quiet.into_iter().chain(rise).collect())
+            }
+        };
+        Report { from, through, finding, more: false }
+    }
+
+    /// Fixes some more of what is true of `event`, and reports it. `None` if nothing is left to say.
+    fn reveal(
+        &mut self,
+        setup: &Setup,
+        event: EventIndex,
+        mood: Mood,
+        dice: &mut Dice,
+    ) -> Option<Report> {
+        let from = self.facts.known[usize::from(event)].watermark()? + 1;
+        let instants = self.now.checked_sub(from)? + 1;
+        let news = match mood {
+            Mood::Any => {
+                let through = from + dice.below(instants as usize) as u64;
+                dice.one_of(&[Evidence::NotThrough(through), Evidence::Occurred(through)])
+            }
+            Mood::Prompt => Evidence::NotThrough(self.now),
+            Mood::Stuck => return None,
+        };
+        self.facts.known[usize::from(event)] = news;
+        self.facts.hear(event, self.now);
+        Some(self.report(setup, event, from, news))
+    }
+
+    /// A report that was true before, and adds nothing now.
+    pub fn repeat(&self, setup: &Setup, event: EventIndex) -> Option<Report> {
+        let watermark = self.facts.known[usize::from(event)].watermark()?;
+        Some(Report { more: true, ..self.report(setup, event, 0, Evidence::NotThrough(watermark)) })
+    }
+
+    /// A provider reports on an open query, and the oracle books that. The choice has yet to hear.
+    pub fn serve(
+        &mut self,
+        setup: &Setup,
+        id: QueryId,
+        mood: Mood,
+        dice: &mut Dice,
+    ) -> Option<Delivery> {
+        let position = self.books.open.iter().position(|query| query.id == id)?;
+        let Query { event, tag, through, fee, .. } = self.books.open[position];
+        let report = self.reveal(setup, event, mood, dice)?;
+        let last = matches!(report.finding, Finding::FirstMatch(Some(_)))
+            || match setup.variant(event)?.architecture {
+                // The reports that one fee buys can run out.
+                Architecture::PubSub => {
+                    mood == Mood::Any && setup.faults == Faults::Detours && dice.flip()
+                }
+                _ => report.through >= through,
+            };
+        self.paid_in -= fee;
+        self.books.open[position] = Query { fee: 0, expires_at: None, ..self.books.open[position] };
+        if last {
+            self.books.close(id);
+        }
+        Some(Delivery { report, recipients: vec![Recipient { query: id, tag, last }] })
+    }
+
+    /// The oracle closes a query whose fee its provider keeps.
+    pub fn drop_query(&mut self, id: QueryId) {
+        self.paid_in -= self.books.close(id).map_or(0, |query| query.fee);
+    }
+
+    /// An id that nobody remembers. Taking the least lets equal states meet.
+    fn fresh_id(&self, event: EventIndex, in_use: &[QueryId]) -> QueryId {
+        let known = |id: &QueryId| {
+            in_use.contains(id)
+                || self.books.open.iter().any(|query| query.id == *id)
+                || self.books.refunds.iter().any(|refund| refund.0 == *id)
+        };
+        (10 * QueryId::from(event)..).find(|id| !known(id)).unwrap_or_default()
+    }
+
+    /// The oracle of `event` takes a call from the choice, which remembers the queries `in_use`.
+    pub fn reply(
+        &mut self,
+        setup: &Setup,
+        (event, request): (EventIndex, Request),
+        in_use: &[QueryId],
+        mood: Mood,
+        dice: &mut Dice,
+    ) -> Result<(Reply, Transfer)> {
+        let (now, expires_at) = (self.now, Some(self.now + EXPIRY_MS));
+        let watermark = self.facts.known[usize::from(event)].watermark();
+        self.facts.call(event, now, setup);
+        Ok(match request {
+            Request::Samples { from } | Request::FirstMatch { from, .. } => {
+                let detours = mood == Mood::Any && setup.faults == Faults::Detours;
+                let lags = mood == Mood::Any && dice.flip();
+                let news = (!lags).then(|| self.reveal(setup, event, mood, dice)).flatten();
+                let reply = match news {
+                    Some(report) => {
+                        let paged = detours && report.through < now && dice.flip();
+                        Reply::Report(Report { more: paged, ..report })
+                    }
+                    None if mood == Mood::Stuck || (lags && (!detours || dice.flip())) => {
+                        self.repeat(setup, event).map_or(Reply::Failed, Reply::Report)
+                    }
+                    None => Reply::Refused(OracleError::NotYetRecorded { watermark: from - 1 }),
+                };
+                (reply, Transfer::None)
+            }
+            Request::Ask { fee, .. } if fee != setup.price => {
+                (Reply::Refused(OracleError::WrongFee { price: setup.price }), Transfer::None)
+            }
+            Request::Ask { question, fee } => {
+                let (tag, through) = (question.tag, question.through);
+                if through > now || watermark.is_some_and(|known| question.from > known + 1) {
+                    bail!("the choice asked about the future, or past a gap: {question:?}");
+                }
+                let id = self.fresh_id(event, in_use);
+                self.books.open.push(Query { id, event, tag, through, fee, expires_at });
+                self.books.open.sort_by_key(|query| query.id);
+                self.facts.ask(event, now);
+                (Reply::Open(Ticket { query: id, expires_at }), Transfer::between(fee, 0))
+            }
+            Request::Extend { query: id, through } => {
+                let Some(query) = self.books.open.iter_mut().find(|query| query.id == id) else {
+                    self.facts.lose(event);
+                    return Ok((Reply::Closed, self.books.refund(id)));
+                };
+                if through > query.through {
+                    query.through = through;
+                    self.facts.ask(event, now);
+                }
+                query.expires_at = query.expires_at.and(expires_at);
+                (Reply::Open(Ticket { query: id, expires_at: query.expires_at }), Transfer::None)
+            }
+            Request::Cancel { query } => (Reply::Closed, self.books.refund(query)),
+            Request::Value | Request::Holds(_) => bail!("no storage oracle is in the race"),
+        })
+    }
+}

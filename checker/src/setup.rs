@@ -1,0 +1,153 @@
+//! The races that are checked.
+
+use deferred_choice_interfaces::{
+    AccountId, Balance, Condition, EventIndex, Rule, Timestamp,
+    choice::{Definition, EventDefinition, EventKind, Fallback, Timeout, Watch},
+    oracle::{Architecture, Variant},
+};
+
+pub const MAX_EVENTS: usize = 3;
+
+/// The race is activated at the first instant.
+pub const FIRST: Timestamp = 1;
+pub const LAST: Timestamp = 5;
+
+/// A prime, so that the slice does not meet the same fees and timeout each time.
+const SLICE_STRIDE: usize = 29;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// An even sample of the races, each checked in full.
+    Slice,
+    Full,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Message,
+    Timer(Timestamp),
+    /// Conditions of one architecture share an oracle.
+    Condition(Architecture),
+}
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub kinds: Vec<Kind>,
+    pub price: Balance,
+    pub budget: Balance,
+    pub timeout: Option<Timeout>,
+    /// How many preferences the creator may state.
+    pub preferences: usize,
+    pub faults: Faults,
+}
+
+/// What may go wrong in a race. Each includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Faults {
+    /// Reports come at any time, and in any order, pieces and batches.
+    Delays,
+    /// They are repeated, and queries are lost or expire.
+    Losses,
+    /// Gas runs out, a history has pages, a subscription ends, steps and callbacks have a narrow reach, and a trigger overtakes a report.
+    Detours,
+}
+
+const KINDS: [Kind; 6] = [
+    Kind::Message,
+    Kind::Timer(2),
+    Kind::Timer(4),
+    Kind::Condition(Architecture::OnchainHistory),
+    Kind::Condition(Architecture::OffchainHistory),
+    Kind::Condition(Architecture::PubSub),
+];
+
+const TIMEOUTS: [Option<Timeout>; 3] = [
+    None,
+    Some(Timeout { wait_ms: 1, then: Fallback::DecideWithout }),
+    Some(Timeout { wait_ms: 2, then: Fallback::Abort }),
+];
+
+impl Kind {
+    pub fn architecture(self) -> Option<Architecture> {
+        match self {
+            Self::Condition(architecture) => Some(architecture),
+            _ => None,
+        }
+    }
+}
+
+pub fn oracle_of(architecture: Architecture) -> AccountId {
+    AccountId([10 + architecture as u8; 32])
+}
+
+impl Scope {
+    pub(crate) fn setups(self) -> Vec<Setup> {
+        let (mut lists, mut setups) = (vec![Vec::new()], Vec::new());
+        for _ in 0..MAX_EVENTS {
+            let longer = |list: &Vec<Kind>| KINDS.map(|kind| [&list[..], &[kind]].concat());
+            lists = lists.iter().flat_map(longer).collect();
+            setups.extend(lists.iter().flat_map(|kinds| Setup::all_with(kinds)));
+        }
+        setups.into_iter().step_by(if self == Self::Full { 1 } else { SLICE_STRIDE }).collect()
+    }
+}
+
+impl Setup {
+    /// Preferences only settle ties, so they are tried apart from losses, fees and timeouts.
+    fn all_with(kinds: &[Kind]) -> Vec<Self> {
+        let architectures: Vec<_> = kinds.iter().filter_map(|kind| kind.architecture()).collect();
+        let small = kinds.len() < MAX_EVENTS || architectures.len() <= 1;
+        let faults = if small { Faults::Detours } else { Faults::Losses };
+        let plain = Self {
+            kinds: kinds.to_vec(),
+            price: 0,
+            budget: 0,
+            timeout: None,
+            preferences: 0,
+            faults,
+        };
+        let preferences = if small { 3 } else { 0 };
+        let mut setups = vec![Self { preferences, faults: Faults::Delays, ..plain.clone() }];
+        // Order matters for ties. Else one is enough, with a condition on either side of the rest.
+        let in_order = architectures.is_sorted_by_key(|it| *it as u8)
+            && [kinds.first(), kinds.last()]
+                .into_iter()
+                .flatten()
+                .all(|it| it.architecture().is_some());
+        if !small && !in_order {
+            return setups;
+        }
+        let fees: &[_] = match architectures.iter().any(|it| it.is_asynchronous()) {
+            true => &[(0, 0), (1, 0), (1, 1)],
+            false => &[(0, 0)],
+        };
+        for &(price, budget) in fees.iter().filter(|_| !architectures.is_empty()) {
+            setups.extend(TIMEOUTS.map(|timeout| Self { price, budget, timeout, ..plain.clone() }));
+        }
+        setups
+    }
+
+    pub fn events(&self) -> impl Iterator<Item = (EventIndex, Kind)> + '_ {
+        (0..).zip(self.kinds.iter().copied())
+    }
+
+    /// Regular and conditional variants take turns. They differ only in how a report is written.
+    pub fn variant(&self, event: EventIndex) -> Option<Variant> {
+        let architecture = self.kinds[usize::from(event)].architecture()?;
+        Some(Variant { architecture, conditional: event.is_multiple_of(2) })
+    }
+
+    pub fn definition(&self) -> Definition {
+        let kind = |(event, kind)| match (kind, self.variant(event)) {
+            (Kind::Timer(at), _) => EventKind::TimerAt(at),
+            (_, Some(variant)) => {
+                let (oracle, condition) = (oracle_of(variant.architecture), Condition::at_least(1));
+                EventKind::Condition(Watch { oracle, variant, condition })
+            }
+            _ => EventKind::Message { sender: None },
+        };
+        let events = self.events().map(kind);
+        let events = events.map(|kind| EventDefinition { name: String::new(), kind }).collect();
+        Definition { events, rule: Rule::TransactionDriven, listener: None, timeout: self.timeout }
+    }
+}
