@@ -2,7 +2,11 @@ use crate::output;
 use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};
 use deferred_choice_client::{Live, keypair};
-use deferred_choice_formats::{InputError, scenario::Scenario, time::format_time};
+use deferred_choice_formats::{
+    InputError,
+    scenario::{Scenario, Unobserved},
+    time::format_time,
+};
 use deferred_choice_interfaces::oracle::{Architecture, Clock, Variant};
 use deferred_choice_simulator::{
     picture,
@@ -111,12 +115,21 @@ fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
         }
     }
     if summary.runs.iter().any(|run| chain_clock_may_explain(scenario, run)) {
-        notes.push("On the chain clock a late value counts from its block. For the time of observation, set clock = \"source\".".into());
+        notes.push("On the chain clock a late value counts from its block, and a dead provider looks like a value that stands still. Bound that with max_gap, or set clock = \"source\".".into());
     }
     if !summary.expected.winners.is_empty() && summary.runs.iter().any(|run| run.status == "open") {
         notes.push(
             "A choice stays open until a step wakes it and its oracles show an event.".into(),
         );
+    }
+    for variable in &scenario.race.variables {
+        if let Some(Unobserved { after, .. }) = variable.unobserved.first() {
+            notes.push(format!(
+                "{} has no reading within max_gap of the one at {}. No exact oracle reports across that.",
+                variable.name,
+                format_time(*after)
+            ));
+        }
     }
     notes.extend(
         summary

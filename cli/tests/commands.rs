@@ -105,6 +105,9 @@ fn bad_input_exits_with_2_and_other_failures_with_1() {
         ("simulate train-ticket.toml --oracle pubsb", 2),
         ("simulate train-ticket.bpmn", 2),
         ("deploy pubsub --clock source --suri //Alice", 2),
+        ("deploy pubsub --max-age 1h --suri //Alice", 2),
+        ("deploy onchain-history --clock source --max-age 1h --suri //Alice", 2),
+        ("deploy onchain-history --max-age 0 --suri //Alice", 2),
         ("bench cost --check train-ticket.toml", 2),
         ("simulate train-ticket.toml --html no/such/folder.html", 1),
     ] {

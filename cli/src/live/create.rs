@@ -1,17 +1,17 @@
-use super::{Signer, Target};
+use super::{NO_MAX_AGE, Signer, Target};
 use crate::{BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{Chain, Live, address, parse_address};
 use deferred_choice_formats::{
     InputError,
-    scenario::{Cause, Race, Variable},
+    scenario::{Cause, Event, Race, Variable},
     unknown,
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Rule,
     choice::MAX_NAME_BYTES,
-    oracle::{self, Variant},
+    oracle::{self, Architecture, Clock, Variant},
 };
 use deferred_choice_simulator::definition;
 use std::path::PathBuf;
@@ -87,6 +87,13 @@ impl Create {
         for (index, oracle) in addresses.into_iter().enumerate() {
             oracles.push((oracle, self.fit(&mut chain, creator, &mut race, index, oracle)?));
         }
+        let unprompted = |event: &Event| matches!(event.cause, Cause::When { .. });
+        if race.timeout.is_some() && race.events.iter().all(unprompted) {
+            eprintln!(
+                "warning: a timeout starts only once an event has occurred, and a dead oracle \
+                 reports none; add a timer"
+            );
+        }
         let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
         let mut definition = definition(&race, rule, &oracles, |event, from| {
             let missing = || {
@@ -122,7 +129,7 @@ impl Create {
         index: usize,
         oracle: AccountId,
     ) -> Result<Variant> {
-        let Variable { name, line, oracle: wanted, .. } = &race.variables[index];
+        let Variable { name, line, oracle: wanted, max_gap_ms, .. } = &race.variables[index];
         let description = chain
             .read(reader, oracle, oracle::describe())
             .with_context(|| format!("the oracle of `{name}`"))?;
@@ -135,6 +142,21 @@ impl Create {
                     description.architecture.name()
                 )
             ));
+        }
+        if (description.architecture, description.clock)
+            == (Architecture::OnchainHistory, Clock::Chain)
+        {
+            match (chain.max_age_ms(reader, oracle)?, *max_gap_ms) {
+                (age, Some(wanted)) if age.is_none_or(|age| age > wanted) => bail!(self.error(
+                    *line,
+                    format!("`{name}` has a `max_gap`, but its oracle lets a value hold for longer; deploy one with --max-age")
+                )),
+                (None, _) => eprintln!(
+                    "warning: the oracle of `{}` has no greatest age, so {NO_MAX_AGE}",
+                    output::plain(name)
+                ),
+                _ => {}
+            }
         }
         for event in &mut race.events {
             if let Cause::When { variable, expression, condition } = &mut event.cause

@@ -1,4 +1,4 @@
-use super::{Connection, Signer};
+use super::{Connection, NO_MAX_AGE, Signer};
 use crate::{BadArgument, output};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
@@ -33,6 +33,10 @@ pub struct Deploy {
     /// How long an on-chain history keeps samples, such as 90d [default: for ever]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     retention: Option<u64>,
+    /// How long a value on the chain clock holds unless it is published again, such as 1h.
+    /// Without it, a dead provider looks like a value that stands still
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    max_age: Option<u64>,
     #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
@@ -52,6 +56,19 @@ impl Deploy {
         {
             bail!(BadArgument("--clock and --retention are for onchain-history only".into()));
         }
+        let clock = match self.clock {
+            Some(ClockName::Source) => Clock::Source,
+            _ => Clock::Chain,
+        };
+        let can_age = (architecture, clock) == (Some(Architecture::OnchainHistory), Clock::Chain);
+        match self.max_age {
+            Some(0) => bail!(BadArgument("--max-age must be above zero".into())),
+            Some(_) if !can_age => bail!(BadArgument(
+                "--max-age is for onchain-history on the chain clock only".into()
+            )),
+            None if can_age => eprintln!("warning: without --max-age, {NO_MAX_AGE}"),
+            _ => {}
+        }
         if architecture.is_none() && (self.decimals.is_some() || !self.providers.is_empty()) {
             bail!(BadArgument("--decimals and --provider are for oracles only".into()));
         }
@@ -61,16 +78,12 @@ impl Deploy {
             Some(architecture) => {
                 let providers =
                     if self.providers.is_empty() { vec![owner] } else { self.providers };
-                let clock = if matches!(self.clock, Some(ClockName::Source)) {
-                    Clock::Source
-                } else {
-                    Clock::Chain
-                };
                 let (decimals, retention_ms) = (self.decimals.unwrap_or(0), self.retention);
-                chain.deploy_oracle(
-                    owner,
-                    &OracleSetup { architecture, decimals, providers, clock, retention_ms },
-                )?
+                let setup = OracleSetup { architecture, decimals, providers, clock, retention_ms };
+                match self.max_age {
+                    Some(ms) => chain.deploy_history_with_max_age(owner, &setup, ms)?,
+                    None => chain.deploy_oracle(owner, &setup)?,
+                }
             }
         };
         if self.connection.json {

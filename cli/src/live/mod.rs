@@ -7,16 +7,24 @@ mod status;
 use crate::BadArgument;
 use anyhow::{Context, Result, bail};
 use clap::{Args, Subcommand};
-use deferred_choice_client::{Chain, Live, address, keypair, node::DEFAULT_URL, parse_address};
+use deferred_choice_client::{
+    Chain, Live, address, keypair,
+    node::DEFAULT_URL,
+    parse_address,
+    steps::{Leftover, Move},
+    wall_time,
+};
 use deferred_choice_formats::unknown;
 use deferred_choice_interfaces::{
-    AccountId, Balance, Call, EventIndex,
-    choice::{self, ChoiceId, EventState, Progress},
-    oracle::{self, Architecture, Clock},
+    AccountId, Balance, EventIndex,
+    choice::{self, ChoiceId, ChoiceState, EventState, Status, Watch, events::PreferenceDropped},
+    oracle::{self, Architecture, Clock, Head},
+    race::{self, MAX_PREFERENCES},
 };
 
-/// A transaction does bounded work, and this many are enough for the largest choice.
-const MAX_FOLLOW_UPS: usize = 64;
+/// What it means to rely on a history on the chain clock that has no greatest age.
+const NO_MAX_AGE: &str = "a dead or late provider looks like a value that stands still, \
+    and a choice can then call a wrong winner exact";
 
 #[derive(Args)]
 pub struct Connection {
@@ -122,19 +130,13 @@ impl Command {
             Self::Create(command) => command.run(),
             Self::Activate { step, prefer } => step.run(0, |chain, names| {
                 require_values(chain, step.target.contract, step.choice)?;
-                Ok(choice::activate(
-                    step.choice,
-                    prefer.map(|name| find_event(names, &name)).transpose()?,
-                ))
+                Ok(race::Step::Activate { prefer: find_preferred(names, prefer)? })
             }),
             Self::Send { step, event } => {
-                step.run(0, |_, names| Ok(choice::send(step.choice, find_event(names, &event)?)))
+                step.run(0, |_, names| Ok(race::Step::Send { event: find_event(names, &event)? }))
             }
             Self::Trigger { step, prefer, value } => step.run(value, |_, names| {
-                Ok(choice::trigger(
-                    step.choice,
-                    prefer.map(|name| find_event(names, &name)).transpose()?,
-                ))
+                Ok(race::Step::Trigger { prefer: find_preferred(names, prefer)? })
             }),
             Self::Status { choice, target } => {
                 status::show(&mut target.connection.open()?, &target, choice)
@@ -144,27 +146,31 @@ impl Command {
     }
 }
 
-type StepCall = Call<choice::Result<Progress>>;
-
 impl Step {
     /// Sends the step, triggers while the contract has work left, and shows the outcome.
     fn run(
         &self,
         value: Balance,
-        call: impl FnOnce(&mut Live, &[String]) -> Result<StepCall>,
+        step: impl FnOnce(&mut Live, &[String]) -> Result<race::Step>,
     ) -> Result<()> {
         let (mut chain, signer) = self.target.connection.open_as(&self.signer)?;
         let (id, contract) = (self.choice, self.target.contract);
         let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
-        let call = call(&mut chain, &names)?;
-        chain.pay(signer, contract, call, value)?.output.map_err(refused)?;
-        for _ in 0..MAX_FOLLOW_UPS {
-            if !chain.read(signer, contract, choice::state(id))?.is_ok_and(|state| state.has_more())
-            {
-                break;
-            }
+        let step = Move::new(signer, contract, id, step(&mut chain, &names)?).with_value(value);
+        let receipt = step.take(&mut chain)?;
+        if !receipt.emitted::<PreferenceDropped>().is_empty() {
+            eprintln!(
+                "warning: the choice keeps {MAX_PREFERENCES} preferences, so this one was dropped"
+            );
+        }
+        if matches!(step.step, race::Step::Activate { .. })
+            && holds_already(&mut chain, contract, id)?
+        {
             // A keeper may get there first, and the state tells.
-            _ = chain.send(signer, contract, choice::trigger(id, None))?;
+            _ = Move::trigger(signer, contract, id).take(&mut chain);
+        }
+        if step.follow_up(&mut chain)? == Leftover::Blocked {
+            eprintln!("warning: an oracle or the listener fails every transaction that calls it");
         }
         status::show(&mut chain, &self.target, id)
     }
@@ -179,22 +185,58 @@ fn find_event(names: &[String], name: &str) -> Result<EventIndex> {
     Ok(named.or(name.parse().ok()).ok_or_else(|| BadArgument(unknown("event", name, names)))?)
 }
 
-/// A history on the chain clock can never speak for a time before its first value.
-fn require_values(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<()> {
+fn find_preferred(names: &[String], name: Option<String>) -> Result<Option<EventIndex>> {
+    name.map(|name| find_event(names, &name)).transpose()
+}
+
+/// A choice's conditions on histories with the chain clock, each with its oracle's head.
+fn chain_clock_heads(
+    chain: &mut Live,
+    contract: AccountId,
+    state: &ChoiceState,
+) -> Result<Vec<(Watch, Option<Head>)>> {
     // As the contract, which a restricted oracle has on its list.
-    let reader = contract;
-    let state = chain.read(reader, contract, choice::state(id))?.map_err(refused)?;
+    let (reader, mut heads) = (contract, Vec::new());
     let watches = state.events.iter().filter_map(EventState::watch);
     for watch in watches.filter(|watch| watch.variant.architecture == Architecture::OnchainHistory)
     {
-        let on_chain_clock =
-            chain.read(reader, watch.oracle, oracle::describe())?.clock == Clock::Chain;
-        if on_chain_clock && chain.read(reader, watch.oracle, oracle::head())? == Ok(None) {
-            bail!(
-                "oracle {} has no value yet, so the choice could never rule its condition out",
-                address(watch.oracle)
-            );
+        if chain.read(reader, watch.oracle, oracle::describe())?.clock == Clock::Chain
+            && let Ok(head) = chain.read(reader, watch.oracle, oracle::head())?
+        {
+            heads.push((watch.clone(), head));
         }
     }
+    Ok(heads)
+}
+
+/// A history on the chain clock can never speak for a time at which it had no value.
+fn require_values(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<()> {
+    let state = chain.read(contract, contract, choice::state(id))?.map_err(refused)?;
+    for (watch, head) in chain_clock_heads(chain, contract, &state)? {
+        let max_age_ms = chain.max_age_ms(contract, watch.oracle)?.unwrap_or(u64::MAX);
+        let lack = match head {
+            None => "has no value yet",
+            Some(head) if head.through.saturating_add(max_age_ms) < wall_time() => {
+                "has only a value past its greatest age"
+            }
+            Some(_) => continue,
+        };
+        bail!(
+            "oracle {} {lack}, so the choice could never rule its condition out",
+            address(watch.oracle)
+        );
+    }
     Ok(())
+}
+
+/// Whether a choice that was just activated is open only because that block's values were not final.
+fn holds_already(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<bool> {
+    let state = chain.read(contract, contract, choice::state(id))?.ok();
+    let Some(state) = state.filter(|state| state.course.status == Status::Open) else {
+        return Ok(false);
+    };
+    let heads = chain_clock_heads(chain, contract, &state)?;
+    Ok(heads
+        .iter()
+        .any(|(watch, head)| head.is_some_and(|it| watch.condition.holds(it.latest.value))))
 }
