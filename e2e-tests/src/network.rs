@@ -52,9 +52,17 @@ impl Network {
 
     /// An oracle that `//Bob`, `//Charlie` and `//Poor` may serve.
     pub fn setup(&self, architecture: Architecture) -> OracleSetup {
-        let providers =
-            ["//Bob", "//Charlie", "//Poor"].map(|uri| account_of(&keypair(uri).unwrap())).into();
+        self.setup_for(architecture, &["//Bob", "//Charlie", "//Poor"])
+    }
+
+    /// An oracle that only `keys` may serve. A sole provider reports across its own restarts.
+    pub fn setup_for(&self, architecture: Architecture, keys: &[&str]) -> OracleSetup {
+        let providers = keys.iter().map(|uri| account_of(&keypair(uri).unwrap())).collect();
         OracleSetup { providers, ..OracleSetup::new(architecture, self.alice) }
+    }
+
+    pub fn oracle_for(&mut self, architecture: Architecture, keys: &[&str]) -> AccountId {
+        self.chain.deploy_oracle(self.alice, &self.setup_for(architecture, keys)).unwrap()
     }
 
     pub fn oracle(&mut self, architecture: Architecture) -> AccountId {

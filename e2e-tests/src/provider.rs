@@ -68,6 +68,20 @@ impl Provider {
         self.folder.join(name)
     }
 
+    /// Puts a top-level line in the config, in place of any with the same key.
+    pub fn set(&self, key: &str, value: &str) {
+        let (path, start) = (self.file("provider.toml"), format!("{key} = "));
+        let config = fs::read_to_string(&path).unwrap();
+        let others: Vec<_> = config.lines().filter(|line| !line.starts_with(&start)).collect();
+        fs::write(path, format!("{start}{value}\n{}\n", others.join("\n"))).unwrap();
+    }
+
+    /// Makes `other` its one peer, from its next start.
+    pub fn consults(&self, other: &Self) {
+        let url = format!("http://127.0.0.1:{}", other.port);
+        self.set("peers", &format!("[{{ url = '{url}', token = {{ env = 'TOKEN' }} }}]"));
+    }
+
     /// Starts the process with an empty log.
     pub fn start(&mut self) {
         let log = File::create(self.file("log")).unwrap();

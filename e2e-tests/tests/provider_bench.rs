@@ -23,8 +23,8 @@ fn submissions(provider: &Provider) -> usize {
 fn provider() {
     let (subscriptions, history) = (setting("SUBSCRIPTIONS"), setting("HISTORY"));
     let (mut network, source) = (Network::start(), Source::start());
-    let [pubsub, offchain] =
-        [Architecture::PubSub, Architecture::OffchainHistory].map(|it| network.oracle(it));
+    let [pubsub, offchain] = [Architecture::PubSub, Architecture::OffchainHistory]
+        .map(|it| network.oracle_for(it, &["//Bob"]));
     let top = "request_timeout = 120\nstall_timeout = 600";
     let mut provider =
         Provider::configure(&network, "//Bob", &[pubsub, offchain], top, &source.config());

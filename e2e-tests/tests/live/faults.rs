@@ -22,8 +22,12 @@ struct Race {
 
 impl Race {
     fn new() -> Self {
+        Self::served_by(&["//Bob"])
+    }
+
+    fn served_by(keys: &[&str]) -> Self {
         let mut network = Network::start();
-        let oracle = network.oracle(Architecture::OffchainHistory);
+        let oracle = network.oracle_for(Architecture::OffchainHistory, keys);
         Self {
             network,
             source: Source::start(),
@@ -179,7 +183,7 @@ fn another_client_uses_the_providers_key() {
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn two_providers_serve_at_once_and_then_one_alone() {
-    let mut race = Race::new();
+    let mut race = Race::served_by(&["//Bob", "//Charlie"]);
     let (mut first, _standby) =
         (race.provider("//Bob", "").started(), race.provider("//Charlie", "").started());
     for _ in 0..2 {
@@ -226,7 +230,7 @@ fn the_source_times_out_or_returns_garbage_for_longer_than_a_value_may_be_assume
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_account_runs_out_of_funds_and_is_refilled() {
-    let mut race = Race::new();
+    let mut race = Race::served_by(&["//Poor"]);
     let (poor, alice) =
         (race.network.chain.add_key(keypair("//Poor").unwrap()), race.network.alice);
     race.network.chain.transfer(alice, poor, 10u128.pow(14)).unwrap();
@@ -247,7 +251,7 @@ fn the_account_runs_out_of_funds_and_is_refilled() {
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_providers_clock_runs_ahead_or_behind() {
-    let mut race = Race::new();
+    let mut race = Race::served_by(&["//Bob", "//Charlie"]);
     for (key, offset_ms) in [("//Bob", 3000), ("//Charlie", -3000)] {
         let mut provider = race
             .provider(key, &format!("clock_offset = {}\nmax_clock_skew = 1.5", offset_ms / 1000));

@@ -296,3 +296,23 @@ fn a_csv_file_is_followed_and_its_gap_backfilled() {
     provider.start();
     await_head(start + 200, 3);
 }
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn the_command_line_and_the_keeper_finish_a_sweep_that_takes_several_transactions() {
+    let mut network = Network::start();
+    let oracle = network.oracle(Architecture::PubSub);
+    let kinds = vec![condition(oracle, Variant::conditional(Architecture::PubSub)); 12];
+    let ids = network.start_choices(&kinds, 2);
+    let subscriptions =
+        |network: &mut Network| network.chain.open_queries(network.alice, oracle).unwrap().len();
+    let begun = subscriptions(&mut network) / 2;
+    assert!(begun < 6);
+    json_of(network.cli(&format!("trigger {}", ids.start)));
+    assert_eq!(subscriptions(&mut network), 12 + begun);
+
+    let config = format!("push = true{}", keeper(&network));
+    let mut keeper = Provider::configure(&network, "//Bob", &[], "", &config);
+    keeper.start();
+    until("the keeper has made the other subscriptions", || subscriptions(&mut network) == 24);
+}

@@ -1,0 +1,99 @@
+//! The command line, the keeper and the provider get past a contract that fails their transactions.
+
+use deferred_choice_client::{Bundle, Chain, Request, address};
+use deferred_choice_interfaces::{
+    AccountId, Call, Rule,
+    choice::{self, ChoiceId, Definition, EventDefinition, EventKind},
+    oracle::{self, Architecture::PubSub, Question, Variant},
+};
+use e2e_tests::{Network, Provider, Reply, Source, condition, until};
+use std::fs;
+
+/// Selectors and modes of the hostile fixture.
+const NEW: u32 = 0x9bae9d5e;
+const FORWARD: u32 = 0x45753c2b;
+const BEHAVE: u8 = 0;
+const SINK: u8 = 7;
+
+/// A contract that fails every transaction that calls it back.
+fn sinker(network: &mut Network) -> AccountId {
+    let text = fs::read_to_string("../contracts/bundles/hostile.contract").unwrap();
+    let bundle = Bundle::parse(&text).unwrap();
+    let mut deploy = |call: Call<()>| {
+        network.chain.instantiate(network.alice, &bundle, &call.data).unwrap().unwrap().0
+    };
+    let helper = deploy(Call::new(NEW, BEHAVE));
+    deploy(Call::new(NEW, (SINK, helper, None::<Vec<u8>>)))
+}
+
+fn start(network: &mut Network, listener: Option<AccountId>, kind: EventKind) -> ChoiceId {
+    let events = vec![EventDefinition { name: "go".into(), kind }];
+    let definition = Definition { events, rule: Rule::TransactionDriven, listener, timeout: None };
+    let Network { chain, alice, contract, .. } = network;
+    let id = chain.create_choice(*alice, *contract, &definition, 0).unwrap();
+    chain.send(*alice, *contract, choice::activate(id, None)).unwrap().output.unwrap();
+    id
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn the_command_line_sends_a_message_that_the_listener_would_refuse() {
+    let mut network = Network::start();
+    let listener = Some(sinker(&mut network));
+    let id = start(&mut network, listener, EventKind::Message { sender: None });
+    let plain = Request::new(network.alice, network.contract, choice::send(id, 0));
+    assert!(network.chain.dry_run(&plain).unwrap().output.is_err());
+
+    let output = network.cli(&format!("send {id} go")).output().unwrap();
+    let warning = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success() && warning.contains("fails every transaction"), "{warning}");
+    assert_eq!(network.decision(id).map(|it| it.winner), Some(0));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_keeper_decides_past_a_sinking_listener_and_only_for_the_creators_that_it_lists() {
+    let mut network = Network::start();
+    let (listener, served) = (Some(sinker(&mut network)), network.alice);
+    network.alice = network.chain.account("unlisted").unwrap();
+    let unlisted = start(&mut network, None, EventKind::TimerAfter(1000));
+    network.alice = served;
+    let id = start(&mut network, listener, EventKind::TimerAfter(3000));
+
+    let [contract, creator] = [network.contract, served].map(address);
+    let config =
+        format!("push = true\n[keeper]\ncontracts = ['{contract}']\ncreators = ['{creator}']");
+    let mut keeper = Provider::configure(&network, "//Bob", &[], "", &config);
+    keeper.start();
+    assert!(network.await_decision(id).exact);
+    assert_eq!(network.decision(unlisted), None);
+    assert!(keeper.log().contains("a full trigger fails"));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_provider_delivers_past_a_sinking_listener_and_closes_a_sinking_consumers_query() {
+    let (mut network, source) = (Network::start(), Source::start());
+    let (oracle, hostile) = (network.oracle_for(PubSub, &["//Bob"]), sinker(&mut network));
+    let _provider =
+        Provider::configure(&network, "//Bob", &[oracle], "", &source.config()).started();
+    source.show(Reply::Value(0));
+    let watch = || condition(oracle, Variant::conditional(PubSub));
+    let ids = [Some(hostile), None].map(|listener| start(&mut network, listener, watch()));
+    let (alice, now) = (network.alice, network.chain.time());
+    let question =
+        Question { tag: 0, architecture: PubSub, from: now, through: now, condition: None };
+    let ask = Call::<Option<Vec<u8>>>::new(FORWARD, (oracle, oracle::ask(&question).data));
+    // More failures in a row than a provider takes before it reads its oracle afresh.
+    for _ in 0..5 {
+        assert!(network.chain.send(alice, hostile, ask.clone()).unwrap().output.is_some());
+    }
+
+    let seen = source.spike();
+    for id in ids {
+        assert!(seen.contains(&network.await_decision(id).occurred_at));
+    }
+    until("every query is closed", || {
+        network.chain.open_queries(alice, oracle).unwrap().is_empty()
+    });
+}
