@@ -171,7 +171,7 @@ impl World {
         let cut_off =
             service.cut_off_at.is_some_and(|at| (at..=self.plan.lull_until).contains(&now));
         let takes_turns = service.staff == Staff::OutOfPhase;
-        if !takes_turns && self.fault(if was_down { 0.6 } else { 0.08 }) {
+        if !takes_turns && self.fault(if was_down { 0.7 } else { 0.1 }) {
             self.cast.operators[index].crash();
             return Ok(());
         }
@@ -194,12 +194,14 @@ impl World {
     }
 
     fn observe(&mut self, index: usize, now: Timestamp) -> Result<()> {
+        let variable = self.cast.operators[index].variable;
+        // Providers that poll in turn would then differ on a spike, and either could be right.
+        let apart = self.plan.services[variable].staff == Staff::Standby && self.fault(0.7);
         let operators = &mut self.cast.operators;
-        let variable = operators[index].variable;
         let stands_by = |(other, it): (usize, &Operator)| {
             other != index && it.variable == variable && !it.is_down()
         };
-        if let Some(peer) = operators.iter().enumerate().position(stands_by) {
+        if let Some(peer) = operators.iter().enumerate().position(stands_by).filter(|_| !apart) {
             let [operator, peer] = operators.get_disjoint_mut([index, peer])?;
             operator.consult(peer, now)?;
         }
