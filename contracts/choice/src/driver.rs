@@ -130,18 +130,11 @@ impl Callee {
 
 pub fn announce(choice: ChoiceId, event: Event) {
     match event {
-        Event::Triggered => emit(Triggered { choice }),
-        _ => out_of_line(|| announce_rarer(choice, event)),
-    }
-}
-
-fn announce_rarer(choice: ChoiceId, event: Event) {
-    match event {
         Event::Activated { at } => emit(Activated { choice, at }),
         Event::MessageReceived { event, sender, at } => {
             emit(MessageReceived { choice, event, sender, at })
         }
-        Event::Triggered => {}
+        Event::Triggered => emit(Triggered { choice }),
         Event::PreferenceDropped { event } => emit(PreferenceDropped { choice, event }),
         Event::ToppedUp { amount } => emit(ToppedUp { choice, amount }),
         Event::OracleFailed { event, trouble } => emit(OracleFailed { choice, event, trouble }),

@@ -26,7 +26,7 @@ pub fn caller() -> AccountId {
 }
 
 pub fn emit<E: ink::env::Event>(event: E) {
-    ink::env::emit_event::<Env, E>(event);
+    out_of_line(|| ink::env::emit_event::<Env, E>(event));
 }
 
 /// `Ok` if `holds`, else `error`.
