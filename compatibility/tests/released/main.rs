@@ -2,6 +2,7 @@
 
 mod abi;
 mod contracts;
+mod cost;
 mod escrow;
 mod limits;
 mod output;
