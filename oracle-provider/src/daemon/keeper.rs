@@ -71,6 +71,8 @@ pub struct Keeper<'a> {
     config: &'a config::Keeper,
     /// Each contract that is not fully listed yet, with the id to go on from.
     unlisted: Vec<Key>,
+    /// Listings that failed, each with its block. A new contract is not final at once.
+    unreadable: Vec<(Hash, (AccountId, ChoiceId))>,
     /// Choices whose state must be read.
     stale: BTreeSet<Key>,
     kept: BTreeMap<Key, Kept>,
@@ -81,8 +83,8 @@ pub struct Keeper<'a> {
 impl<'a> Keeper<'a> {
     pub fn new(config: &'a config::Keeper) -> Self {
         let unlisted = config.contracts.iter().map(|contract| (*contract, 0)).collect();
-        let (stale, kept, due) = Default::default();
-        Self { config, unlisted, stale, kept, due, surveyed_at: Instant::now() }
+        let (unreadable, stale, kept, due) = Default::default();
+        Self { config, unlisted, unreadable, stale, kept, due, surveyed_at: Instant::now() }
     }
 
     pub fn apply(&mut self, event: &Event) {
@@ -114,6 +116,7 @@ impl<'a> Keeper<'a> {
         at: Hash,
         health: &Health,
     ) -> Result<bool> {
+        self.unlisted.extend(self.unreadable.extract_if(.., |it| it.0 != at).map(|it| it.1));
         if let Some(key) = self.stale.pop_first() {
             let state = node.read(reader, key.0, choice::state(key.1), Some(at)).await?.ok();
             self.update(key, state);
@@ -126,7 +129,10 @@ impl<'a> Keeper<'a> {
                     health.set(&subject, None);
                 }
                 Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
-                Err(error) => health.set(&subject, Some(error.to_string())),
+                Err(error) => {
+                    self.unreadable.push((at, (contract, from)));
+                    health.set(&subject, Some(error.to_string()));
+                }
             }
         } else {
             return Ok(false);
