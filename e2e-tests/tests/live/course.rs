@@ -116,7 +116,7 @@ impl Course {
             if !lane.is_exact() {
                 // The message would win even if the condition held, so look without it first.
                 self.command(&format!("trigger {id}"));
-                self.network.await_answers(lane.oracle);
+                self.await_answers();
                 assert_eq!(self.command(&format!("status {id}"))["status"], "open", "{lane:?}");
             }
             // A subscription needs no wake-up.
@@ -160,7 +160,9 @@ impl Course {
             until("the keeper has looked", || {
                 let known = chain.read(*alice, *contract, choice::evidence(*id)).unwrap().unwrap();
                 assert_eq!(known[0].occurred_at(), None, "{lane:?}");
-                known[0].watermark() > Some(over_at)
+                // A storage oracle's "no" is not stored.
+                lane.variant.architecture == Architecture::Storage
+                    || known[0].watermark() > Some(over_at)
             });
         }
         let second_rise = self.change_to(HIGH);
