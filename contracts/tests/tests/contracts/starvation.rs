@@ -1,11 +1,11 @@
 //! Whatever limits a transaction has, it does not make a sound oracle or listener look broken.
 
 use crate::world::*;
-use deferred_choice_client::{Bundle, Chain, Embedded, Request, Weight};
+use deferred_choice_client::{Bundle, Chain, Embedded, Event, Request, Weight};
 use deferred_choice_interfaces::{
     AccountId,
     choice::{self, *},
-    oracle::{self, Answer, Architecture::*, Ticket, Variant},
+    oracle::{self, Answer, Architecture::*, Closure, Ticket, Variant, events::Closed},
 };
 use scale::Encode;
 
@@ -27,7 +27,9 @@ fn assert_none_blames(world: &mut World<Embedded>, requests: impl Iterator<Item 
     for request in requests {
         let execution = world.chain.dry_run(&request).unwrap();
         let names = execution.events.iter().filter_map(|event| event.name);
-        let blames = names.filter(|name| name.ends_with("Failed")).count() > 0;
+        let mut closures = execution.events.iter().filter_map(Event::decode::<Closed>);
+        let blames = names.filter(|name| name.ends_with("Failed")).count() > 0
+            || closures.any(|closed| closed.reason == Closure::ConsumerFailed);
         assert!(!(execution.succeeded() && blames), "{request:?}");
         outcomes[usize::from(execution.succeeded())] += 1;
     }
@@ -62,6 +64,16 @@ fn too_little_gas_to_load_the_largest_oracle_or_listener() {
         let request = Request::new(world.alice, world.contract, activate);
         assert_none_blames(&mut world, with_each_gas_limit(request));
     }
+}
+
+#[test]
+fn too_little_gas_to_load_the_largest_consumer() {
+    let mut world = embedded();
+    let (oracle, consumer) = (world.oracle(PubSub), largest(&mut world, &Mode::Behave));
+    let query = world.through(consumer, oracle, oracle::ask(&question(PubSub)), 0).unwrap().query;
+    let answer = Answer { report: first_match(T0, T0, None), queries: vec![query] };
+    let request = Request::new(world.provider, oracle, oracle::answer(&[answer]));
+    assert_none_blames(&mut world, with_each_gas_limit(request));
 }
 
 #[test]
