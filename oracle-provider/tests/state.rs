@@ -216,7 +216,8 @@ fn a_reopened_database_has_its_blind_spans_and_its_rewind() {
     let limits = Limits { max_gap_ms: 100, blind_after_ms: 5, clock_tolerance_ms: 2 };
     let mut store = Store::in_memory().unwrap();
     let (id, mut series) = store.load("x", 0).unwrap();
-    let steps: [&dyn Fn(&Series) -> Option<Update>; 7] = [
+    type Step<'a> = &'a dyn Fn(&Series) -> Option<Update>;
+    let steps: [Step; 7] = [
         &|it| it.poll(1, 10, limits),
         &|it| it.poll(1, 20, limits),
         &|it| Some(it.accept_gaps()),
