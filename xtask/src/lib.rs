@@ -1,6 +1,7 @@
 //! Development tasks. The end-to-end tests use the tool cache and the node through this library.
 
 pub mod bundles;
+pub mod controlled;
 pub mod dev;
 pub mod dist;
 pub mod node;

@@ -55,7 +55,7 @@ fn on_node(target: &str, binaries: &std::path::Path) -> std::process::Command {
 
 fn main() -> Result<()> {
     match Task::parse() {
-        Task::Setup => setup::run(true),
+        Task::Setup => setup::run_for_tests(),
         Task::Contracts { check: true, .. } => bundles::check(),
         Task::Contracts { all, .. } => setup::run(false).and_then(|()| bundles::build(all)),
         Task::LintContracts => setup::run(false).and_then(|()| bundles::lint()),
@@ -64,7 +64,7 @@ fn main() -> Result<()> {
             dev::run(&xtask::build_binaries(!debug)?, port)
         }
         Task::E2e { filters } => {
-            setup::run(true)?;
+            setup::run_for_tests()?;
             let mut npm =
                 shell::command("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
             shell::run(npm.current_dir(root().join("e2e-tests/polkadot-js")))?;

@@ -1,6 +1,7 @@
 //! A development node on loopback.
 
 use crate::{
+    controlled::Runtime,
     shell::{self, Process},
     tools,
 };
@@ -20,6 +21,7 @@ pub struct LocalNode {
     process: Process,
     folder: PathBuf,
     port: u16,
+    runtime: Option<Runtime>,
 }
 
 /// A loopback port that was free a moment ago.
@@ -30,19 +32,30 @@ pub fn free_port() -> Result<u16> {
 impl LocalNode {
     /// Starts a node with its data and log in `folder`. It prunes state as by default.
     pub fn start(folder: &Path, port: u16) -> Result<Self> {
+        Self::launch(folder, port, None)
+    }
+
+    /// The same with the controlled node, which makes and finalises blocks only when it is told to.
+    pub fn start_controlled(folder: &Path, port: u16, runtime: Runtime) -> Result<Self> {
+        Self::launch(folder, port, Some(runtime))
+    }
+
+    fn launch(folder: &Path, port: u16, runtime: Option<Runtime>) -> Result<Self> {
+        let binary = tools::require(runtime.map_or(tools::NODE, |_| tools::CONTROLLED_NODE))?;
         let listens = || TcpStream::connect(("127.0.0.1", port)).is_ok();
         ensure!(!listens(), "port {port} is in use");
         let log = folder.join("node.log");
         let mut process = Process::spawn(
-            shell::command(tools::require(tools::NODE)?, ["--dev", "--database", "paritydb"])
+            shell::command(binary, ["--dev", "--database", "paritydb"])
                 .args(["--listen-addr", "/ip4/127.0.0.1/tcp/0", "--rpc-port", &port.to_string()])
                 .args(["--no-mdns", "--no-prometheus", "--no-telemetry", "--base-path"])
                 .arg(folder.join("chain"))
+                .envs(runtime.map(Runtime::file).transpose()?.map(|file| ("RUNTIME", file)))
                 .stderr(File::create(&log)?),
         )?;
         for _ in 0..START_TIMEOUT_MS / 100 {
             if listens() {
-                return Ok(Self { process, folder: folder.to_owned(), port });
+                return Ok(Self { process, folder: folder.to_owned(), port, runtime });
             }
             if process.0.try_wait()?.is_some() {
                 break;
@@ -63,7 +76,7 @@ impl LocalNode {
     /// Stops the node and starts it again on the same data.
     pub fn restart(&mut self) -> Result<()> {
         self.process.terminate()?;
-        *self = Self::start(&self.folder, self.port)?;
+        *self = Self::launch(&self.folder, self.port, self.runtime)?;
         Ok(())
     }
 }

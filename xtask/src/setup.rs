@@ -4,8 +4,9 @@
 //! packages and from source.
 
 use crate::{
+    controlled,
     shell::{self, command},
-    tools::{self, CARGO_CONTRACT, NODE, TOOLCHAIN, with_contract_toolchain},
+    tools::{self, CARGO_CONTRACT, CONTROLLED_NODE, NODE, TOOLCHAIN, with_contract_toolchain},
 };
 use anyhow::{Context, Result};
 use std::{
@@ -39,6 +40,13 @@ pub fn run(node: bool) -> Result<()> {
         step(NODE, "45 minutes if it must be built", has(NODE), install_node)?;
     }
     Ok(())
+}
+
+/// Installs all that the tests on a node need.
+pub fn run_for_tests() -> Result<()> {
+    run(true)?;
+    let time = "8 minutes after the other node was built, and else an hour";
+    step(CONTROLLED_NODE, time, controlled::is_built()?, controlled::install)
 }
 
 /// Runs `install` with the cache and a work folder, which stays if it fails so that it can resume.
@@ -194,21 +202,36 @@ fn node_source(cache: &Path) -> PathBuf {
     cache.join("node")
 }
 
+/// Copies the source of one of the node's crates to `folder`.
+pub(crate) fn copy_crate(name: &str, folder: &Path) -> Result<()> {
+    shell::read(&mut shell::cargo(["info", &format!("{name}@{NODE_VERSION}")]))?;
+    let cargo_home = std::env::var_os("CARGO_HOME").context("run this through `cargo xtask`")?;
+    let registries = files_in(&Path::new(&cargo_home).join("registry/src"), |_| true)?;
+    let mut unpacked = registries.iter().map(|it| it.join(format!("{name}-{NODE_VERSION}")));
+    let unpacked = unpacked.find(|path| path.exists()).context("cargo did not unpack the crate")?;
+    fs::create_dir_all(folder)?;
+    shell::run(command("cp", ["-R"]).arg(unpacked.join(".")).arg(folder))
+}
+
 fn build_node(cache: &Path) -> Result<PathBuf> {
-    apt_install("protobuf-compiler clang libclang-dev librocksdb-dev libssl-dev pkg-config")?;
     // In a copy, because the runtime's nested build looks for the lock file beside it.
     let source = node_source(cache);
-    if !source.exists() {
-        shell::run(&mut shell::cargo(["info", &format!("contracts-node@{NODE_VERSION}")]))?;
-        let cargo_home =
-            std::env::var_os("CARGO_HOME").context("run this through `cargo xtask`")?;
-        let registries = files_in(&Path::new(&cargo_home).join("registry/src"), |_| true)?;
-        let mut unpacked =
-            registries.iter().map(|it| it.join(format!("contracts-node-{NODE_VERSION}")));
-        let unpacked =
-            unpacked.find(|path| path.exists()).context("cargo did not unpack the crate")?;
-        shell::run(command("cp", ["-R"]).arg(unpacked).arg(&source))?;
+    if !source.join("Cargo.toml").exists() {
+        copy_crate("contracts-node", &source)?;
     }
+    build_node_in(cache, &source, |cargo| {
+        cargo.arg("--locked");
+        Ok(())
+    })
+}
+
+/// Builds a copy of the node's crate, in the build folder that all copies share.
+pub(crate) fn build_node_in(
+    cache: &Path,
+    source: &Path,
+    adjust: impl FnOnce(&mut Command) -> Result<()>,
+) -> Result<PathBuf> {
+    apt_install("protobuf-compiler clang libclang-dev librocksdb-dev libssl-dev pkg-config")?;
     // A file and not the environment, which would reach the runtime's build too.
     let mut profile = "[profile.release]\nopt-level = 0\ndebug = false\nstrip = true\n".to_owned();
     for package in OPTIMISED_IN_NODE.split_whitespace() {
@@ -216,15 +239,19 @@ fn build_node(cache: &Path) -> Result<PathBuf> {
     }
     fs::write(source.join("profile.toml"), profile)?;
     let rocksdb = shell::read(&mut command("pkg-config", ["--variable=libdir", "rocksdb"]))?;
-    let arguments = ["build", "--release", "--locked", "--config", "profile.toml"];
-    shell::run(
-        with_contract_toolchain(command("cargo", arguments))
-            .current_dir(&source)
-            .env("SKIP_ROCOCO_RUNTIME_WASM_BUILD", "1")
-            .env("SKIP_CONTRACTS_PARACHAIN_RUNTIME_WASM_BUILD", "1")
-            .env("WASM_BUILD_WORKSPACE_HINT", &source)
-            .env("OPENSSL_NO_VENDOR", "1")
-            .envs([("ROCKSDB_LIB_DIR", &rocksdb), ("SNAPPY_LIB_DIR", &rocksdb)]),
-    )?;
-    Ok(source.join("target/release").join(NODE))
+    let target = node_source(cache).join("target");
+    let arguments = ["build", "--release", "--config", "profile.toml"];
+    let mut cargo = with_contract_toolchain(command("cargo", arguments));
+    cargo
+        .current_dir(source)
+        .arg("--target-dir")
+        .arg(&target)
+        .env("SKIP_ROCOCO_RUNTIME_WASM_BUILD", "1")
+        .env("SKIP_CONTRACTS_PARACHAIN_RUNTIME_WASM_BUILD", "1")
+        .env("WASM_BUILD_WORKSPACE_HINT", source)
+        .env("OPENSSL_NO_VENDOR", "1")
+        .envs([("ROCKSDB_LIB_DIR", &rocksdb), ("SNAPPY_LIB_DIR", &rocksdb)]);
+    adjust(&mut cargo)?;
+    shell::run(&mut cargo)?;
+    Ok(target.join("release").join(NODE))
 }

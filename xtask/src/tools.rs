@@ -8,6 +8,7 @@ use std::{env, path::PathBuf, process::Command};
 pub const TOOLCHAIN: &str = "deferred-choice-1.85";
 pub const CARGO_CONTRACT: &str = "cargo-contract";
 pub const NODE: &str = "substrate-contracts-node";
+pub const CONTROLLED_NODE: &str = "controlled-node";
 
 /// `DEFERRED_CHOICE_CACHE`, or `deferred-choice` in the user's cache folder.
 pub fn cache() -> Result<PathBuf> {

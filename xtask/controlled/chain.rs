@@ -1,0 +1,62 @@
+//! What the controlled node's runtimes differ in. A feature picks the chain, and Xode is the default.
+
+use frame_support::weights::{constants::WEIGHT_REF_TIME_PER_MILLIS, Weight, WeightToFee};
+
+pub use picked::*;
+
+const MIB: u64 = 1024 * 1024;
+
+pub const BLOCK_WEIGHT: Weight =
+    Weight::from_parts(BLOCK_WEIGHT_MS * WEIGHT_REF_TIME_PER_MILLIS, BLOCK_PROOF_BYTES);
+
+pub struct Fee;
+
+impl WeightToFee for Fee {
+    type Balance = Balance;
+
+    fn weight_to_fee(weight: &Weight) -> Balance {
+        (weight.ref_time() / REF_TIME_PER_UNIT).into()
+    }
+}
+
+#[cfg(feature = "bittensor")]
+mod picked {
+    pub use frame_support::traits::ConstU64 as ConstBalance;
+    pub type Balance = u64;
+    pub const LEAST_BALANCE: Balance = 500;
+    pub const ITEM_DEPOSIT: Balance = 75;
+    pub const BYTE_DEPOSIT: Balance = 30;
+    pub const REF_TIME_PER_UNIT: u64 = 2000;
+    pub const BLOCK_WEIGHT_MS: u64 = 4000;
+    pub const BLOCK_PROOF_BYTES: u64 = u64::MAX;
+    pub const CALL_STACK: usize = 5;
+    pub const ADDRESS_PREFIX: u8 = 42;
+}
+
+#[cfg(feature = "pendulum")]
+mod picked {
+    pub use frame_support::traits::ConstU128 as ConstBalance;
+    pub type Balance = u128;
+    pub const LEAST_BALANCE: Balance = 1_000_000_000;
+    pub const ITEM_DEPOSIT: Balance = 100_000_000_000;
+    pub const BYTE_DEPOSIT: Balance = 5_000_000;
+    pub const REF_TIME_PER_UNIT: u64 = 1;
+    pub const BLOCK_WEIGHT_MS: u64 = 500;
+    pub const BLOCK_PROOF_BYTES: u64 = 5 * super::MIB;
+    pub const CALL_STACK: usize = 5;
+    pub const ADDRESS_PREFIX: u8 = 56;
+}
+
+#[cfg(not(any(feature = "bittensor", feature = "pendulum")))]
+mod picked {
+    pub use frame_support::traits::ConstU128 as ConstBalance;
+    pub type Balance = u128;
+    pub const LEAST_BALANCE: Balance = 1_000_000_000;
+    pub const ITEM_DEPOSIT: Balance = 200_000_000_000;
+    pub const BYTE_DEPOSIT: Balance = 1_000_000;
+    pub const REF_TIME_PER_UNIT: u64 = 1;
+    pub const BLOCK_WEIGHT_MS: u64 = 2000;
+    pub const BLOCK_PROOF_BYTES: u64 = 10 * super::MIB;
+    pub const CALL_STACK: usize = 23;
+    pub const ADDRESS_PREFIX: u8 = 42;
+}
