@@ -47,7 +47,7 @@ pub fn freshness_or_none(reply: Result<Freshness>) -> Result<Freshness> {
     }
 }
 
-fn instantiate_oracle<C: Chain + ?Sized>(
+pub(crate) fn instantiate_oracle<C: Chain + ?Sized>(
     chain: &mut C,
     owner: AccountId,
     architecture: Architecture,

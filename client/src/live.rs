@@ -1,13 +1,17 @@
 //! A live node behind the blocking [`Chain`] interface.
 
 use crate::{
-    Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Node, Request, Result, account_of,
-    address,
+    Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Node, OracleSetup, Request, Result,
+    account_of, address,
+    chain::instantiate_oracle,
     node::{Action, Outcome},
     wall_time,
 };
-use deferred_choice_interfaces::{AccountId, Balance, Timestamp};
-use deferred_choice_runtime::{MAX_GAS, Weight};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Timestamp, choice,
+    oracle::{self, Terms},
+};
+use deferred_choice_runtime::Weight;
 use std::{collections::BTreeMap, time::Duration};
 use subxt_signer::DeriveJunction;
 use tokio::runtime::Runtime;
@@ -18,10 +22,13 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 /// Unused gas is not charged.
 const GAS_MARGIN: Weight = Weight::from_parts(30_000_000_000, 1024 * 1024);
 
-/// What the first signer gives an account that [`Chain::account`] derives: 1,000 units.
-const ALLOWANCE: Balance = 1_000_000_000_000_000;
+/// The first signer gives an account that [`Chain::account`] derives the price of this many
+/// storage items, and of this much ref_time.
+const ALLOWANCE_ITEMS: Balance = 10_000;
+const ALLOWANCE_REF_TIME: u64 = 10_000_000_000_000;
 
-/// Another client of the same key can take a nonce between our look and our transaction.
+/// Another client of the same key can take a nonce between our look and our transaction, and an
+/// upgrade can come.
 const ATTEMPTS: u32 = 5;
 
 /// Each transaction returns once it is in a block. Not for use inside an async runtime.
@@ -76,13 +83,16 @@ impl Live {
             let mut nonce = node.next_nonce(origin).await?;
             let mut attempts = 1;
             loop {
+                node.follow_upgrade().await?;
+                let signed_for = node.rules();
                 let result = node.include(&node.sign(key, action, nonce, anchor)?).await;
                 if !matches!(result, Err(Error::Rejected(_))) || attempts == ATTEMPTS {
                     return result;
                 }
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 let used = std::mem::replace(&mut nonce, node.next_nonce(origin).await?);
-                if nonce == used {
+                node.follow_upgrade().await?;
+                if nonce == used && node.rules() == signed_for {
                     return result;
                 }
                 attempts += 1;
@@ -98,10 +108,32 @@ impl Chain for Live {
         let funder = self.first_signer()?.clone();
         let key = funder.derive([DeriveJunction::hard(name)]);
         let account = account_of(&key);
-        if self.keys.insert(account, key).is_none() && self.balance(account)? < ALLOWANCE / 2 {
-            self.transfer(account_of(&funder), account, ALLOWANCE)?;
+        if self.keys.insert(account, key).is_none() {
+            let fees = self.with_node(async |node| node.fee(ALLOWANCE_REF_TIME).await)?;
+            let deposits = self.node.rules().item_deposit.saturating_mul(ALLOWANCE_ITEMS);
+            let allowance = deposits.saturating_add(fees);
+            if self.balance(account)? < allowance / 2 {
+                self.transfer(account_of(&funder), account, allowance)?;
+            }
         }
         Ok(account)
+    }
+
+    /// With a grant that fits this chain's deposits.
+    fn deploy_choice(&mut self, origin: AccountId) -> Result<AccountId> {
+        let constructor = choice::new::with_call_deposit(self.node.rules().call_deposit());
+        let made = self.instantiate(origin, Bundle::choice(), &constructor.data)?;
+        made.map(|(contract, _)| contract).map_err(|_| Error::UnexpectedReply)
+    }
+
+    /// With a callback deposit that fits this chain's, which may take a second transaction.
+    fn deploy_oracle(&mut self, owner: AccountId, setup: &OracleSetup) -> Result<AccountId> {
+        let oracle = instantiate_oracle(self, owner, setup.architecture, setup.constructor())?;
+        let terms = self.node.rules().terms();
+        if setup.architecture.is_asynchronous() && terms != Terms::default() {
+            self.send(owner, oracle, oracle::set_terms(terms))?.output?;
+        }
+        Ok(oracle)
     }
 
     fn time(&self) -> Timestamp {
@@ -150,7 +182,7 @@ impl Chain for Live {
         if !trial.succeeded() {
             return Ok(trial);
         }
-        let gas_limit = request.gas_limit.unwrap_or((trial.gas_required + GAS_MARGIN).min(MAX_GAS));
+        let gas_limit = request.gas_limit.unwrap_or(trial.gas_required + GAS_MARGIN);
         let outcome = self.transact(request.origin, &Action::Call { request, gas_limit })?;
         let (ref_time, proof_size) = (outcome.weight.ref_time(), outcome.weight.proof_size());
         let cost = Cost { ref_time, proof_size, ..trial.cost };

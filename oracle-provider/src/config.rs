@@ -36,7 +36,9 @@ pub struct Config {
     pub request_timeout: Duration,
     pub stall_timeout: Duration,
     pub max_in_flight: usize,
+    /// As on a development node, unless it is [stated](Self::stated_min_balance).
     pub min_balance: Balance,
+    pub stated_min_balance: Option<Balance>,
     pub clock_offset_ms: i64,
     pub max_clock_skew_ms: u64,
     /// `None` leaves it to the kind of chain.
@@ -280,6 +282,7 @@ impl Config {
             stall_timeout: duration(&root, "stall_timeout", MINUTE_MS)?,
             max_in_flight: root.optional("max_in_flight", |it| it.whole(1..=256))?.unwrap_or(16),
             min_balance: root.optional("min_balance", balance)?.unwrap_or(1_000_000_000_000),
+            stated_min_balance: root.optional("min_balance", balance)?,
             clock_offset_ms: root.optional("clock_offset", Item::offset_ms)?.unwrap_or(0),
             max_clock_skew_ms: root
                 .optional("max_clock_skew", positive_ms)?

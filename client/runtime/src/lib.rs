@@ -7,7 +7,9 @@ mod config;
 
 pub use config::EXISTENTIAL_DEPOSIT;
 pub use frame_support::weights::Weight;
-pub use pallet_contracts::{ContractExecResult, ContractInstantiateResult, StorageDeposit};
+pub use pallet_contracts::{
+    ContractExecResult, ContractInstantiateResult, ContractResult, StorageDeposit,
+};
 pub use sp_io::hashing;
 pub use sp_runtime::DispatchError;
 
@@ -17,9 +19,7 @@ use frame_support::{
     traits::fungible::{Inspect, Mutate},
     weights::constants::ExtrinsicBaseWeight,
 };
-use pallet_contracts::{
-    Code, CollectEvents, ContractResult, DebugInfo, Determinism, WeightInfo as _,
-};
+use pallet_contracts::{Code, CollectEvents, DebugInfo, Determinism, WeightInfo as _};
 use sp_runtime::AccountId32;
 
 type Weights = <Runtime as pallet_contracts::Config>::WeightInfo;

@@ -49,9 +49,13 @@ impl Node {
         within(self.timeout, self.rpc.chain_subscribe_finalized_heads()).await.map(Finality)
     }
 
-    pub async fn best_block(&self) -> Result<Block> {
+    pub(super) async fn best_hash(&self) -> Result<Hash> {
         let hash = within(self.timeout, self.rpc.chain_get_block_hash(None)).await?;
-        self.block(hash.ok_or_else(|| failed("it has no best block"))?).await
+        hash.ok_or_else(|| failed("it has no best block"))
+    }
+
+    pub async fn best_block(&self) -> Result<Block> {
+        self.block(self.best_hash().await?).await
     }
 
     pub async fn finalized_block(&self) -> Result<Block> {
@@ -82,7 +86,8 @@ impl Node {
     pub async fn events(&self, block: Hash) -> Result<BlockEvents> {
         let bytes = self.storage("System", "Events", &[], Some(block)).await?.unwrap_or_default();
         let (mut outcomes, mut events) = (Vec::new(), Vec::new());
-        for event in self.runtime.events().from_bytes(bytes).iter() {
+        let runtime = self.runtime_of(block).await?;
+        for event in runtime.api.events().from_bytes(bytes).iter() {
             let event = event.map_err(failed)?;
             let fields = event.field_bytes();
             let (failure, weight) = match (event.pallet_name(), event.event_name()) {
@@ -96,7 +101,7 @@ impl Node {
                 ("System", "ExtrinsicSuccess") => (None, decode(fields)?),
                 ("System", "ExtrinsicFailed") => {
                     let (error, weight) = decode(fields)?;
-                    (Some(self.explain(error)), weight)
+                    (Some(runtime.explain(error)), weight)
                 }
                 _ => continue,
             };

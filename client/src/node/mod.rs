@@ -1,19 +1,25 @@
 //! An asynchronous connection to a node. Every request has a time limit.
 
 mod blocks;
+mod rules;
+mod runtimes;
 mod transactions;
 
 pub use blocks::{Block, BlockEvents, Finality, Outcome};
+pub use rules::{BalanceWidth, Rules};
 pub use subxt::utils::H256 as Hash;
 pub use transactions::{Action, Signed};
 
 use crate::{Error, Execution, Failure, Request, Result};
 use deferred_choice_interfaces::{AccountId, Balance, Call};
-use deferred_choice_runtime::{ContractInstantiateResult, DispatchError, Weight, hashing};
+use deferred_choice_runtime::{
+    ContractInstantiateResult, ContractResult, DispatchError, StorageDeposit, Weight, hashing,
+};
+use runtimes::Runtimes;
 use scale::{Decode, Encode};
 use std::{fmt::Display, sync::Arc, time::Duration};
 use subxt::{
-    OnlineClient, OnlineClientAtBlock, SubstrateConfig,
+    OnlineClient, SubstrateConfig,
     backend::LegacyBackend,
     config::RpcConfigFor,
     rpcs::{LegacyRpcMethods, RpcClient},
@@ -24,8 +30,7 @@ pub const DEFAULT_URL: &str = "ws://127.0.0.1:9944";
 #[derive(Clone)]
 pub struct Node {
     rpc: LegacyRpcMethods<RpcConfigFor<SubstrateConfig>>,
-    /// The runtime as it was when we connected.
-    runtime: OnlineClientAtBlock<SubstrateConfig>,
+    runtimes: Arc<Runtimes>,
     genesis: Hash,
     timeout: Duration,
 }
@@ -57,12 +62,10 @@ impl Node {
         let backend = Arc::new(LegacyBackend::builder().build(client.clone()));
         let online =
             within(timeout, OnlineClient::<SubstrateConfig>::from_backend(backend)).await?;
-        let runtime = within(timeout, online.at_current_block()).await?;
-        if runtime.metadata_ref().pallet_by_name("Contracts").is_none() {
-            return Err(failed("its chain has no pallet-contracts"));
-        }
         let (rpc, genesis) = (LegacyRpcMethods::new(client), online.genesis_hash());
-        Ok(Self { rpc, runtime, genesis, timeout })
+        let best = within(timeout, rpc.chain_get_block_hash(None)).await?.unwrap_or(genesis);
+        let runtimes = Arc::new(Runtimes::new(online, best, timeout).await?);
+        Ok(Self { rpc, runtimes, genesis, timeout })
     }
 
     pub fn genesis(&self) -> Hash {
@@ -89,7 +92,10 @@ impl Node {
     pub async fn account(&self, account: AccountId, at: Option<Hash>) -> Result<Account> {
         let key = [&hashing::blake2_128(&account.0)[..], &account.0].concat();
         let stored = self.storage("System", "Account", &key, at).await?;
-        stored.map_or(Ok(Account::default()), |bytes| decode(&bytes))
+        let Some(bytes) = stored else { return Ok(Account::default()) };
+        let (nonce, _references) = decode(&bytes)?;
+        let free = self.rules().balance_width.read(&bytes[size_of::<[u32; 4]>()..])?;
+        Ok(Account { nonce, _references, free })
     }
 
     async fn call_runtime<T: Decode>(
@@ -101,11 +107,37 @@ impl Node {
         decode(&within(self.timeout, self.rpc.state_call(name, Some(input), at)).await?)
     }
 
+    /// Calls pallet-contracts' API, whose result has the deposit in the chain's own width.
+    async fn call_contracts<T: Decode>(
+        &self,
+        name: &str,
+        input: &[u8],
+        at: Option<Hash>,
+    ) -> Result<ContractResult<T, Balance, ()>> {
+        match self.rules().balance_width {
+            BalanceWidth::U64 => self.call_runtime(name, input, at).await.map(widen::<u64, T>),
+            BalanceWidth::U128 => self.call_runtime(name, input, at).await.map(widen::<u128, T>),
+        }
+    }
+
+    /// The fee for `ref_time` alone, without a transaction's base and length.
+    pub async fn fee(&self, ref_time: u64) -> Result<Balance> {
+        let input = Weight::from_parts(ref_time, 0).encode();
+        let name = "TransactionPaymentApi_query_weight_to_fee";
+        let reply = within(self.timeout, self.rpc.state_call(name, Some(&input), None)).await?;
+        self.rules().balance_width.read(&reply)
+    }
+
     /// Runs a call without effect. It sees the time of its block, however old that is.
     pub async fn dry_run(&self, request: &Request, at: Option<Hash>) -> Result<Execution> {
         let Request { origin, contract, data, value, gas_limit, deposit_limit } = request;
+        let rules = self.rules();
+        // It should fail if the transaction would.
+        let gas_limit = Some(gas_limit.unwrap_or(Weight::MAX).min(rules.max_gas()));
+        let value = rules.balance_width.amount(*value)?;
+        let deposit_limit = deposit_limit.map(|limit| rules.balance_width.limit(limit));
         let input = (origin, contract, value, gas_limit, deposit_limit, data).encode();
-        let result = self.call_runtime("ContractsApi_call", &input, at).await?;
+        let result = self.call_contracts("ContractsApi_call", &input, at).await?;
         Ok(Execution::new(result, |error| self.explain(error)))
     }
 
@@ -128,15 +160,32 @@ impl Node {
     ) -> Result<ContractInstantiateResult<AccountId, Balance, ()>> {
         const UPLOAD: u8 = 0;
         let limits = (None::<Weight>, None::<Balance>);
-        let input = (origin, 0 as Balance, limits, (UPLOAD, code), data, salt).encode();
-        self.call_runtime("ContractsApi_instantiate", &input, None).await
+        let value = self.rules().balance_width.amount(0)?;
+        let input = (origin, value, limits, (UPLOAD, code), data, salt).encode();
+        self.call_contracts("ContractsApi_instantiate", &input, None).await
     }
 
     pub(crate) fn explain(&self, error: DispatchError) -> Failure {
-        let DispatchError::Module(module) = error else { return Failure::named(error.into()) };
-        let variant = (self.runtime.metadata_ref().pallet_by_error_index(module.index))
-            .and_then(|pallet| pallet.error_variant_by_index(module.error[0]));
-        variant.map_or_else(|| Failure::Other(format!("{module:?}")), |it| Failure::named(&it.name))
+        self.runtimes.current().explain(error)
+    }
+}
+
+/// The front of a contract call's result. The events that follow differ between chains.
+type Front<B, T> = (Weight, Weight, StorageDeposit<B>, Vec<u8>, T);
+
+fn widen<B: Into<Balance>, T>(front: Front<B, T>) -> ContractResult<T, Balance, ()> {
+    let (gas_consumed, gas_required, deposit, debug_message, result) = front;
+    let storage_deposit = match deposit {
+        StorageDeposit::Charge(amount) => StorageDeposit::Charge(amount.into()),
+        StorageDeposit::Refund(amount) => StorageDeposit::Refund(amount.into()),
+    };
+    ContractResult {
+        gas_consumed,
+        gas_required,
+        storage_deposit,
+        debug_message,
+        result,
+        events: None,
     }
 }
 

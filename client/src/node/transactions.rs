@@ -1,9 +1,9 @@
 //! Signing and submitting, always with an explicit nonce.
 
-use super::{Block, Hash, Node, Outcome, failed, within};
+use super::{Block, Hash, Node, Outcome, Rules, failed, within};
 use crate::{Error, Keypair, Request, Result};
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_runtime::{MAX_GAS, Weight, hashing};
+use deferred_choice_runtime::{Weight, hashing};
 use std::time::Duration;
 use subxt::{
     config::DefaultExtrinsicParamsBuilder,
@@ -18,7 +18,7 @@ const MORTALITY_BLOCKS: u64 = 1024;
 
 const INCLUSION_TIMEOUT: Duration = Duration::from_secs(120);
 
-/// What a transaction does.
+/// What a transaction does. A gas limit is cut to the most that the chain allows.
 pub enum Action<'a> {
     Call {
         request: &'a Request,
@@ -48,19 +48,21 @@ pub struct Signed {
 impl<'a> Action<'a> {
     /// A call with its own gas limit, or else the most that an extrinsic may have.
     pub fn call(request: &'a Request) -> Self {
-        Self::Call { request, gas_limit: request.gas_limit.unwrap_or(MAX_GAS) }
+        Self::Call { request, gas_limit: request.gas_limit.unwrap_or(Weight::MAX) }
     }
 
-    fn payload(&self) -> (&'static str, &'static str, Vec<Value>) {
+    fn payload(&self, rules: &Rules) -> (&'static str, &'static str, Vec<Value>) {
         let account = |id: &AccountId| Value::unnamed_variant("Id", [Value::from_bytes(id.0)]);
         let weight = |weight: &Weight| {
+            let weight = (*weight).min(rules.max_gas());
             Value::named_composite([
                 ("ref_time", Value::u128(weight.ref_time().into())),
                 ("proof_size", Value::u128(weight.proof_size().into())),
             ])
         };
         let limit = |limit: Option<Balance>| {
-            Value::unnamed_variant(limit.map_or("None", |_| "Some"), limit.map(Value::u128))
+            let limit = limit.map(|limit| Value::u128(limit.min(rules.balance_width.max())));
+            Value::unnamed_variant(if limit.is_some() { "Some" } else { "None" }, limit)
         };
         match self {
             Self::Call { request, gas_limit } => {
@@ -78,9 +80,11 @@ impl<'a> Action<'a> {
                 ("Balances", "transfer_keep_alive", vec![account(to), Value::u128(*amount)])
             }
             Self::Batch(actions) => {
-                let calls = actions.iter().map(Action::payload).map(|(pallet, name, fields)| {
-                    Value::unnamed_variant(pallet, [Value::unnamed_variant(name, fields)])
-                });
+                let calls = actions.iter().map(|action| action.payload(rules)).map(
+                    |(pallet, name, fields)| {
+                        Value::unnamed_variant(pallet, [Value::unnamed_variant(name, fields)])
+                    },
+                );
                 ("Utility", "batch_all", vec![Value::unnamed_composite(calls)])
             }
             Self::Nudge => ("System", "remark", vec![Value::from_bytes([])]),
@@ -113,13 +117,14 @@ impl Node {
         nonce: u64,
         anchor: Block,
     ) -> Result<Signed> {
-        let (pallet, name, fields) = action.payload();
+        let runtime = self.runtimes.current();
+        let (pallet, name, fields) = action.payload(&runtime.rules);
         let payload = subxt::dynamic::tx(pallet, name, Composite::unnamed(fields));
         let parameters = DefaultExtrinsicParamsBuilder::new()
             .nonce(nonce)
             .mortal_from_unchecked(MORTALITY_BLOCKS, anchor.number, anchor.hash)
             .build();
-        let signable = self.runtime.tx().create_signable_offline(&payload, parameters);
+        let signable = runtime.api.tx().create_signable_offline(&payload, parameters);
         let bytes = signable.and_then(|mut it| it.sign(key)).map_err(failed)?.into_encoded();
         Ok(Signed { hash: hashing::blake2_256(&bytes).into(), bytes })
     }

@@ -1,7 +1,7 @@
 //! Tries everything that the provider will need, and sends nothing.
 
 use super::{
-    Feeds, load_key,
+    Feeds, load_key, min_balance,
     peers::Peer,
     redacted, served, session,
     sources::{self, Endpoint},
@@ -148,11 +148,8 @@ async fn on_chain(
 ) {
     let funds = async {
         let balance = node.account(account, None).await?.free;
-        ensure!(
-            balance >= config.min_balance,
-            "{balance} is below `min_balance`, {}",
-            config.min_balance
-        );
+        let least = min_balance(config, node).await?;
+        ensure!(balance >= least, "{balance} is below `min_balance`, {least}");
         Ok(balance)
     };
     findings.note("funds", funds.await, ToString::to_string);

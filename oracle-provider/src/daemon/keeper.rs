@@ -23,7 +23,7 @@ use std::{
 const TRIGGER_GAS: Weight = Weight::from_parts(50_000_000_000, 4 * 1024 * 1024);
 
 /// Room for each call that a trigger can make to take its deposit, at the node's prices.
-const TRIGGER_DEPOSIT: Balance = 8 * choice::DEFAULT_CALL_DEPOSIT;
+const TRIGGER_CALL_DEPOSITS: Balance = 8;
 
 /// A trigger is final by then on a development node. Each one that does not help doubles the wait.
 const FIRST_WAIT: Duration = Duration::from_secs(2);
@@ -192,7 +192,7 @@ impl<'a> Keeper<'a> {
         let trigger = Move::trigger(keeper, contract, id).within(reach).with_value(fees);
         let request = Request {
             gas_limit: Some(TRIGGER_GAS),
-            deposit_limit: Some(TRIGGER_DEPOSIT),
+            deposit_limit: Some(node.rules().call_deposit().saturating_mul(TRIGGER_CALL_DEPOSITS)),
             ..trigger.request()
         };
         let trial = trigger.receipt(node.dry_run(&request, None).await?).map(|it| it.output);

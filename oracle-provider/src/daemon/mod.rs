@@ -18,8 +18,8 @@ pub use feeds::{FeedError, Feeds};
 
 use crate::config::Config;
 use anyhow::{Context, Result};
-use deferred_choice_client::{Keypair, account_of, address, keypair};
-use deferred_choice_interfaces::AccountId;
+use deferred_choice_client::{Keypair, Node, account_of, address, keypair};
+use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
 use session::Session;
 use std::{
@@ -47,6 +47,14 @@ fn back_off(failures: u32) -> Duration {
 
 fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
     keypair(&config.key.reveal()?).map_err(|error| config.key.error(error))
+}
+
+/// The stated `min_balance`, or the price of ten storage items or of some thirty triggers.
+async fn min_balance(config: &Config, node: &Node) -> Result<Balance> {
+    Ok(match config.stated_min_balance {
+        Some(stated) => stated,
+        None => node.fee(100_000_000_000).await?.max(node.rules().item_deposit.saturating_mul(10)),
+    })
 }
 
 /// A URL's scheme and host. The rest often holds an API key.

@@ -91,7 +91,11 @@ impl Outbox {
                     });
                     return Ok(None);
                 }
-                Err(error @ Error::Rejected(_)) => rejection = Some(error.to_string()),
+                Err(error @ Error::Rejected(_)) => {
+                    rejection = Some(error.to_string());
+                    // After an upgrade the pool refuses what is signed for the old runtime.
+                    node.follow_upgrade().await?;
+                }
                 Err(error) => return Err(error),
             }
         }

@@ -3,6 +3,7 @@
 use super::{
     Shared,
     keeper::{Clocks, Keeper},
+    min_balance,
     outbox::{Ended, Outbox, Purpose},
     readers, redacted,
     served::Served,
@@ -61,6 +62,7 @@ pub struct Session<'a> {
     nudged_at: Option<Instant>,
     /// Our account's, at the last check-up.
     balance: Balance,
+    min_balance: Balance,
 }
 
 /// Checks that `node` continues the chain that `cursor` was on.
@@ -84,6 +86,7 @@ impl<'a> Session<'a> {
         let (finalized, best) = (node.finalized_block().await?, node.best_block().await?);
         check_chain(&node, finalized, shared.feeds.cursor()?).await?;
         let nudges = config.nudge.unwrap_or(node.is_development().await?);
+        let min_balance = min_balance(config, &node).await?;
         info!(node = redacted(url), block = finalized.number, "connected");
         let mut session = Self {
             shared,
@@ -96,6 +99,7 @@ impl<'a> Session<'a> {
             overtaken: Vec::new(),
             nudged_at: nudges.then(Instant::now),
             balance: 0,
+            min_balance,
         };
 
         let (mut announced, mut in_step_at, mut checked_at) =
@@ -196,7 +200,7 @@ impl<'a> Session<'a> {
         match (purpose, failure) {
             (Purpose::Oracle { index, submission }, failure) => {
                 // Any transaction can sink for want of funds, and then no consumer is to blame.
-                let poor = self.balance < self.shared.config.min_balance;
+                let poor = self.balance < self.min_balance;
                 let ending = if poor && ending == Ending::Sunk { Ending::Failed } else { ending };
                 self.hand_back(index, &submission, ending);
                 let oracle = &mut self.oracles[index];
@@ -374,10 +378,10 @@ impl<'a> Session<'a> {
         }
         let balance = self.node.account(self.outbox.account, None).await?.free;
         self.balance = balance;
-        let low = balance < config.min_balance;
+        let low = balance < self.min_balance;
         health.set(
             "balance",
-            low.then(|| format!("{balance} is below `min_balance`, {}", config.min_balance)),
+            low.then(|| format!("{balance} is below `min_balance`, {}", self.min_balance)),
         );
         health.set("node", None);
         health.balance.set(balance as f64);
