@@ -1,9 +1,11 @@
 //! A real node, provider processes and misbehaving peers, all on loopback.
 
+mod author;
 mod network;
 mod peers;
 mod provider;
 
+pub use author::Author;
 pub use network::{Network, condition};
 pub use peers::{Link, Proxy, Reply, Source};
 pub use provider::{Provider, TOKEN};

@@ -1,6 +1,6 @@
 //! A node of its own for each test, with a Choice contract on it.
 
-use crate::{binary, until};
+use crate::{Author, binary, until};
 use deferred_choice_client::{
     Chain, Event, Live, OracleSetup, Request, Weight, account_of, address, keypair, node::Action,
 };
@@ -11,12 +11,17 @@ use deferred_choice_interfaces::{
 };
 use std::{ops::Range, process::Command};
 use tempfile::TempDir;
-use xtask::node::{LocalNode, free_port};
+use xtask::{
+    controlled::Runtime,
+    node::{LocalNode, free_port},
+};
 
 const CALL_GAS: Weight = Weight::from_parts(10_000_000_000, 2_000_000);
 const CALLS_PER_BATCH: usize = 50;
 
 pub struct Network {
+    /// Only on a controlled node.
+    pub author: Option<Author>,
     pub chain: Live,
     pub node: LocalNode,
     pub folder: TempDir,
@@ -40,9 +45,22 @@ impl Network {
     pub fn start() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let node = LocalNode::start(folder.path(), free_port().unwrap()).unwrap();
+        Self::on(node, folder, None)
+    }
+
+    /// A chain with timed blocks, whose finality is three blocks behind.
+    pub fn start_with(runtime: Runtime) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let node =
+            LocalNode::start_controlled(folder.path(), free_port().unwrap(), runtime).unwrap();
+        let author = Author::start(node.port());
+        Self::on(node, folder, Some(author))
+    }
+
+    fn on(node: LocalNode, folder: TempDir, author: Option<Author>) -> Self {
         let (mut chain, alice) = connect(&node);
         let contract = chain.deploy_choice(alice).unwrap();
-        Self { chain, node, folder, alice, contract, next_choice: 0 }
+        Self { author, chain, node, folder, alice, contract, next_choice: 0 }
     }
 
     pub fn restart_node(&mut self) {
@@ -82,7 +100,9 @@ impl Network {
     pub fn batch<T>(&mut self, calls: impl Iterator<Item = Call<T>>) {
         let requests: Vec<_> =
             calls.map(|call| Request::new(self.alice, self.contract, call)).collect();
-        for requests in requests.chunks(CALLS_PER_BATCH) {
+        let room = self.chain.with_node(async |node| node.rules().max_gas());
+        let fits = room.checked_div_per_component(&CALL_GAS).unwrap() as usize;
+        for requests in requests.chunks(CALLS_PER_BATCH.min(fits)) {
             let actions: Vec<_> = requests
                 .iter()
                 .map(|request| Action::Call { request, gas_limit: CALL_GAS })

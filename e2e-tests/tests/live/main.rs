@@ -1,6 +1,7 @@
 //! The product on a real substrate-contracts-node.
 
 mod brief_condition;
+mod chains;
 mod course;
 mod faults;
 mod foreign_code;
