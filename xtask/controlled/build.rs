@@ -14,6 +14,16 @@ fn main() {
         fs::copy(compressed, variable("RUNTIMES").join(format!("{name}.wasm")))
             .expect("the builder leaves its runtime there");
     }
+
+    // Under another name of the same length, the pallet and its API cannot be found.
+    let mut code = fs::read(variable("OUT_DIR").join(built)).expect("it was just built");
+    let (old, new) = (b"Contracts", b"Elsewhere");
+    for at in 0..code.len() - old.len() {
+        if code[at..].starts_with(old) {
+            code[at..at + new.len()].copy_from_slice(new);
+        }
+    }
+    fs::write(variable("RUNTIMES").join("without-contracts.wasm"), code).expect("it is writable");
 }
 
 #[cfg(not(feature = "std"))]

@@ -9,6 +9,16 @@ const MIB: u64 = 1024 * 1024;
 pub const BLOCK_WEIGHT: Weight =
     Weight::from_parts(BLOCK_WEIGHT_MS * WEIGHT_REF_TIME_PER_MILLIS, BLOCK_PROOF_BYTES);
 
+/// Shuts out calls to contracts once the chain's root has stored something under `:closed`.
+pub struct Filter;
+
+impl frame_support::traits::Contains<crate::RuntimeCall> for Filter {
+    fn contains(call: &crate::RuntimeCall) -> bool {
+        !matches!(call, crate::RuntimeCall::Contracts(_))
+            || !frame_support::storage::unhashed::exists(b":closed")
+    }
+}
+
 pub struct Fee;
 
 impl WeightToFee for Fee {

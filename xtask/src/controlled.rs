@@ -21,6 +21,7 @@ pub enum Runtime {
     /// The same with a higher version, and with other numbers for its events and calls.
     BittensorUpgraded,
     Pendulum,
+    WithoutContracts,
     Xode,
 }
 
@@ -30,8 +31,21 @@ impl Runtime {
             Self::Bittensor => "bittensor.wasm",
             Self::BittensorUpgraded => "bittensor-upgraded.wasm",
             Self::Pendulum => "pendulum.wasm",
+            Self::WithoutContracts => "without-contracts.wasm",
             Self::Xode => "xode.wasm",
         }))
+    }
+
+    /// What the node says of its token.
+    pub fn properties(self) -> &'static str {
+        match self {
+            Self::Bittensor | Self::BittensorUpgraded => {
+                r#"{"tokenSymbol": "TAO", "tokenDecimals": 9}"#
+            }
+            Self::Pendulum => r#"{"tokenSymbol": ["PEN"], "tokenDecimals": [12]}"#,
+            Self::WithoutContracts => "{}",
+            Self::Xode => r#"{"tokenSymbol": "XON", "tokenDecimals": 12}"#,
+        }
     }
 }
 
@@ -115,11 +129,15 @@ impl File {
 
 fn edit_node(node: &Path) -> Result<()> {
     let runtime = "[dependencies.contracts-node-runtime]\n";
+    let consensus = "[dependencies.sp-consensus]\nversion = '0.40'\n";
     File::open(node, "Cargo.toml")?
-        .replace(runtime, &format!("{runtime}path = 'runtime'\n"))?
+        .replace(runtime, &format!("{consensus}{runtime}path = 'runtime'\n"))?
         .save()?;
     let code = "&std::fs::read(std::env::var(\"RUNTIME\").unwrap()).unwrap()";
+    let live = "ChainType::Live).with_properties(
+        serde_json::from_str(&std::env::var(\"PROPERTIES\").unwrap()).unwrap()";
     File::open(node, "src/chain_spec/dev.rs")?
+        .replace("ChainType::Development", live)?
         .rewrite("ChainSpec::builder(", ", Default", |_| code.into())?
         .save()?;
     let rpc = "use sc_consensus_manual_seal::rpc::{ManualSeal, ManualSealApiServer};
@@ -156,6 +174,10 @@ fn edit_runtime(runtime: &Path) -> Result<()> {
         .save()?;
     File::open(runtime, "src/lib.rs")?
         .replace("mod assets_config;", "mod assets_config; mod chain;")?
+        .replace(
+            "type BlockHashCount =",
+            "type BaseCallFilter = chain::Filter; type BlockHashCount =",
+        )?
         .set("pub type Balance =", "chain::Balance")?
         .set("EXISTENTIAL_DEPOSIT: Balance =", "chain::LEAST_BALANCE")?
         .set("MAXIMUM_BLOCK_WEIGHT: Weight =", "chain::BLOCK_WEIGHT")?

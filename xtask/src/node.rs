@@ -17,6 +17,9 @@ use std::{
 /// The node compiles its runtime when it starts, which is slow on a busy machine.
 const START_TIMEOUT_MS: u64 = 180_000;
 
+/// While this file is in its folder, the controlled node leaves all transactions in its pool.
+pub const HOLD: &str = "hold";
+
 pub struct LocalNode {
     process: Process,
     folder: PathBuf,
@@ -50,7 +53,11 @@ impl LocalNode {
                 .args(["--listen-addr", "/ip4/127.0.0.1/tcp/0", "--rpc-port", &port.to_string()])
                 .args(["--no-mdns", "--no-prometheus", "--no-telemetry", "--base-path"])
                 .arg(folder.join("chain"))
+                // A test reads its whole chain at the end.
+                .args(runtime.map(|_| "--state-pruning=archive"))
                 .envs(runtime.map(Runtime::file).transpose()?.map(|file| ("RUNTIME", file)))
+                .envs(runtime.map(|runtime| ("PROPERTIES", runtime.properties())))
+                .env("HOLD", folder.join(HOLD))
                 .stderr(File::create(&log)?),
         )?;
         for _ in 0..START_TIMEOUT_MS / 100 {
@@ -67,6 +74,10 @@ impl LocalNode {
 
     pub fn port(&self) -> u16 {
         self.port
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
     }
 
     pub fn url(&self) -> String {
