@@ -1,6 +1,6 @@
 //! What the embedded chain and a live node have in common.
 
-use crate::{Bundle, Cost, Error, Execution, Receipt, Request, Result};
+use crate::{AddressFormat, Bundle, Cost, Error, Execution, Receipt, Request, Result};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
     choice::{self, ChoiceId, Definition, events::Created},
@@ -63,6 +63,11 @@ pub(crate) fn instantiate_oracle<C: Chain + ?Sized>(
 pub trait Chain {
     /// A funded account that can sign, the same one for the same name.
     fn account(&mut self, name: &str) -> Result<AccountId>;
+
+    /// How this chain writes an account.
+    fn address_format(&self) -> AddressFormat {
+        AddressFormat::default()
+    }
 
     /// The time of the newest block.
     fn time(&self) -> Timestamp;

@@ -1,6 +1,6 @@
 //! A choice's state in words: who won, or why nobody has yet.
 
-use crate::{Chain, Result, address};
+use crate::{AddressFormat, Chain, Result};
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Timestamp,
     choice::{self, ChoiceId, ChoiceState, EventKind, EventState, Status},
@@ -66,14 +66,25 @@ impl Explanation {
     ) -> Result<Self> {
         let state = chain.read(reader, contract, choice::state(id))??;
         let names = chain.read(reader, contract, choice::names(id))??;
-        Ok(Self::new(id, &state, &names, now))
+        Ok(Self::in_format(id, &state, &names, now, chain.address_format()))
     }
 
     pub fn new(choice: ChoiceId, state: &ChoiceState, names: &[String], now: Timestamp) -> Self {
+        Self::in_format(choice, state, names, now, AddressFormat::default())
+    }
+
+    /// With addresses as one chain writes them.
+    pub fn in_format(
+        choice: ChoiceId,
+        state: &ChoiceState,
+        names: &[String],
+        now: Timestamp,
+        format: AddressFormat,
+    ) -> Self {
         let name = |event: EventIndex| {
             names.get(usize::from(event)).cloned().unwrap_or_else(|| event.to_string())
         };
-        let oracle = |event: &EventState| event.watch().map(|watch| address(watch.oracle));
+        let oracle = |event: &EventState| event.watch().map(|watch| format.show(watch.oracle));
         let status = state.course.status;
         let standing = state.standing(now, |standing| {
             let wait = |(event, needs_through): (EventIndex, _)| {

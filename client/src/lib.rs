@@ -28,11 +28,13 @@ mod embedded;
 mod error;
 mod execution;
 mod explanation;
+mod gas;
 mod live;
 pub mod node;
 pub mod steps;
+pub mod survey;
 
-pub use account::{Keypair, account_of, address, keypair, parse_address};
+pub use account::{AddressFormat, Keypair, account_of, address, keypair, parse_address};
 pub use bundle::Bundle;
 pub use chain::{Chain, OracleSetup, freshness_or_none};
 pub use deferred_choice_interfaces as interfaces;
@@ -41,6 +43,7 @@ pub use embedded::Embedded;
 pub use error::{Error, Failure, Result};
 pub use execution::{Cost, Event, Execution, Receipt, Request};
 pub use explanation::{EventReport, Explanation, Wait, status_name};
+pub use gas::Margin;
 pub use live::Live;
 pub use node::Node;
 

@@ -1,53 +1,65 @@
 //! A live node behind the blocking [`Chain`] interface.
 
 use crate::{
-    Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Node, OracleSetup, Request, Result,
-    account_of, address,
+    AddressFormat, Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Margin, Node,
+    OracleSetup, Request, Result, account_of,
     chain::instantiate_oracle,
-    node::{Action, Outcome},
+    node::{Heads, Landing, Outcome, Patience, Stage, Transaction, Unsettled},
     wall_time,
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Timestamp, choice,
     oracle::{self, Terms},
 };
-use deferred_choice_runtime::Weight;
 use std::{collections::BTreeMap, time::Duration};
 use subxt_signer::DeriveJunction;
 use tokio::runtime::Runtime;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// A dry run on an idle node sees an old time, and so may miss a decision and its callback.
-/// Unused gas is not charged.
-const GAS_MARGIN: Weight = Weight::from_parts(30_000_000_000, 1024 * 1024);
-
 /// The first signer gives an account that [`Chain::account`] derives the price of this many
 /// storage items, and of this much ref_time.
 const ALLOWANCE_ITEMS: Balance = 10_000;
 const ALLOWANCE_REF_TIME: u64 = 10_000_000_000_000;
 
-/// Another client of the same key can take a nonce between our look and our transaction, and an
-/// upgrade can come.
-const ATTEMPTS: u32 = 5;
-
-/// Each transaction returns once it is in a block. Not for use inside an async runtime.
+/// Each transaction returns once it is in a block, unless it is given more
+/// [patience](Self::set_patience). Not for use inside an async runtime.
 pub struct Live {
     node: Node,
+    /// From the first transaction on.
+    heads: Option<Heads>,
     runtime: Runtime,
     signer: Option<Keypair>,
     keys: BTreeMap<AccountId, Keypair>,
     time: Timestamp,
+    patience: Patience,
+    progress: fn(Stage),
+    unsettled: Option<Unsettled>,
+}
+
+/// Its worker keeps subscriptions going between blocking calls.
+pub(crate) fn runtime() -> Result<Runtime> {
+    let built = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    built.map_err(|error| Error::Node(error.to_string()))
 }
 
 impl Live {
     pub fn connect(url: &str) -> Result<Self> {
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-        let runtime = runtime.map_err(|error| Error::Node(error.to_string()))?;
+        let runtime = runtime()?;
         let node = runtime.block_on(Node::connect(url, REQUEST_TIMEOUT))?;
         let time = runtime.block_on(node.best_block())?.time;
-        Ok(Self { node, runtime, signer: None, keys: BTreeMap::new(), time })
+        let (heads, signer, keys, patience, unsettled) = Default::default();
+        Ok(Self { node, heads, runtime, signer, keys, time, patience, progress: drop, unsettled })
+    }
+
+    /// Sets what each transaction waits for, and who hears how far it has come.
+    pub fn set_patience(&mut self, patience: Patience, progress: fn(Stage)) {
+        (self.patience, self.progress) = (patience, progress);
+    }
+
+    /// The last transaction, if it ended in an error and may still land.
+    pub fn unsettled(&self) -> Option<&Unsettled> {
+        self.unsettled.as_ref()
     }
 
     /// Lets `key` sign. The first key also pays for nudges and funds derived accounts.
@@ -68,7 +80,7 @@ impl Live {
     }
 
     pub fn transfer(&mut self, from: AccountId, to: AccountId, amount: Balance) -> Result<()> {
-        let outcome = self.transact(from, &Action::Transfer { to, amount })?;
+        let outcome = self.transact(from, &Transaction::Transfer { to, amount })?;
         outcome.failure.map_or(Ok(()), |failure| Err(failure.into()))
     }
 
@@ -76,28 +88,19 @@ impl Live {
         self.signer.as_ref().ok_or_else(|| Error::NoKey("any account".into()))
     }
 
-    fn transact(&mut self, origin: AccountId, action: &Action) -> Result<Outcome> {
-        let key = self.keys.get(&origin).ok_or_else(|| Error::NoKey(address(origin)))?;
-        let (block, outcome) = self.with_node(async |node| {
-            let anchor = node.finalized_block().await?;
-            let mut nonce = node.next_nonce(origin).await?;
-            let mut attempts = 1;
-            loop {
-                node.follow_upgrade().await?;
-                let signed_for = node.rules();
-                let result = node.include(&node.sign(key, action, nonce, anchor)?).await;
-                if !matches!(result, Err(Error::Rejected(_))) || attempts == ATTEMPTS {
-                    return result;
-                }
-                tokio::time::sleep(Duration::from_millis(100)).await;
-                let used = std::mem::replace(&mut nonce, node.next_nonce(origin).await?);
-                node.follow_upgrade().await?;
-                if nonce == used && node.rules() == signed_for {
-                    return result;
-                }
-                attempts += 1;
-            }
-        })?;
+    fn transact(&mut self, origin: AccountId, transaction: &Transaction) -> Result<Outcome> {
+        self.unsettled = None;
+        let no_key = || Error::NoKey(self.address_format().show(origin));
+        let (node, key) = (&self.node, self.keys.get(&origin).ok_or_else(no_key)?);
+        let heads = match &mut self.heads {
+            Some(heads) => heads,
+            none => none.insert(self.runtime.block_on(node.follow_heads())?),
+        };
+        let (patience, progress) = (self.patience, self.progress);
+        let mut landing = Landing { node, heads, key, patience, progress, flight: None };
+        let landed = self.runtime.block_on(landing.run(transaction));
+        self.unsettled = landing.unsettled();
+        let (block, outcome) = landed?;
         self.time = block.time;
         Ok(outcome)
     }
@@ -131,9 +134,17 @@ impl Chain for Live {
         let oracle = instantiate_oracle(self, owner, setup.architecture, setup.constructor())?;
         let terms = self.node.rules().terms();
         if setup.architecture.is_asynchronous() && terms != Terms::default() {
-            self.send(owner, oracle, oracle::set_terms(terms))?.output?;
+            let set = self.send(owner, oracle, oracle::set_terms(terms));
+            set.and_then(|receipt| Ok(receipt.output?)).map_err(|error| {
+                let oracle = self.address_format().show(oracle);
+                Error::Node(format!("{oracle} is deployed, but `set_terms` failed: {error}"))
+            })?;
         }
         Ok(oracle)
+    }
+
+    fn address_format(&self) -> AddressFormat {
+        self.node.rules().address_format
     }
 
     fn time(&self) -> Timestamp {
@@ -143,7 +154,7 @@ impl Chain for Live {
     fn advance_to(&mut self, time: Timestamp) -> Result<()> {
         while self.time < time {
             std::thread::sleep(Duration::from_millis(time.saturating_sub(wall_time())));
-            self.transact(account_of(self.first_signer()?), &Action::Nudge)?;
+            self.transact(account_of(self.first_signer()?), &Transaction::Nudge)?;
         }
         Ok(())
     }
@@ -154,17 +165,18 @@ impl Chain for Live {
         bundle: &Bundle,
         data: &[u8],
     ) -> Result<Result<(AccountId, Cost), Vec<u8>>> {
-        let code = &bundle.code[..];
-        let salt = &self.with_node(async |node| node.next_nonce(origin).await)?.to_le_bytes();
+        let code = self.with_node(async |node| node.code(&bundle.code).await)?;
+        let salt = self.with_node(async |node| node.next_nonce(origin).await)?.to_le_bytes();
         let trial =
-            self.with_node(async |node| node.dry_instantiate(origin, code, data, salt).await)?;
+            self.with_node(async |node| node.dry_instantiate(origin, &code, data, &salt).await)?;
         let made = trial.result.map_err(|error| self.node.explain(error))?;
         if made.result.did_revert() {
             return Ok(Err(made.result.data));
         }
-        let gas_limit = trial.gas_required + GAS_MARGIN;
+        let (data, salt) = (data.to_vec(), salt.to_vec());
+        let gas_limit = Margin::Wide.over(trial.gas_required);
         let outcome =
-            self.transact(origin, &Action::Instantiate { code, data, salt, gas_limit })?;
+            self.transact(origin, &Transaction::Instantiate { code, data, salt, gas_limit })?;
         match outcome.failure {
             Some(failure) => Err(failure.into()),
             None => Ok(Ok((made.account_id, Cost::new(outcome.weight, &trial.storage_deposit)))),
@@ -182,8 +194,10 @@ impl Chain for Live {
         if !trial.succeeded() {
             return Ok(trial);
         }
-        let gas_limit = request.gas_limit.unwrap_or(trial.gas_required + GAS_MARGIN);
-        let outcome = self.transact(request.origin, &Action::Call { request, gas_limit })?;
+        // The dry run saw the last block's time, and so may have missed a decision.
+        let gas_limit = request.gas_limit.or(Some(Margin::Full.over(trial.gas_required)));
+        let call = Transaction::Calls(vec![Request { gas_limit, ..request.clone() }]);
+        let outcome = self.transact(request.origin, &call)?;
         let (ref_time, proof_size) = (outcome.weight.ref_time(), outcome.weight.proof_size());
         let cost = Cost { ref_time, proof_size, ..trial.cost };
         let Some(failure) = outcome.failure else {

@@ -9,8 +9,8 @@ use frame_system::EnsureSigned;
 use sp_runtime::{AccountId32, Perbill, testing::H256, traits::IdentityLookup};
 
 pub const EXISTENTIAL_DEPOSIT: u128 = 1_000_000_000;
-const DEPOSIT_PER_ITEM: u128 = 100_000_000_000;
-const DEPOSIT_PER_BYTE: u128 = 5_000_000;
+pub const DEPOSIT_PER_ITEM: u128 = 100_000_000_000;
+pub const DEPOSIT_PER_BYTE: u128 = 5_000_000;
 
 frame_support::construct_runtime!(
     pub enum Runtime {

@@ -5,7 +5,7 @@
 
 mod config;
 
-pub use config::EXISTENTIAL_DEPOSIT;
+pub use config::{DEPOSIT_PER_BYTE, DEPOSIT_PER_ITEM, EXISTENTIAL_DEPOSIT};
 pub use frame_support::weights::Weight;
 pub use pallet_contracts::{
     ContractExecResult, ContractInstantiateResult, ContractResult, StorageDeposit,

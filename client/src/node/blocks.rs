@@ -1,10 +1,13 @@
 //! Blocks, their events, and how their extrinsics ended.
 
-use super::{Hash, Node, decode, failed, within};
+use super::{Account, Hash, Head, Header, Node, account_key, decode, failed, key, within};
 use crate::{Event, Failure, Result};
 use deferred_choice_interfaces::{AccountId, Timestamp};
 use deferred_choice_runtime::{Weight, hashing};
-use subxt::{Config, SubstrateConfig, events::Phase, rpcs::client::RpcSubscription};
+use subxt::{events::Phase, rpcs::client::RpcSubscription};
+
+/// A block's events, and the version of the runtime that wrote them.
+const EVENT_ITEMS: [&str; 2] = ["Events", "LastRuntimeUpgrade"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Block {
@@ -33,8 +36,39 @@ impl BlockEvents {
     }
 }
 
+/// A block, and one account as that left it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sight {
+    pub block: Block,
+    pub account: Account,
+}
+
+/// All that happened in a block.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Contents {
+    pub sight: Sight,
+    pub events: BlockEvents,
+    /// For each extrinsic, how each call of its batch ended. Those have no weight.
+    batches: Vec<Vec<Outcome>>,
+}
+
+impl Contents {
+    /// How call number `call` of an extrinsic ended, whether that is a batch or not.
+    pub fn outcome(&self, extrinsic: usize, call: usize) -> Option<&Outcome> {
+        let whole = self.events.outcomes.get(extrinsic)?;
+        let part = self.batches.get(extrinsic).and_then(|batch| batch.get(call));
+        Some(part.filter(|_| whole.failure.is_none()).unwrap_or(whole))
+    }
+}
+
+fn read_time(stored: Option<Vec<u8>>) -> Result<Timestamp> {
+    stored.map_or(Ok(0), |bytes| decode(&bytes))
+}
+
 /// Announcements of finalised blocks. It may skip some, so fetch blocks by number.
-pub struct Finality(RpcSubscription<<SubstrateConfig as Config>::Header>);
+pub struct Finality(RpcSubscription<Header>);
 
 impl Finality {
     /// Waits for the number of a newly finalised block.
@@ -70,24 +104,72 @@ impl Node {
     pub async fn block(&self, hash: Hash) -> Result<Block> {
         // One after the other: the node holds back a second reply until TCP acknowledges the first.
         let header = within(self.timeout, self.rpc.chain_get_header(Some(hash))).await?;
-        let time = self.storage("Timestamp", "Now", &[], Some(hash)).await?;
+        let time = self.time(hash).await?;
         let number = header.ok_or_else(|| failed(format!("it has no block {hash}")))?.number;
-        Ok(Block { number, hash, time: time.map_or(Ok(0), |bytes| decode(&bytes))? })
+        Ok(Block { number, hash, time })
+    }
+
+    pub(super) async fn time(&self, block: Hash) -> Result<Timestamp> {
+        let [time] = self.storage([key("Timestamp", "Now")], Some(block)).await?;
+        read_time(time)
     }
 
     /// The hashes of a block's extrinsics, in order.
     pub async fn extrinsics(&self, block: Hash) -> Result<Vec<Hash>> {
+        Ok(self.body(block).await?.1)
+    }
+
+    /// A block's parent, and the hashes of its extrinsics.
+    pub(crate) async fn body(&self, block: Hash) -> Result<(Hash, Vec<Hash>)> {
         let details = within(self.timeout, self.rpc.chain_get_block(Some(block))).await?;
-        let details = details.ok_or_else(|| failed(format!("it has no block {block}")))?;
-        Ok(details.block.extrinsics.iter().map(|bytes| hashing::blake2_256(bytes).into()).collect())
+        let block = details.ok_or_else(|| failed(format!("it has no block {block}")))?.block;
+        let hashes = block.extrinsics.iter().map(|bytes| hashing::blake2_256(bytes).into());
+        Ok((block.header.parent_hash, hashes.collect()))
+    }
+
+    /// Takes one request.
+    pub async fn sight(&self, head: Head, account: AccountId) -> Result<Sight> {
+        let keys = [key("Timestamp", "Now"), account_key(account)];
+        let [time, account] = self.storage(keys, Some(head.hash)).await?;
+        self.read_sight(head, time, account)
+    }
+
+    fn read_sight(
+        &self,
+        Head { number, hash }: Head,
+        time: Option<Vec<u8>>,
+        account: Option<Vec<u8>>,
+    ) -> Result<Sight> {
+        let block = Block { number, hash, time: read_time(time)? };
+        Ok(Sight { block, account: self.read_account(account)? })
+    }
+
+    /// Takes one request, unless the runtime is new. Fails if the block's state is pruned.
+    pub async fn contents(&self, head: Head, account: AccountId) -> Result<Contents> {
+        let [events, upgrade] = EVENT_ITEMS.map(|item| key("System", item));
+        let keys = [events, upgrade, key("Timestamp", "Now"), account_key(account)];
+        let [events, upgrade, time, account] = self.storage(keys, Some(head.hash)).await?;
+        let (events, batches) = self.read_events(head.hash, events, upgrade).await?;
+        Ok(Contents { sight: self.read_sight(head, time, account)?, events, batches })
     }
 
     /// Fails if the node has pruned the block's state.
     pub async fn events(&self, block: Hash) -> Result<BlockEvents> {
-        let bytes = self.storage("System", "Events", &[], Some(block)).await?.unwrap_or_default();
+        let keys = EVENT_ITEMS.map(|item| key("System", item));
+        let [events, upgrade] = self.storage(keys, Some(block)).await?;
+        Ok(self.read_events(block, events, upgrade).await?.0)
+    }
+
+    async fn read_events(
+        &self,
+        block: Hash,
+        stored: Option<Vec<u8>>,
+        upgrade: Option<Vec<u8>>,
+    ) -> Result<(BlockEvents, Vec<Vec<Outcome>>)> {
         let (mut outcomes, mut events) = (Vec::new(), Vec::new());
-        let runtime = self.runtime_of(block).await?;
-        for event in runtime.api.events().from_bytes(bytes).iter() {
+        let (mut batches, mut batch, mut call_starts_at) = (Vec::new(), Vec::new(), 0);
+        let runtime = self.runtime_of(block, upgrade).await?;
+        for event in runtime.api.events().from_bytes(stored.unwrap_or_default()).iter() {
             let event = event.map_err(failed)?;
             let fields = event.field_bytes();
             let (failure, weight) = match (event.pallet_name(), event.event_name()) {
@@ -98,6 +180,16 @@ impl Node {
                     events.push(Event::new(contract, signature, data));
                     continue;
                 }
+                ("Utility", name @ ("ItemCompleted" | "ItemFailed")) => {
+                    let error = (name == "ItemFailed").then(|| decode(fields)).transpose()?;
+                    batch.push(Outcome {
+                        failure: error.map(|error| runtime.explain(error)),
+                        weight: Weight::zero(),
+                        events: events[call_starts_at..].to_vec(),
+                    });
+                    call_starts_at = events.len();
+                    continue;
+                }
                 ("System", "ExtrinsicSuccess") => (None, decode(fields)?),
                 ("System", "ExtrinsicFailed") => {
                     let (error, weight) = decode(fields)?;
@@ -106,7 +198,9 @@ impl Node {
                 _ => continue,
             };
             outcomes.push(Outcome { failure, weight, events: std::mem::take(&mut events) });
+            batches.push(std::mem::take(&mut batch));
+            call_starts_at = 0;
         }
-        Ok(BlockEvents { outcomes })
+        Ok((BlockEvents { outcomes }, batches))
     }
 }

@@ -1,14 +1,30 @@
 //! An asynchronous connection to a node. Every request has a time limit.
 
 mod blocks;
+mod calls;
+mod connector;
+mod flight;
+mod heads;
+mod landing;
+mod probes;
 mod rules;
 mod runtimes;
+mod token;
 mod transactions;
+mod transport;
 
-pub use blocks::{Block, BlockEvents, Finality, Outcome};
-pub use rules::{BalanceWidth, Rules};
+pub use blocks::{Block, BlockEvents, Contents, Finality, Outcome, Sight};
+pub use calls::{Action, Code, Transaction};
+pub use connector::Connector;
+pub use flight::{Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
+pub use heads::{Announced, Era, Head, Heads};
+pub(crate) use landing::Landing;
+pub use landing::{Patience, Stage, Unsettled, Until};
+pub use rules::{BalanceWidth, Batching, Rules};
 pub use subxt::utils::H256 as Hash;
-pub use transactions::{Action, Signed};
+pub use token::Token;
+pub use transactions::Signed;
+pub use transport::Traffic;
 
 use crate::{Error, Execution, Failure, Request, Result};
 use deferred_choice_interfaces::{AccountId, Balance, Call};
@@ -18,14 +34,11 @@ use deferred_choice_runtime::{
 use runtimes::Runtimes;
 use scale::{Decode, Encode};
 use std::{fmt::Display, sync::Arc, time::Duration};
-use subxt::{
-    OnlineClient, SubstrateConfig,
-    backend::LegacyBackend,
-    config::RpcConfigFor,
-    rpcs::{LegacyRpcMethods, RpcClient},
-};
+use subxt::{Config, SubstrateConfig, config::RpcConfigFor, rpcs::LegacyRpcMethods};
 
 pub const DEFAULT_URL: &str = "ws://127.0.0.1:9944";
+
+type Header = <SubstrateConfig as Config>::Header;
 
 #[derive(Clone)]
 pub struct Node {
@@ -56,16 +69,18 @@ fn failed(cause: impl Display) -> Error {
     Error::Node(cause.to_string().replace("RPC error: client error: ", ""))
 }
 
+/// The storage key of a pallet's value, or the prefix of its map.
+fn key(pallet: &str, item: &str) -> Vec<u8> {
+    [pallet, item].map(|name| hashing::twox_128(name.as_bytes())).concat()
+}
+
+fn account_key(account: AccountId) -> Vec<u8> {
+    [&key("System", "Account")[..], &hashing::blake2_128(&account.0), &account.0].concat()
+}
+
 impl Node {
     pub async fn connect(url: &str, timeout: Duration) -> Result<Self> {
-        let client = within(timeout, RpcClient::from_insecure_url(url)).await?;
-        let backend = Arc::new(LegacyBackend::builder().build(client.clone()));
-        let online =
-            within(timeout, OnlineClient::<SubstrateConfig>::from_backend(backend)).await?;
-        let (rpc, genesis) = (LegacyRpcMethods::new(client), online.genesis_hash());
-        let best = within(timeout, rpc.chain_get_block_hash(None)).await?.unwrap_or(genesis);
-        let runtimes = Arc::new(Runtimes::new(online, best, timeout).await?);
-        Ok(Self { rpc, runtimes, genesis, timeout })
+        Connector::new(timeout).connect(url).await
     }
 
     pub fn genesis(&self) -> Hash {
@@ -77,21 +92,24 @@ impl Node {
         Ok(within(self.timeout, self.rpc.system_chain_type()).await? == "Development")
     }
 
-    /// Reads an item of a pallet's storage, at the best block unless `at` is given.
-    async fn storage(
+    /// Reads storage in one request, at the best block unless `at` is given.
+    async fn storage<const N: usize>(
         &self,
-        pallet: &str,
-        item: &str,
-        key: &[u8],
+        keys: [Vec<u8>; N],
         at: Option<Hash>,
-    ) -> Result<Option<Vec<u8>>> {
-        let [pallet, item] = [pallet, item].map(|name| hashing::twox_128(name.as_bytes()));
-        within(self.timeout, self.rpc.state_get_storage(&[&pallet, &item, key].concat(), at)).await
+    ) -> Result<[Option<Vec<u8>>; N]> {
+        let request = self.rpc.state_query_storage_at(keys.iter().map(Vec::as_slice), at);
+        let sets = within(self.timeout, request).await?;
+        let mut found: Vec<_> = sets.into_iter().flat_map(|set| set.changes).collect();
+        Ok(keys.map(|key| Some(found.iter_mut().find(|it| it.0.0 == key)?.1.take()?.0)))
     }
 
     pub async fn account(&self, account: AccountId, at: Option<Hash>) -> Result<Account> {
-        let key = [&hashing::blake2_128(&account.0)[..], &account.0].concat();
-        let stored = self.storage("System", "Account", &key, at).await?;
+        let [stored] = self.storage([account_key(account)], at).await?;
+        self.read_account(stored)
+    }
+
+    fn read_account(&self, stored: Option<Vec<u8>>) -> Result<Account> {
         let Some(bytes) = stored else { return Ok(Account::default()) };
         let (nonce, _references) = decode(&bytes)?;
         let free = self.rules().balance_width.read(&bytes[size_of::<[u32; 4]>()..])?;
@@ -151,17 +169,24 @@ impl Node {
         Ok(self.dry_run(&Request::new(origin, contract, call), at).await?.decode()?.output)
     }
 
+    /// `wasm` by its hash if the chain has it, which saves the fee and deposit of an upload.
+    pub async fn code(&self, wasm: &[u8]) -> Result<Code> {
+        let hash = hashing::blake2_256(wasm);
+        let known = [&key("Contracts", "CodeInfoOf")[..], &hash].concat();
+        let [info] = self.storage([known], None).await?;
+        Ok(info.map_or_else(|| Code::Upload(wasm.to_vec()), |_| Code::Existing(hash.into())))
+    }
+
     pub(crate) async fn dry_instantiate(
         &self,
         origin: AccountId,
-        code: &[u8],
+        code: &Code,
         data: &[u8],
         salt: &[u8],
     ) -> Result<ContractInstantiateResult<AccountId, Balance, ()>> {
-        const UPLOAD: u8 = 0;
         let limits = (None::<Weight>, None::<Balance>);
         let value = self.rules().balance_width.amount(0)?;
-        let input = (origin, value, limits, (UPLOAD, code), data, salt).encode();
+        let input = (origin, value, limits, code, data, salt).encode();
         self.call_contracts("ContractsApi_instantiate", &input, None).await
     }
 

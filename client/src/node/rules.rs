@@ -1,10 +1,11 @@
 //! What one runtime allows and charges, as its metadata says.
 
-use super::{decode, failed};
-use crate::{Error, Result};
+use super::{decode, heads::LONGEST_ERA};
+use crate::{AddressFormat, Error, Result, survey::Obstacle};
 use deferred_choice_interfaces::{Balance, choice::DEFAULT_CALL_DEPOSIT, oracle::Terms};
 use deferred_choice_runtime::{Weight, call_overhead};
 use scale::{Decode, Encode, Output};
+use std::time::Duration;
 use subxt::Metadata;
 
 /// What a choice lets an oracle or listener store in one call, beside the item itself.
@@ -27,6 +28,19 @@ pub struct Rules {
     pub byte_deposit: Balance,
     /// The most that one transaction may weigh.
     pub max_extrinsic: Weight,
+    pub address_format: AddressFormat,
+    pub batching: Batching,
+    pub shortest_block_time: Duration,
+    /// The most blocks that we sign a transaction for.
+    pub longest_era: u64,
+}
+
+/// Whether one transaction can carry calls that each succeed or fail by themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Batching {
+    Available,
+    Missing,
 }
 
 /// The front of `System::BlockWeights`, up to the limit for a normal extrinsic.
@@ -81,26 +95,43 @@ impl BalanceWidth {
     }
 }
 
+fn constant<T>(
+    metadata: &Metadata,
+    pallet: &str,
+    name: &str,
+    read: impl Fn(&[u8]) -> Result<T>,
+) -> Result<T, Obstacle> {
+    let found = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
+    let unknown = || Obstacle::Constant { name: format!("{pallet}::{name}") };
+    found.and_then(|it| read(it.value()).ok()).ok_or_else(unknown)
+}
+
 impl Rules {
-    pub(super) fn read(metadata: &Metadata, spec_version: u32) -> Result<Self> {
-        let constant = |pallet: &str, name: &str| {
-            let found = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
-            found.map(|it| it.value()).ok_or_else(|| failed(format!("it has no {pallet}::{name}")))
-        };
-        if metadata.pallet_by_name("Contracts").is_none() {
-            return Err(failed("its chain has no pallet-contracts"));
-        }
-        let item = constant("Contracts", "DepositPerItem")?;
+    pub(super) fn read(metadata: &Metadata, spec_version: u32) -> Result<Self, Obstacle> {
+        let contracts = metadata.pallet_by_name("Contracts").ok_or(Obstacle::NoPallet)?;
+        let bytes = contracts.constant_by_name("DepositPerItem").map_or(0, |it| it.value().len());
         let widths = [BalanceWidth::U64, BalanceWidth::U128];
-        let balance_width = (widths.into_iter().find(|width| width.bytes() == item.len()))
-            .ok_or_else(|| failed(format!("its balances have {} bytes", item.len())))?;
-        let weights: BlockWeights = decode(constant("System", "BlockWeights")?)?;
+        let balance_width = widths.into_iter().find(|width| width.bytes() == bytes);
+        let balance_width = balance_width.ok_or(Obstacle::BalanceWidth { bytes })?;
+        let deposit = |name| constant(metadata, "Contracts", name, |it| balance_width.read(it));
+        let weights: BlockWeights = constant(metadata, "System", "BlockWeights", decode)?;
+        // A transaction dies once the chain forgets the hash of its era's first block.
+        let remembered = constant(metadata, "System", "BlockHashCount", decode::<u32>);
+        let remembered = remembered.map_or(LONGEST_ERA, u64::from).clamp(4, LONGEST_ERA);
+        let period_ms = constant(metadata, "Timestamp", "MinimumPeriod", decode::<u64>)?;
+        let utility = metadata.pallet_by_name("Utility");
         Ok(Self {
             spec_version,
             balance_width,
-            item_deposit: balance_width.read(item)?,
-            byte_deposit: balance_width.read(constant("Contracts", "DepositPerByte")?)?,
+            item_deposit: deposit("DepositPerItem")?,
+            byte_deposit: deposit("DepositPerByte")?,
             max_extrinsic: weights.max_extrinsic.unwrap_or(weights.max_block),
+            address_format: constant(metadata, "System", "SS58Prefix", decode)
+                .map_or_else(|_| AddressFormat::default(), AddressFormat),
+            batching: (utility.and_then(|it| it.call_variant_by_name("force_batch")))
+                .map_or(Batching::Missing, |_| Batching::Available),
+            shortest_block_time: Duration::from_millis(period_ms.saturating_mul(2)),
+            longest_era: 1 << remembered.ilog2(),
         })
     }
 

@@ -1,7 +1,7 @@
 //! The runtimes that a chain has had since we connected.
 
 use super::{Hash, Node, Rules, decode, failed, within};
-use crate::{Failure, Result};
+use crate::{Failure, Result, survey::Obstacle};
 use deferred_choice_runtime::DispatchError;
 use scale::Compact;
 use std::{
@@ -29,10 +29,10 @@ impl Runtime {
         online: &OnlineClient<SubstrateConfig>,
         block: Hash,
         timeout: Duration,
-    ) -> Result<Arc<Self>> {
+    ) -> Result<Result<Arc<Self>, Obstacle>> {
         let api = within(timeout, online.at_block(block)).await?;
-        let rules = Rules::read(api.metadata_ref(), api.spec_version())?;
-        Ok(Arc::new(Self { api, rules }))
+        let rules = Rules::read(api.metadata_ref(), api.spec_version());
+        Ok(rules.map(|rules| Arc::new(Self { api, rules })))
     }
 
     pub fn explain(&self, error: DispatchError) -> Failure {
@@ -48,9 +48,9 @@ impl Runtimes {
         online: OnlineClient<SubstrateConfig>,
         best: Hash,
         timeout: Duration,
-    ) -> Result<Self> {
+    ) -> Result<Result<Self, Obstacle>> {
         let runtime = Runtime::fetch(&online, best, timeout).await?;
-        Ok(Self { online, known: Mutex::new((runtime.clone(), vec![runtime])) })
+        Ok(runtime.map(|it| Self { online, known: Mutex::new((it.clone(), vec![it])) }))
     }
 
     fn lock(&self) -> MutexGuard<'_, (Arc<Runtime>, Vec<Arc<Runtime>>)> {
@@ -67,7 +67,7 @@ impl Runtimes {
 
     /// The runtime in the state that `block` left.
     async fn load(&self, block: Hash, timeout: Duration) -> Result<Arc<Runtime>> {
-        let runtime = Runtime::fetch(&self.online, block, timeout).await?;
+        let runtime = Runtime::fetch(&self.online, block, timeout).await??;
         let known = &mut self.lock().1;
         known.truncate(KEPT - 1);
         known.insert(0, runtime.clone());
@@ -94,8 +94,12 @@ impl Node {
     }
 
     /// The runtime that made `block`. The block that brings an upgrade is made by the old one.
-    pub(super) async fn runtime_of(&self, block: Hash) -> Result<Arc<Runtime>> {
-        let last = self.storage("System", "LastRuntimeUpgrade", &[], Some(block)).await?;
+    /// `last` is its `System::LastRuntimeUpgrade`.
+    pub(super) async fn runtime_of(
+        &self,
+        block: Hash,
+        last: Option<Vec<u8>>,
+    ) -> Result<Arc<Runtime>> {
         let version = last.map(|bytes| decode::<Compact<u32>>(&bytes)).transpose()?;
         if let Some(runtime) = version.and_then(|version| self.runtimes.with_version(version.0)) {
             return Ok(runtime);

@@ -1,106 +1,41 @@
 //! Signing and submitting, always with an explicit nonce.
 
-use super::{Block, Hash, Node, Outcome, Rules, failed, within};
-use crate::{Error, Keypair, Request, Result};
+use super::{
+    Action, Block, Era, Hash, Head, Node, Outcome, Transaction, calls::RuntimeCall, failed, within,
+};
+use crate::{Error, Keypair, Result};
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_runtime::{Weight, hashing};
-use std::time::Duration;
+use deferred_choice_runtime::hashing;
+use std::{ops::Range, time::Duration};
 use subxt::{
     config::DefaultExtrinsicParamsBuilder,
-    dynamic::Value,
-    ext::scale_value::Composite,
-    rpcs::{self, methods::legacy::TransactionStatus},
+    rpcs::{self, UserError, methods::legacy::TransactionStatus},
     utils::AccountId32,
 };
 
-/// A burst on a node that seals a block for each transaction outruns the usual 32.
-const MORTALITY_BLOCKS: u64 = 1024;
+pub(crate) const INCLUSION_TIMEOUT: Duration = Duration::from_secs(120);
 
-const INCLUSION_TIMEOUT: Duration = Duration::from_secs(120);
-
-/// What a transaction does. A gas limit is cut to the most that the chain allows.
-pub enum Action<'a> {
-    Call {
-        request: &'a Request,
-        gas_limit: Weight,
-    },
-    Instantiate {
-        code: &'a [u8],
-        data: &'a [u8],
-        salt: &'a [u8],
-        gas_limit: Weight,
-    },
-    Transfer {
-        to: AccountId,
-        amount: Balance,
-    },
-    /// Several actions in one transaction, all or none. The chain needs pallet-utility.
-    Batch(&'a [Action<'a>]),
-    /// Does nothing, but makes an idle development node seal a block and move its clock.
-    Nudge,
-}
+/// The codes with which a pool says no. Any other error is the server's.
+const POOL_CODES: Range<i32> = 1000..2000;
+const ALREADY_IMPORTED: i32 = 1013;
+const PRIORITY_TOO_LOW: i32 = 1014;
 
 pub struct Signed {
     pub hash: Hash,
-    bytes: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
 }
 
-impl<'a> Action<'a> {
-    /// A call with its own gas limit, or else the most that an extrinsic may have.
-    pub fn call(request: &'a Request) -> Self {
-        Self::Call { request, gas_limit: request.gas_limit.unwrap_or(Weight::MAX) }
-    }
-
-    fn payload(&self, rules: &Rules) -> (&'static str, &'static str, Vec<Value>) {
-        let account = |id: &AccountId| Value::unnamed_variant("Id", [Value::from_bytes(id.0)]);
-        let weight = |weight: &Weight| {
-            let weight = (*weight).min(rules.max_gas());
-            Value::named_composite([
-                ("ref_time", Value::u128(weight.ref_time().into())),
-                ("proof_size", Value::u128(weight.proof_size().into())),
-            ])
-        };
-        let limit = |limit: Option<Balance>| {
-            let limit = limit.map(|limit| Value::u128(limit.min(rules.balance_width.max())));
-            Value::unnamed_variant(if limit.is_some() { "Some" } else { "None" }, limit)
-        };
-        match self {
-            Self::Call { request, gas_limit } => {
-                let (to, value) = (account(&request.contract), Value::u128(request.value));
-                let data = Value::from_bytes(&request.data);
-                let limits = (weight(gas_limit), limit(request.deposit_limit));
-                ("Contracts", "call", vec![to, value, limits.0, limits.1, data])
-            }
-            Self::Instantiate { code, data, salt, gas_limit } => {
-                let mut fields = vec![Value::u128(0), weight(gas_limit), limit(None)];
-                fields.extend([code, data, salt].map(Value::from_bytes));
-                ("Contracts", "instantiate_with_code", fields)
-            }
-            Self::Transfer { to, amount } => {
-                ("Balances", "transfer_keep_alive", vec![account(to), Value::u128(*amount)])
-            }
-            Self::Batch(actions) => {
-                let calls = actions.iter().map(|action| action.payload(rules)).map(
-                    |(pallet, name, fields)| {
-                        Value::unnamed_variant(pallet, [Value::unnamed_variant(name, fields)])
-                    },
-                );
-                ("Utility", "batch_all", vec![Value::unnamed_composite(calls)])
-            }
-            Self::Nudge => ("System", "remark", vec![Value::from_bytes([])]),
-        }
-    }
+pub(super) enum Refusal {
+    /// It has this very transaction.
+    Known,
+    /// It has another with the same nonce.
+    Outbid,
+    Other(String),
 }
 
-/// Tells the pool's "no" from a broken connection.
-fn classify(error: rpcs::Error) -> Error {
-    match error {
-        rpcs::Error::User(refusal) => {
-            let detail = refusal.data.as_ref().map_or("", |data| data.get().trim_matches('"'));
-            Error::Rejected(format!("{} {detail}", refusal.message).trim_end().to_owned())
-        }
-        other => failed(other),
-    }
+fn describe(refusal: &UserError) -> String {
+    let detail = refusal.data.as_ref().map_or("", |data| data.get().trim_matches('"'));
+    format!("{} {detail}", refusal.message).trim_end().to_owned()
 }
 
 impl Node {
@@ -109,7 +44,8 @@ impl Node {
         within(self.timeout, self.rpc.system_account_next_index(&AccountId32(account.0))).await
     }
 
-    /// Signs a transaction that stays valid for 1,024 blocks after `anchor`.
+    /// Signs a transaction that stays valid for up to 1,024 blocks after `anchor`, which can be
+    /// hours. A [`Flight`](super::Flight) signs for minutes.
     pub fn sign(
         &self,
         key: &Keypair,
@@ -117,33 +53,75 @@ impl Node {
         nonce: u64,
         anchor: Block,
     ) -> Result<Signed> {
-        let runtime = self.runtimes.current();
-        let (pallet, name, fields) = action.payload(&runtime.rules);
-        let payload = subxt::dynamic::tx(pallet, name, Composite::unnamed(fields));
+        let rules = self.rules();
+        let era = Era { first: Head::new(anchor.number, anchor.hash), blocks: rules.longest_era };
+        self.sign_call(era, key, action.runtime_call(&rules), nonce, 0)
+    }
+
+    pub(super) fn sign_in(
+        &self,
+        era: Era,
+        key: &Keypair,
+        transaction: &Transaction,
+        nonce: u64,
+        tip: Balance,
+    ) -> Result<Signed> {
+        self.sign_call(era, key, transaction.runtime_call(&self.rules()), nonce, tip)
+    }
+
+    fn sign_call(
+        &self,
+        era: Era,
+        key: &Keypair,
+        call: RuntimeCall,
+        nonce: u64,
+        tip: Balance,
+    ) -> Result<Signed> {
         let parameters = DefaultExtrinsicParamsBuilder::new()
             .nonce(nonce)
-            .mortal_from_unchecked(MORTALITY_BLOCKS, anchor.number, anchor.hash)
+            .tip(tip)
+            .mortal_from_unchecked(era.blocks, era.first.number, era.first.hash)
             .build();
+        let (runtime, payload) = (self.runtimes.current(), call.payload());
         let signable = runtime.api.tx().create_signable_offline(&payload, parameters);
         let bytes = signable.and_then(|mut it| it.sign(key)).map_err(failed)?.into_encoded();
         Ok(Signed { hash: hashing::blake2_256(&bytes).into(), bytes })
     }
 
-    async fn offer<T>(&self, request: impl Future<Output = Result<T, rpcs::Error>>) -> Result<T> {
-        let answered = tokio::time::timeout(self.timeout, request).await;
-        answered.map_err(|_| Error::Timeout(self.timeout))?.map_err(classify)
+    /// Tells the pool's "no" from a failing server or connection.
+    async fn ask_pool<T>(
+        &self,
+        request: impl Future<Output = Result<T, rpcs::Error>>,
+    ) -> Result<Result<T, UserError>> {
+        let sorted = async {
+            match request.await {
+                Err(rpcs::Error::User(no)) if POOL_CODES.contains(&no.code) => Ok(Err(no)),
+                reply => reply.map(Ok),
+            }
+        };
+        within(self.timeout, sorted).await
+    }
+
+    pub(super) async fn offer(&self, signed: &Signed) -> Result<Result<(), Refusal>> {
+        let reply = self.ask_pool(self.rpc.author_submit_extrinsic(&signed.bytes)).await?;
+        Ok(reply.map(drop).map_err(|refusal| match refusal.code {
+            ALREADY_IMPORTED => Refusal::Known,
+            PRIORITY_TOO_LOW => Refusal::Outbid,
+            _ => Refusal::Other(describe(&refusal)),
+        }))
     }
 
     /// Hands a transaction to the pool.
     pub async fn submit(&self, signed: &Signed) -> Result<()> {
-        self.offer(self.rpc.author_submit_extrinsic(&signed.bytes)).await.map(drop)
+        let reply = self.ask_pool(self.rpc.author_submit_extrinsic(&signed.bytes)).await?;
+        reply.map(drop).map_err(|refusal| Error::Rejected(describe(&refusal)))
     }
 
     /// Submits a transaction and waits until it is in a block, which may not be final yet.
     pub async fn include(&self, signed: &Signed) -> Result<(Block, Outcome)> {
         use TransactionStatus::*;
-        let mut statuses =
-            self.offer(self.rpc.author_submit_and_watch_extrinsic(&signed.bytes)).await?;
+        let watched = self.ask_pool(self.rpc.author_submit_and_watch_extrinsic(&signed.bytes));
+        let mut statuses = watched.await?.map_err(|refusal| Error::Rejected(describe(&refusal)))?;
         let block = loop {
             let next = within(INCLUSION_TIMEOUT, async { statuses.next().await.transpose() });
             match next.await? {

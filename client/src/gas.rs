@@ -1,0 +1,30 @@
+//! How much gas to declare, given a dry run.
+
+use deferred_choice_interfaces::choice::{CALL_PROOF_SIZE, CALL_REF_TIME};
+use deferred_choice_runtime::Weight;
+
+/// What a choice lets one call to an oracle or listener use.
+const GRANT: Weight = Weight::from_parts(CALL_REF_TIME, CALL_PROOF_SIZE);
+
+/// Unused gas is not charged, but a block must have room for it and the signer its fee.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Margin {
+    /// The transaction will take the dry run's course.
+    Close,
+    /// It comes a block later, and may find a little more to do.
+    Wide,
+    /// The dry run could not show its course: it may decide a choice, and call those who listen.
+    Full,
+}
+
+impl Margin {
+    /// The gas limit for a call whose dry run required `gas`.
+    pub fn over(self, gas: Weight) -> Weight {
+        gas.saturating_add(match self {
+            Self::Close => gas / 4,
+            Self::Wide => gas / 2 + GRANT / 2,
+            Self::Full => Weight::from_parts(3 * CALL_REF_TIME, 2 * CALL_PROOF_SIZE).max(gas / 2),
+        })
+    }
+}

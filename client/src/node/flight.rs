@@ -1,0 +1,211 @@
+//! One nonce, from its first offer to the pool until a block uses it.
+//!
+//! Whatever is sent again goes at the same nonce, so the chain takes at most one copy.
+
+use super::{Hash, Heads, Node, Signed, Transaction, transactions::Refusal};
+use crate::{Keypair, Result, account_of};
+use deferred_choice_interfaces::Balance;
+
+/// A transaction that has missed this many blocks may have been dropped, and is offered again.
+const LOOK_AFTER_BLOCKS: u64 = 2;
+
+/// One that has missed this many is stuck, and is replaced by a copy with a higher tip.
+pub const STUCK_AFTER_BLOCKS: u64 = 8;
+
+/// In [steps](Sender::tip_step) for each call. A tip starts at one and doubles.
+const MOST_TIP_STEPS: Balance = 32;
+
+/// What it takes to sign and send.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Sender<'a> {
+    pub node: &'a Node,
+    pub heads: &'a Heads,
+    pub key: &'a Keypair,
+    /// The number of the best block.
+    pub best: u64,
+    /// The least tip for one call. With zero, nothing is ever tipped.
+    pub tip_step: Balance,
+}
+
+/// The pool's answer to a new copy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Offer {
+    Taken,
+    /// It keeps another transaction at that nonce.
+    Outbid,
+    Refused(String),
+}
+
+/// What looking after a transaction came to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Care {
+    Waiting,
+    /// The pool had lost it, or it could no longer land.
+    SentAgain,
+    Tipped,
+    /// The pool has no copy and takes none.
+    Refused(String),
+}
+
+/// A signed copy that a pool may hold.
+struct Copy {
+    signed: Signed,
+    edition: usize,
+    last_block: u64,
+    spec_version: u32,
+    tip_steps: Balance,
+}
+
+pub struct Flight {
+    nonce: u64,
+    /// What it was first to do, and all that has replaced that.
+    editions: Vec<Transaction>,
+    copies: Vec<Copy>,
+    /// The best block when it was last priced or seen in a block, and when it was last looked at.
+    waits_since: u64,
+    looked_at: Option<u64>,
+}
+
+impl<'a> Sender<'a> {
+    pub fn new(node: &'a Node, heads: &'a Heads, key: &'a Keypair, best: u64) -> Self {
+        Self { node, heads, key, best, tip_step: 0 }
+    }
+
+    pub fn with_tip_step(self, tip_step: Balance) -> Self {
+        Self { tip_step, ..self }
+    }
+}
+
+impl Flight {
+    pub fn new(nonce: u64, transaction: Transaction) -> Self {
+        let (editions, copies) = (vec![transaction], Vec::new());
+        Self { nonce, editions, copies, waits_since: 0, looked_at: None }
+    }
+
+    pub fn nonce(&self) -> u64 {
+        self.nonce
+    }
+
+    /// The hash of each copy that may be in a block, the newest last.
+    pub fn hashes(&self) -> impl Iterator<Item = Hash> {
+        self.copies.iter().map(|copy| copy.signed.hash)
+    }
+
+    /// The last block in which a copy may land.
+    pub fn last_block(&self) -> Option<u64> {
+        self.copies.iter().map(|copy| copy.last_block).max()
+    }
+
+    /// The last block in which the newest edition could land as it was first signed.
+    pub fn fresh_through(&self) -> Option<u64> {
+        self.copies.iter().find(|copy| copy.edition == self.edition()).map(|copy| copy.last_block)
+    }
+
+    /// What an extrinsic does, if it is a copy: 0 for the first transaction, and one more for
+    /// each [replacement](Self::replace).
+    pub fn edition_of(&self, extrinsic: Hash) -> Option<usize> {
+        self.copies.iter().find(|copy| copy.signed.hash == extrinsic).map(|copy| copy.edition)
+    }
+
+    /// The number of the newest edition.
+    pub fn edition(&self) -> usize {
+        self.editions.len() - 1
+    }
+
+    /// Notes that the chain up to the best block has used the nonce.
+    pub fn seen_in(&mut self, best: u64) {
+        (self.waits_since, self.looked_at) = (best, None);
+    }
+
+    /// Makes the next [`tend`](Self::tend) ask the pool, as after a lost connection.
+    pub fn doubt(&mut self) {
+        self.looked_at = None;
+    }
+
+    fn tip_steps(&self) -> Balance {
+        self.copies.last().map_or(0, |copy| copy.tip_steps)
+    }
+
+    fn higher_tip_steps(&self) -> Balance {
+        (2 * self.tip_steps()).clamp(1, MOST_TIP_STEPS)
+    }
+
+    /// Signs a copy and offers it. After an error the pool may have it, so it is kept.
+    pub async fn offer(&mut self, sender: Sender<'_>) -> Result<Offer> {
+        self.offer_with(sender, self.tip_steps()).await
+    }
+
+    async fn offer_with(&mut self, sender: Sender<'_>, tip_steps: Balance) -> Result<Offer> {
+        let (node, edition) = (sender.node, self.edition());
+        let (transaction, era) = (&self.editions[edition], sender.heads.era(node).await?);
+        let tip = sender.tip_step.saturating_mul(tip_steps * transaction.calls() as Balance);
+        let signed = match node.sign_in(era, sender.key, transaction, self.nonce, tip) {
+            Ok(signed) => signed,
+            Err(error) => return Ok(Offer::Refused(error.to_string())),
+        };
+        let (last_block, spec_version) = (era.last_block(), node.rules().spec_version);
+        self.copies.push(Copy { signed, edition, last_block, spec_version, tip_steps });
+        let offer = match node.offer(&self.copies[self.copies.len() - 1].signed).await? {
+            Ok(()) | Err(Refusal::Known) => {
+                (self.waits_since, self.looked_at) = (sender.best, Some(sender.best));
+                return Ok(Offer::Taken);
+            }
+            Err(Refusal::Outbid) => Offer::Outbid,
+            Err(Refusal::Other(cause)) => Offer::Refused(cause),
+        };
+        self.copies.pop();
+        Ok(offer)
+    }
+
+    /// Offers `transaction` in place of the one that waits. That may still land instead.
+    pub async fn replace(&mut self, sender: Sender<'_>, transaction: Transaction) -> Result<Offer> {
+        self.editions.push(transaction);
+        let offer = self.offer_with(sender, self.higher_tip_steps()).await?;
+        if offer != Offer::Taken {
+            self.editions.pop();
+        }
+        Ok(offer)
+    }
+
+    /// Sees to it that the pool has a copy that can land. Call it at each best block whose chain
+    /// has not used the nonce.
+    pub async fn tend(&mut self, sender: Sender<'_>) -> Result<Care> {
+        let Sender { node, best, .. } = sender;
+        if self.looked_at.is_some_and(|at| best < at + LOOK_AFTER_BLOCKS) {
+            return Ok(Care::Waiting);
+        }
+        self.looked_at = Some(best);
+        let can_tip = sender.tip_step > 0 && self.tip_steps() < MOST_TIP_STEPS;
+        if can_tip && best >= self.waits_since + STUCK_AFTER_BLOCKS {
+            // Some chains give a tip no priority, and then the copy in the pool stays.
+            self.waits_since = best;
+            if self.offer_with(sender, self.higher_tip_steps()).await? == Offer::Taken {
+                return Ok(Care::Tipped);
+            }
+        }
+        let can_land = |copy: &&Copy| {
+            (copy.edition, copy.spec_version) == (self.edition(), node.rules().spec_version)
+                && best < copy.last_block
+        };
+        if let Some(copy) = self.copies.last().filter(can_land) {
+            match node.offer(&copy.signed).await? {
+                Ok(()) => return Ok(Care::SentAgain),
+                Err(Refusal::Known | Refusal::Outbid) => return Ok(Care::Waiting),
+                // A pool bans what it drops, but not a copy with a new signature.
+                Err(Refusal::Other(_)) => {}
+            }
+        }
+        Ok(match self.offer(sender).await? {
+            Offer::Taken => Care::SentAgain,
+            Offer::Outbid => Care::Waiting,
+            Offer::Refused(cause) => {
+                // A block that we have not heard of yet may have it.
+                let used = u64::from(node.account(account_of(sender.key), None).await?.nonce);
+                if used > self.nonce { Care::Waiting } else { Care::Refused(cause) }
+            }
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! A chain's money, in words.
+
+use super::{Node, within};
+use crate::Result;
+use deferred_choice_interfaces::Balance;
+use serde::Serialize;
+use serde_json::Value;
+
+/// A balance has 39 digits.
+const MAX_DECIMALS: u64 = 38;
+const MAX_SYMBOL_CHARS: usize = 16;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Token {
+    pub symbol: String,
+    pub decimals: u8,
+}
+
+impl Token {
+    fn read(symbol: Option<&Value>, decimals: Option<&Value>) -> Self {
+        // A chain with several tokens lists its own first.
+        let [symbol, decimals] = [symbol, decimals].map(|it| it.map(|it| it.get(0).unwrap_or(it)));
+        let decimals = decimals.and_then(Value::as_u64).filter(|it| *it <= MAX_DECIMALS);
+        match symbol.and_then(Value::as_str).zip(decimals) {
+            Some((symbol, decimals)) => {
+                let plain = symbol.chars().filter(|it| !it.is_control()).take(MAX_SYMBOL_CHARS);
+                Self { symbol: plain.collect(), decimals: decimals as u8 }
+            }
+            None => Self { symbol: "units".into(), decimals: 0 },
+        }
+    }
+
+    /// An amount in the smallest unit, as in `0.00135 TAO`.
+    pub fn show(&self, amount: Balance) -> String {
+        let digits = format!("{amount:0width$}", width = usize::from(self.decimals) + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - usize::from(self.decimals));
+        let number = format!("{whole}.{}", fraction.trim_end_matches('0'));
+        format!("{} {}", number.trim_end_matches('.'), self.symbol)
+    }
+}
+
+impl Node {
+    /// The token that fees are paid in. A node that names none counts in `units`.
+    pub async fn token(&self) -> Result<Token> {
+        let properties = within(self.timeout, self.rpc.system_properties()).await?;
+        Ok(Token::read(properties.get("tokenSymbol"), properties.get("tokenDecimals")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn amounts_keep_every_digit_and_odd_properties_give_the_smallest_unit() {
+        for (symbol, decimals, amount, text) in [
+            (json!("TAO"), json!(9), 1_350_000, "0.00135 TAO"),
+            (json!("TAO"), json!(9), 20_000_000_000, "20 TAO"),
+            (json!(["PEN", "DOT"]), json!([12, 10]), 0, "0 PEN"),
+            (json!("A\u{1b}B"), json!(0), 100, "100 AB"),
+            (json!("X"), json!(300), 100, "100 units"),
+            (json!(null), json!(9), 100, "100 units"),
+        ] {
+            assert_eq!(Token::read(Some(&symbol), Some(&decimals)).show(amount), text);
+        }
+    }
+}
