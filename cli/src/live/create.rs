@@ -1,8 +1,8 @@
-use super::{NO_MAX_AGE, Signer, Target};
+use super::{Finality, NO_MAX_AGE, Signer, Target};
 use crate::{BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use deferred_choice_client::{Chain, Live, address, parse_address};
+use deferred_choice_client::{Chain, Live, parse_address};
 use deferred_choice_formats::{
     InputError,
     scenario::{Cause, Event, Race, Variable},
@@ -41,6 +41,8 @@ pub struct Create {
     target: Target,
     #[command(flatten)]
     signer: Signer,
+    #[command(flatten)]
+    finality: Finality,
 }
 
 fn binding(text: &str) -> Result<Binding, String> {
@@ -56,7 +58,7 @@ fn bound(bindings: &[Binding], name: &str, written: Option<&str>) -> Option<Acco
 
 impl Create {
     pub fn run(self) -> Result<()> {
-        let mut race = Race::load(&self.file)?;
+        let race = Race::load(&self.file)?;
         let names = || race.variables.iter().map(|variable| &variable.name);
         if let Some((stray, _)) =
             self.oracles.iter().find(|(name, _)| names().all(|known| known != name))
@@ -82,10 +84,21 @@ impl Create {
         });
         let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
 
-        let (mut chain, creator) = self.target.connection.open_as(&self.signer)?;
+        self.signer.sign(&self.target.connection, self.finality.until(), |chain, creator| {
+            self.create(chain, creator, race, addresses)
+        })
+    }
+
+    fn create(
+        &self,
+        chain: &mut Live,
+        creator: AccountId,
+        mut race: Race,
+        addresses: Vec<AccountId>,
+    ) -> Result<()> {
         let mut oracles = Vec::new();
         for (index, oracle) in addresses.into_iter().enumerate() {
-            oracles.push((oracle, self.fit(&mut chain, creator, &mut race, index, oracle)?));
+            oracles.push((oracle, self.fit(chain, creator, &mut race, index, oracle)?));
         }
         let unprompted = |event: &Event| matches!(event.cause, Cause::When { .. });
         if race.timeout.is_some() && race.events.iter().all(unprompted) {
@@ -108,9 +121,8 @@ impl Create {
 
         let id = chain.create_choice(creator, self.target.contract, &definition, self.budget)?;
         if self.target.connection.json {
-            output::json(
-                &serde_json::json!({ "choice": id, "contract": address(self.target.contract) }),
-            )
+            let contract = chain.address_format().show(self.target.contract);
+            output::json(&serde_json::json!({ "choice": id, "contract": contract }))
         } else {
             output::line(id)
         }

@@ -1,8 +1,8 @@
-use super::{Connection, NO_MAX_AGE, Signer};
+use super::{Connection, Finality, NO_MAX_AGE, Signer};
 use crate::{BadArgument, output};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
-use deferred_choice_client::{Chain, OracleSetup, address, parse_address};
+use deferred_choice_client::{Chain, OracleSetup, parse_address};
 use deferred_choice_formats::{time::parse_duration, unknown};
 use deferred_choice_interfaces::{
     AccountId,
@@ -41,6 +41,8 @@ pub struct Deploy {
     connection: Connection,
     #[command(flatten)]
     signer: Signer,
+    #[command(flatten)]
+    finality: Finality,
 }
 
 impl Deploy {
@@ -72,25 +74,29 @@ impl Deploy {
         if architecture.is_none() && (self.decimals.is_some() || !self.providers.is_empty()) {
             bail!(BadArgument("--decimals and --provider are for oracles only".into()));
         }
-        let (mut chain, owner) = self.connection.open_as(&self.signer)?;
-        let contract = match architecture {
-            None => chain.deploy_choice(owner)?,
-            Some(architecture) => {
-                let providers =
-                    if self.providers.is_empty() { vec![owner] } else { self.providers };
-                let (decimals, retention_ms) = (self.decimals.unwrap_or(0), self.retention);
-                let setup = OracleSetup { architecture, decimals, providers, clock, retention_ms };
-                match self.max_age {
-                    Some(ms) => chain.deploy_history_with_max_age(owner, &setup, ms)?,
-                    None => chain.deploy_oracle(owner, &setup)?,
-                }
-            }
-        };
+        let address =
+            self.signer.sign(&self.connection, self.finality.until(), |chain, owner| {
+                let contract = match architecture {
+                    None => chain.deploy_choice(owner)?,
+                    Some(architecture) => {
+                        let providers =
+                            if self.providers.is_empty() { vec![owner] } else { self.providers };
+                        let (decimals, retention_ms) = (self.decimals.unwrap_or(0), self.retention);
+                        let setup =
+                            OracleSetup { architecture, decimals, providers, clock, retention_ms };
+                        match self.max_age {
+                            Some(ms) => chain.deploy_history_with_max_age(owner, &setup, ms)?,
+                            None => chain.deploy_oracle(owner, &setup)?,
+                        }
+                    }
+                };
+                Ok(chain.address_format().show(contract))
+            })?;
         if self.connection.json {
             let kind = architecture.map_or("choice", Architecture::name);
-            output::json(&serde_json::json!({ "contract": kind, "address": address(contract) }))
+            output::json(&serde_json::json!({ "contract": kind, "address": address }))
         } else {
-            output::line(address(contract))
+            output::line(address)
         }
     }
 }

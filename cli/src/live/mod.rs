@@ -1,15 +1,17 @@
 //! The commands for a live node.
 
+mod check;
 mod create;
 mod deploy;
+mod signer;
 mod status;
 
 use crate::BadArgument;
 use anyhow::{Context, Result, bail};
 use clap::{Args, Subcommand};
 use deferred_choice_client::{
-    Chain, Live, address, keypair,
-    node::DEFAULT_URL,
+    Chain, Live,
+    node::{DEFAULT_URL, Until},
     parse_address,
     steps::{Leftover, Move},
     wall_time,
@@ -21,6 +23,9 @@ use deferred_choice_interfaces::{
     oracle::{self, Architecture, Clock, Head},
     race::{self, MAX_PREFERENCES},
 };
+use signer::{Finality, Signer};
+
+const UNREACHABLE: &str = "cannot use the node at --url";
 
 /// What it means to rely on a history on the chain clock that has no greatest age.
 const NO_MAX_AGE: &str = "a dead or late provider looks like a value that stands still, \
@@ -34,13 +39,6 @@ pub struct Connection {
     /// Prints JSON, with times in milliseconds
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Args)]
-pub struct Signer {
-    /// The signer's secret URI, such as //Alice; the environment keeps it out of the process list
-    #[arg(long, short, env = "DEFERRED_CHOICE_SURI", hide_env_values = true)]
-    suri: String,
 }
 
 #[derive(Args)]
@@ -64,6 +62,8 @@ pub struct Step {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Says whether a chain can run the contracts, and what they cost there
+    Check(check::Check),
     /// Deploys a Choice contract or an oracle
     Deploy(deploy::Deploy),
     /// Creates a choice from a scenario's events and variables
@@ -112,20 +112,14 @@ pub enum Command {
 
 impl Connection {
     fn open(&self) -> Result<Live> {
-        Live::connect(&self.url).context("cannot connect; is a node running at --url?")
-    }
-
-    fn open_as(&self, signer: &Signer) -> Result<(Live, AccountId)> {
-        let key = keypair(&signer.suri).map_err(|error| BadArgument(error.to_string()))?;
-        let mut chain = self.open()?;
-        let account = chain.add_key(key);
-        Ok((chain, account))
+        Live::connect(&self.url).context(UNREACHABLE)
     }
 }
 
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Check(command) => command.run(),
             Self::Deploy(command) => command.run(),
             Self::Create(command) => command.run(),
             Self::Activate { step, prefer } => step.run(0, |chain, names| {
@@ -153,26 +147,27 @@ impl Step {
         value: Balance,
         step: impl FnOnce(&mut Live, &[String]) -> Result<race::Step>,
     ) -> Result<()> {
-        let (mut chain, signer) = self.target.connection.open_as(&self.signer)?;
+        self.signer.sign(&self.target.connection, Until::InBlock, |chain, signer| {
         let (id, contract) = (self.choice, self.target.contract);
         let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
-        let step = Move::new(signer, contract, id, step(&mut chain, &names)?).with_value(value);
-        let receipt = step.take(&mut chain)?;
+        let step = Move::new(signer, contract, id, step(chain, &names)?).with_value(value);
+        let receipt = step.take(chain)?;
         if !receipt.emitted::<PreferenceDropped>().is_empty() {
             eprintln!(
                 "warning: the choice keeps {MAX_PREFERENCES} preferences, so this one was dropped"
             );
         }
         if matches!(step.step, race::Step::Activate { .. })
-            && holds_already(&mut chain, contract, id)?
+            && holds_already(chain, contract, id)?
         {
             // A keeper may get there first, and the state tells.
-            _ = Move::trigger(signer, contract, id).take(&mut chain);
+            _ = Move::trigger(signer, contract, id).take(chain);
         }
-        if step.follow_up(&mut chain)? == Leftover::Blocked {
+        if step.follow_up(chain)? == Leftover::Blocked {
             eprintln!("warning: an oracle or the listener fails every transaction that calls it");
         }
-        status::show(&mut chain, &self.target, id)
+        status::show(chain, &self.target, id)
+        })
     }
 }
 
@@ -223,7 +218,7 @@ fn require_values(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result
         };
         bail!(
             "oracle {} {lack}, so the choice could never rule its condition out",
-            address(watch.oracle)
+            chain.address_format().show(watch.oracle)
         );
     }
     Ok(())

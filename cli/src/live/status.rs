@@ -1,12 +1,19 @@
 use super::{Target, refused};
 use crate::output;
 use anyhow::Result;
-use deferred_choice_client::{Explanation, Live, wall_time};
+use deferred_choice_client::{Chain, Error, Explanation, Live, Node, node::Hash, wall_time};
 use deferred_choice_formats::time::format_time;
-use deferred_choice_interfaces::choice::{self, ChoiceId};
-use std::time::Duration;
+use deferred_choice_interfaces::{
+    AccountId,
+    choice::{self, ChoiceId, ChoiceState},
+};
+use std::time::{Duration, Instant};
 
-const POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// Timers move with the clock. The node is asked only when it has announced a final block.
+const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
+
+/// After this long it is asked anyway, because a dead connection announces nothing either.
+const QUIET_FOR: Duration = Duration::from_secs(30);
 
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
     let explanation = Explanation::read(chain, target.contract, target.contract, id, wall_time())?;
@@ -46,27 +53,18 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
     let names = chain
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
     let (names, mut shown) = (names.map_err(refused)?, None);
+    let mut heads = chain.with_node(async |node| node.follow_heads().await)?;
+    let (mut read_at, mut asked_at, mut state) = (None, Instant::now(), None);
     loop {
-        let state = chain.with_node(async |node| {
-            match node
-                .read(
-                    contract,
-                    contract,
-                    choice::state(id),
-                    Some(node.finalized_block().await?.hash),
-                )
-                .await
-            {
-                Ok(Ok(state)) => Ok(Ok(Some(state))),
-                // Unless the best block lacks it too, the choice is only not final yet.
-                _ => node
-                    .read(contract, contract, choice::status(id), None)
-                    .await
-                    .map(|it| it.map(|_| None)),
-            }
-        })?;
-        if let Some(state) = state.map_err(refused)? {
-            let explanation = Explanation::new(id, &state, &names, wall_time());
+        let finalized = heads.latest()?.finalized.hash;
+        if read_at.replace(finalized) != Some(finalized) || asked_at.elapsed() > QUIET_FOR {
+            asked_at = Instant::now();
+            state =
+                chain.with_node(async |node| final_state(node, contract, id, finalized).await)?;
+        }
+        if let Some(state) = &state {
+            let explanation =
+                Explanation::in_format(id, state, &names, wall_time(), chain.address_format());
             let line = headline(&explanation);
             if shown.as_ref() != Some(&line) {
                 output::line(if target.connection.json {
@@ -80,6 +78,22 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
             }
             shown = Some(line);
         }
-        std::thread::sleep(POLL_INTERVAL);
+        std::thread::sleep(REFRESH_INTERVAL);
     }
+}
+
+/// `None` while the choice is only in blocks that are not final.
+async fn final_state(
+    node: &Node,
+    contract: AccountId,
+    id: ChoiceId,
+    finalized: Hash,
+) -> Result<Option<ChoiceState>> {
+    match node.read(contract, contract, choice::state(id), Some(finalized)).await {
+        Ok(Ok(state)) => return Ok(Some(state)),
+        Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+        _ => {}
+    }
+    node.read(contract, contract, choice::status(id), None).await?.map_err(refused)?;
+    Ok(None)
 }

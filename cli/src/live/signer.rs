@@ -1,0 +1,81 @@
+//! Signing, and waiting for what was signed.
+
+use super::Connection;
+use crate::BadArgument;
+use anyhow::Result;
+use clap::Args;
+use deferred_choice_client::{
+    Live, keypair,
+    node::{Patience, Stage, Unsettled, Until},
+};
+use deferred_choice_formats::time::{format_time, parse_duration};
+use deferred_choice_interfaces::AccountId;
+use std::time::Duration;
+
+#[derive(Args)]
+pub struct Signer {
+    /// The signer's secret URI, such as //Alice; the environment keeps it out of the process list
+    #[arg(long, short, env = "DEFERRED_CHOICE_SURI", hide_env_values = true)]
+    suri: String,
+    /// How long to wait for each transaction
+    #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = parse_duration)]
+    timeout: u64,
+}
+
+/// For commands that print an id or an address.
+#[derive(Args)]
+pub struct Finality {
+    /// Prints the result once it is in a block, though a re-org may still change it
+    #[arg(long)]
+    no_wait: bool,
+}
+
+impl Finality {
+    pub fn until(&self) -> Until {
+        if self.no_wait {
+            eprintln!("warning: with --no-wait, a re-org may still undo or change the result");
+            return Until::InBlock;
+        }
+        Until::Final
+    }
+}
+
+fn show_progress(stage: Stage) {
+    match stage {
+        Stage::InPool(hash) => eprintln!("Transaction {hash:?} waits for a block"),
+        Stage::InBlock(number) => {
+            eprintln!("It is in the chain by block {number}, and not final yet")
+        }
+        _ => {}
+    }
+}
+
+fn warning(Unsettled { hashes, last_block, expires_at, .. }: &Unsettled) -> String {
+    let hashes: Vec<_> = hashes.iter().map(|hash| format!("{hash:?}")).collect();
+    format!(
+        "transaction {} may have landed, or may still land until block {last_block}, at about {}; \
+         send it again only if that block is final and the chain does not have it",
+        hashes.join(" or "),
+        format_time(expires_at / 1000 * 1000)
+    )
+}
+
+impl Signer {
+    /// Runs `work` with the signer's account. An error says what may still land.
+    pub fn sign<T>(
+        &self,
+        connection: &Connection,
+        until: Until,
+        work: impl FnOnce(&mut Live, AccountId) -> Result<T>,
+    ) -> Result<T> {
+        let key = keypair(&self.suri).map_err(|error| BadArgument(error.to_string()))?;
+        let mut chain = connection.open()?;
+        let account = chain.add_key(key);
+        let progress = if until == Until::Final { show_progress } else { drop };
+        chain.set_patience(Patience::new(until, Duration::from_millis(self.timeout)), progress);
+        work(&mut chain, account).map_err(|error| match chain.unsettled() {
+            Some(unsettled) => error.context(warning(unsettled)),
+            None => error,
+        })
+    }
+}
