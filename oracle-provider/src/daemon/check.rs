@@ -11,7 +11,7 @@ use crate::{
     engine::{Ask, Company, Exchange, Hole, Series},
     store::StoreError,
 };
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Node, account_of, address, node::Hash, wall_time};
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{AccountId, Timestamp, choice};
@@ -71,7 +71,7 @@ pub async fn check(config: &Config) -> Vec<Finding> {
             let finalized = node.finalized_block().await?;
             session::check_chain(
                 &node,
-                finalized,
+                finalized.number,
                 feeds.as_ref().map(Feeds::cursor).transpose()?.flatten(),
             )
             .await?;
@@ -138,6 +138,18 @@ fn sample(config: &Config, feeds: Option<&Feeds>, index: usize) -> Result<String
     })
 }
 
+/// Looks at the final block, as the provider will. If only the best block passes, says so.
+async fn finally<T>(node: &Node, at: Hash, look: impl AsyncFn(Hash) -> Result<T>) -> Result<T> {
+    let found = look(at).await;
+    if found.is_err() {
+        let best = node.best_block().await?;
+        let number = best.number;
+        look(best.hash).await?;
+        bail!("it is not final yet: block {number} has it; check again in a few blocks");
+    }
+    found
+}
+
 async fn on_chain(
     config: &Config,
     feeds: Option<&Feeds>,
@@ -149,14 +161,20 @@ async fn on_chain(
     let funds = async {
         let balance = node.account(account, None).await?.free;
         let least = min_balance(config, node).await?;
-        ensure!(balance >= least, "{balance} is below `min_balance`, {least}");
+        let token = node.token().await?;
+        let shown = [balance, least].map(|amount| token.show(amount));
+        ensure!(balance >= least, "{} is below `min_balance`, {}", shown[0], shown[1]);
         Ok(balance)
     };
     findings.note("funds", funds.await, ToString::to_string);
+    let format = node.rules().address_format;
     for oracle in &config.oracles {
         let source = &config.sources[oracle.source];
         let usable = async {
-            let description = served::describe(node, account, oracle.address, source, at).await?;
+            let description = finally(node, at, async |at| {
+                served::describe(node, account, oracle.address, source, at).await
+            })
+            .await?;
             let count =
                 |kind| feeds.map_or(0, |it| it.read(oracle.source, |it| it.spans(kind).len()));
             // Peers fill blind spans once the provider runs.
@@ -169,16 +187,16 @@ async fn on_chain(
             );
             Ok(description)
         };
-        findings.note(format!("oracle {}", address(oracle.address)), usable.await, |it| {
+        findings.note(format!("oracle {}", format.show(oracle.address)), usable.await, |it| {
             format!("{} on the {} clock", it.architecture.name(), it.clock.name())
         });
     }
     for contract in config.keeper.iter().flat_map(|keeper| &keeper.contracts) {
-        let page = node.read(account, *contract, choice::open_choices(0), Some(at)).await;
-        findings.note(
-            format!("keeper of {}", address(*contract)),
-            page.map_err(Into::into),
-            |_| "a Choice contract".into(),
-        );
+        let list =
+            async |at| Ok(node.read(account, *contract, choice::open_choices(0), Some(at)).await?);
+        let page = finally(node, at, list).await;
+        findings.note(format!("keeper of {}", format.show(*contract)), page, |_| {
+            "a Choice contract".into()
+        });
     }
 }

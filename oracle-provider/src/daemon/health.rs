@@ -1,5 +1,6 @@
 //! What the operator can see: current problems, and Prometheus metrics.
 
+use deferred_choice_client::node::Traffic;
 use prometheus_client::{
     metrics::{
         counter::Counter,
@@ -36,6 +37,12 @@ pub struct Health {
     pub balance: Fraction,
     pub clock_skew: Fraction,
     pub transactions: Counter,
+    pub replacements: Counter,
+    requests: Counter,
+    rate_limited: Counter,
+    pub kept_choices: Gauge,
+    pub blocked_choices: Gauge,
+    pub on_duty: Family<Label, Gauge>,
     pub open_queries: Family<Label, Gauge>,
     pub watermark_age: Family<Label, Fraction>,
     pub gaps: Family<Label, Gauge>,
@@ -84,6 +91,32 @@ impl Health {
                 Fraction::default()
             ),
             transactions: metric!("transactions", "Transactions sent", Counter::default()),
+            replacements: metric!(
+                "replacements",
+                "Transactions sent again at their nonce",
+                Counter::default()
+            ),
+            requests: metric!("node_requests", "Requests to nodes", Counter::default()),
+            rate_limited: metric!(
+                "rate_limited",
+                "Requests that came too fast",
+                Counter::default()
+            ),
+            kept_choices: metric!(
+                "kept_choices",
+                "Choices that the keeper watches",
+                Gauge::default()
+            ),
+            blocked_choices: metric!(
+                "blocked_choices",
+                "Choices whose last trigger failed",
+                Gauge::default()
+            ),
+            on_duty: metric!(
+                "on_duty",
+                "0 while it stands by for another provider",
+                Family::default()
+            ),
             open_queries: metric!(
                 "open_queries",
                 "Open queries and subscriptions",
@@ -102,7 +135,7 @@ impl Health {
             ),
             answer_time: metric!(
                 "answer_seconds",
-                "Time to build, try and submit one batch",
+                "Time to build and try one report",
                 Histogram::new(exponential_buckets(0.005, 2.0, 12))
             ),
             registry,
@@ -131,6 +164,11 @@ impl Health {
 
     pub fn count_failure(&self, kind: &'static str) {
         self.failures.get_or_create(&[("kind", kind.to_owned())]).inc();
+    }
+
+    pub fn count_traffic(&self, traffic: Traffic) {
+        self.requests.inc_by(traffic.requests - self.requests.get());
+        self.rate_limited.inc_by(traffic.rate_limited - self.rate_limited.get());
     }
 
     pub fn metrics(&self) -> Result<String, std::fmt::Error> {

@@ -5,6 +5,7 @@ mod feeds;
 mod health;
 mod json;
 mod keeper;
+mod link;
 mod outbox;
 mod page;
 mod peers;
@@ -13,6 +14,7 @@ mod served;
 mod server;
 mod session;
 mod sources;
+mod turn;
 
 pub use feeds::{FeedError, Feeds};
 
@@ -23,11 +25,12 @@ use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
 use session::Session;
 use std::{
-    sync::Arc,
+    sync::{Arc, LazyLock},
     time::{Duration, Instant},
 };
 use tokio::net::TcpListener;
 use tracing::{info, warn};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(10);
@@ -62,6 +65,16 @@ fn redacted(url: &str) -> String {
     let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
     let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
     format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
+}
+
+/// Trusts the system's root certificates, as `wss` does, or Mozilla's on a system with none.
+fn tls() -> TlsConfig {
+    static ROOTS: LazyLock<RootCerts> = LazyLock::new(|| {
+        let found = rustls_native_certs::load_native_certs().certs;
+        let roots = found.iter().map(|root| Certificate::from_der(root).to_owned());
+        if found.is_empty() { RootCerts::WebPki } else { roots.into() }
+    });
+    TlsConfig::builder().root_certs(ROOTS.clone()).build()
 }
 
 fn http_error(error: &ureq::Error, url: &str) -> anyhow::Error {
@@ -110,13 +123,13 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
 }
 
-/// Runs one session after another, on each node in turn.
+/// Connects to each node in turn, for as long as that lasts.
 async fn stay_connected(shared: &Shared, key: &Keypair) -> Result<()> {
     let nodes = &shared.config.nodes;
-    let (mut failures, mut foreign) = (0, 0);
+    let (mut session, mut failures, mut foreign) = (Session::new(shared, key), 0, 0);
     for url in nodes.iter().cycle() {
         let began = Instant::now();
-        let Err(error) = Session::run(shared, key, url).await;
+        let Err(error) = session.run(url).await;
         foreign = if error.is::<session::OtherChain>() { foreign + 1 } else { 0 };
         if foreign == nodes.len() {
             return Err(error);

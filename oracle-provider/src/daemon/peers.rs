@@ -42,7 +42,8 @@ impl Peer {
         let agent = ureq::Agent::config_builder()
             .timeout_global(Some(TIMEOUT))
             .max_redirects(0)
-            .proxy(None);
+            .proxy(None)
+            .tls_config(super::tls());
         let url = config.url.trim_end_matches('/').to_owned();
         Ok(Self { agent: agent.build().into(), url, token: config.token.reveal()? })
     }

@@ -1,25 +1,18 @@
-//! One connection to one node, from reading the chain's state until something breaks.
+//! The provider's dealings with its chain. They go on from one connection to the next.
 
 use super::{
     Shared,
-    keeper::{Clocks, Keeper},
-    min_balance,
-    outbox::{Ended, Outbox, Purpose},
+    keeper::Keeper,
+    link::{Link, Sealing, Tide},
+    outbox::{Ended, Outbox, Pace, Party, Purpose},
     readers, redacted,
-    served::Served,
+    served::{Served, Signer},
 };
-use crate::{
-    engine::{Ending, Submission},
-    store::Cursor,
-};
-use anyhow::{Result, bail, ensure};
+use crate::{engine::Engine, store::Cursor};
+use anyhow::{Result, ensure};
 use deferred_choice_client::{
-    Execution, Keypair, Node, address,
-    node::{Action, Block},
-};
-use deferred_choice_interfaces::{
-    Balance,
-    oracle::{self, events::RolesChanged},
+    Keypair, Node,
+    node::{Block, Connector, Head, Sight},
 };
 use std::{
     convert::Infallible,
@@ -27,10 +20,9 @@ use std::{
 };
 use tracing::info;
 
-const TICK: Duration = Duration::from_secs(1);
-
-/// While we wait for a block, which only polling shows before it is final.
-const BUSY_TICK: Duration = Duration::from_millis(100);
+/// How often we look at the clocks. That asks the node nothing.
+const TICK: Duration = Duration::from_millis(250);
+const CHECK_UP_INTERVAL: Duration = Duration::from_secs(1);
 
 const NUDGE_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -40,6 +32,9 @@ const FINALITY_PATIENCE: Duration = Duration::from_secs(5);
 /// Past this, reading the state afresh is quicker than replaying, and the events may be pruned.
 const MAX_REPLAYED_BLOCKS: u64 = 128;
 
+/// A block that fails this many connections in a row is taken for pruned.
+const MAX_FAILED_REPLAYS: u32 = 2;
+
 #[derive(Debug, thiserror::Error)]
 #[error(
     "the database belongs to another chain, or to one that was reset; give this chain its own database"
@@ -48,358 +43,304 @@ pub struct OtherChain;
 
 pub struct Session<'a> {
     shared: &'a Shared,
-    node: Node,
+    key: &'a Keypair,
+    connector: Connector,
+    /// `None` until the first connection.
+    work: Option<Work<'a>>,
+}
+
+struct Work<'a> {
+    shared: &'a Shared,
     outbox: Outbox,
     oracles: Vec<Served>,
     keeper: Option<Keeper<'a>>,
-    /// The last block acted on, and when.
-    finalized: (Block, Instant),
-    /// The newest block, and when we last looked for one.
-    best: (Block, Instant),
-    /// Answers that a block not yet final has made needless, with that block's number.
-    overtaken: Vec<(u64, usize, Submission)>,
-    /// `None` on a chain that makes blocks by itself.
-    nudged_at: Option<Instant>,
-    /// Our account's, at the last check-up.
-    balance: Balance,
-    min_balance: Balance,
+    /// The last block acted on.
+    finalized: Sight,
+    finalized_at: Instant,
+    failed_replays: u32,
+    /// We do not know what our nonces below this one do, so nothing is sent until they are final.
+    unknown_below: u64,
+    nudged_at: Instant,
 }
 
 /// Checks that `node` continues the chain that `cursor` was on.
-pub async fn check_chain(node: &Node, finalized: Block, cursor: Option<Cursor>) -> Result<()> {
+pub async fn check_chain(node: &Node, finalized: u64, cursor: Option<Cursor>) -> Result<()> {
     let Some(Cursor { genesis, number, hash }) = cursor else { return Ok(()) };
     ensure!(genesis == node.genesis().0, OtherChain);
     ensure!(
-        finalized.number >= number,
-        "the node is at block {} and the database at {number}; it is still syncing, or its chain was reset",
-        finalized.number
+        finalized >= number,
+        "the node is at block {finalized} and the database at {number}; it is still syncing, or its chain was reset",
     );
     ensure!(node.block_hash(number).await?.0 == hash, OtherChain);
     Ok(())
 }
 
 impl<'a> Session<'a> {
-    pub async fn run(shared: &'a Shared, key: &Keypair, url: &str) -> Result<Infallible> {
-        let config = &shared.config;
-        let node = Node::connect(url, config.request_timeout).await?;
-        let mut finality = node.follow_finality().await?;
-        let (finalized, best) = (node.finalized_block().await?, node.best_block().await?);
-        check_chain(&node, finalized, shared.feeds.cursor()?).await?;
-        let nudges = config.nudge.unwrap_or(node.is_development().await?);
-        let min_balance = min_balance(config, &node).await?;
-        info!(node = redacted(url), block = finalized.number, "connected");
-        let mut session = Self {
-            shared,
-            node,
-            outbox: Outbox::new(key),
-            oracles: config.oracles.iter().map(Served::new).collect(),
-            keeper: config.keeper.as_ref().map(Keeper::new),
-            finalized: (finalized, Instant::now()),
-            best: (best, Instant::now()),
-            overtaken: Vec::new(),
-            nudged_at: nudges.then(Instant::now),
-            balance: 0,
-            min_balance,
-        };
+    pub fn new(shared: &'a Shared, key: &'a Keypair) -> Self {
+        Self { shared, key, connector: Connector::new(shared.config.request_timeout), work: None }
+    }
 
-        let (mut announced, mut in_step_at, mut checked_at) =
-            (finalized.number, Instant::now(), None::<Instant>);
+    /// Works through one node until something breaks.
+    pub async fn run(&mut self, url: &str) -> Result<Infallible> {
+        let shared = self.shared;
+        let node = self.connector.connect(url).await?;
+        let mut link = Link::open(shared, self.key, node).await?;
+        let stored = shared.feeds.cursor()?;
+        let cursor = match (&self.work, stored) {
+            (Some(work), Some(stored)) => Some(work.cursor(stored.genesis)),
+            _ => stored,
+        };
+        check_chain(&link.node, link.finalized.number, cursor).await?;
+        let work = match &mut self.work {
+            Some(work) => work,
+            none => none.insert(Work::begin(shared, &link).await?),
+        };
+        let (block, account) = (link.finalized.number, link.show(shared.account));
+        info!(node = redacted(url), block, account, "connected");
+
+        let (mut tide, mut checked_at) = (Tide::Quiet, None::<Instant>);
+        shared.feeds.chain_reached(link.block().time)?;
         loop {
-            let check_up = checked_at.is_none_or(|at| at.elapsed() >= TICK);
-            session.follow(check_up || announced > session.finalized.0.number).await?;
-            let busy = session.work().await?;
-            if check_up {
-                session.check_up().await?;
+            work.catch_up(&link).await?;
+            work.tend(&link, tide).await?;
+            let pace = work.round(&link).await?;
+            if checked_at.is_none_or(|at| at.elapsed() >= CHECK_UP_INTERVAL) {
+                work.check_up(&link)?;
+                shared.health.count_traffic(self.connector.traffic());
                 checked_at = Some(Instant::now());
             }
-            let waits =
-                session.outbox.in_flight() > 0 || session.oracles.iter().any(Served::is_paused);
-            let pause = if busy {
-                Duration::ZERO
-            } else if waits {
-                BUSY_TICK
+            if pace == Pace::Idle {
+                tokio::select! {
+                    () = link.heads.changed() => {}
+                    () = shared.feeds.news.notified() => {}
+                    () = tokio::time::sleep(TICK) => {}
+                }
             } else {
-                TICK / 2
+                // A round may make no request, and the server and the stop signal share this task.
+                tokio::task::yield_now().await;
+            }
+            tide = link.follow().await?;
+        }
+    }
+}
+
+impl<'a> Work<'a> {
+    async fn begin(shared: &'a Shared, link: &Link<'_>) -> Result<Self> {
+        let config = &shared.config;
+        let parties =
+            usize::from(!config.oracles.is_empty()) + usize::from(config.keeper.is_some());
+        let mut work = Self {
+            shared,
+            outbox: Outbox::new(config.max_in_flight, parties),
+            oracles: config.oracles.iter().map(|oracle| Served::new(oracle, link)).collect(),
+            keeper: None,
+            finalized: link.best,
+            finalized_at: Instant::now(),
+            failed_replays: 0,
+            unknown_below: 0,
+            nudged_at: Instant::now(),
+        };
+        work.start_afresh(link).await?;
+        shared.feeds.set_cursor(work.cursor(link.node.genesis().0))?;
+        Ok(work)
+    }
+
+    fn cursor(&self, genesis: [u8; 32]) -> Cursor {
+        let Block { number, hash, .. } = self.finalized.block;
+        Cursor { genesis, number, hash: hash.0 }
+    }
+
+    /// Goes on from the node's last final block, knowing nothing of what came before.
+    async fn start_afresh(&mut self, link: &Link<'_>) -> Result<()> {
+        let finalized = link.node.sight(link.finalized, link.account()).await?;
+        self.unknown_below = self.outbox.past_own(link.node.next_nonce(link.account()).await?);
+        (self.finalized, self.failed_replays) = (finalized, 0);
+        self.oracles.iter_mut().for_each(|oracle| oracle.engine = None);
+        self.keeper = Keeper::new(self.shared);
+        self.outbox.skip_to(finalized.account.nonce.into());
+        if self.unknown() > 0 {
+            info!(count = self.unknown(), "waiting for earlier transactions to become final");
+        }
+        Ok(())
+    }
+
+    fn unknown(&self) -> u64 {
+        self.unknown_below.saturating_sub(self.finalized.account.nonce.into())
+    }
+
+    /// Acts on each newly finalised block.
+    async fn catch_up(&mut self, link: &Link<'_>) -> Result<()> {
+        let (last, head) = (self.finalized.block.number, link.finalized);
+        if head.number > last + MAX_REPLAYED_BLOCKS || self.failed_replays >= MAX_FAILED_REPLAYS {
+            info!(block = head.number, "far behind, so reading the state afresh");
+            return self.start_afresh(link).await;
+        }
+        for number in last + 1..=head.number {
+            self.failed_replays += 1;
+            let hash = match number == head.number {
+                true => head.hash,
+                false => link.node.block_hash(number).await?,
             };
-            tokio::select! {
-                biased;
-                number = finality.next() => (announced, in_step_at) = (number?, Instant::now()),
-                () = shared.feeds.news.notified() => {}
-                () = tokio::time::sleep(pause) => {}
+            self.apply(link, Head::new(number, hash)).await?;
+            self.failed_replays = 0;
+        }
+        Ok(())
+    }
+
+    async fn apply(&mut self, link: &Link<'_>, head: Head) -> Result<()> {
+        let block = link.node.contents(head, link.account()).await?;
+        let (ours, ended) = self.outbox.collect(&link.node, &block).await?;
+        for (position, outcome) in block.events.outcomes.iter().enumerate() {
+            let signer = if ours.contains(&position) { Signer::Us } else { Signer::Other };
+            for event in &outcome.events {
+                let oracles = self.oracles.iter_mut();
+                let emitters = oracles.filter(|oracle| oracle.config.address == event.contract);
+                emitters.for_each(|oracle| oracle.apply(event, signer));
+                self.keeper.iter_mut().for_each(|keeper| keeper.apply(event, signer));
             }
-            if announced >= session.finalized.0.number {
-                in_step_at = Instant::now();
+        }
+        (self.finalized, self.finalized_at) = (block.sight, Instant::now());
+        self.settle(link, ended);
+        Ok(())
+    }
+
+    fn settle(&mut self, link: &Link, ended: Vec<Ended>) {
+        for (purpose, end) in ended {
+            match (purpose, &mut self.keeper) {
+                (Purpose::Oracle { index, submission, margin }, _) => {
+                    self.oracles[index].settle(self.shared, link, &submission, margin, end)
+                }
+                (Purpose::Trigger(key), Some(keeper)) => keeper.settle(link, key, end),
+                (Purpose::Trigger(_), None) => {}
             }
-            ensure!(
-                in_step_at.elapsed() < config.stall_timeout,
-                "the subscription to finalised blocks has stalled"
-            );
         }
     }
 
-    /// Looks for a new best block, and with `finality` acts on each newly finalised one.
-    async fn follow(&mut self, finality: bool) -> Result<()> {
-        if finality {
-            let head = self.node.finalized_block().await?;
-            let behind = self.finalized.0.number + 1..=head.number;
-            if head.number > self.finalized.0.number + MAX_REPLAYED_BLOCKS {
-                info!(block = head.number, "far behind, so reading the state afresh");
-                self.oracles.iter_mut().for_each(|oracle| oracle.engine = None);
-                self.keeper = self.shared.config.keeper.as_ref().map(Keeper::new);
-            } else {
-                for number in behind {
-                    let hash = if number == head.number {
-                        head.hash
-                    } else {
-                        self.node.block_hash(number).await?
-                    };
-                    self.apply(hash).await?;
-                }
-            }
-            if head.number > self.finalized.0.number {
-                self.finalized = (head, Instant::now());
-            }
+    async fn tend(&mut self, link: &Link<'_>, tide: Tide) -> Result<()> {
+        match tide {
+            Tide::Still => return Ok(()),
+            Tide::Quiet => self.outbox.doubt(),
+            Tide::NewBest => {}
         }
-        let best = self.node.best_block().await?;
-        // A block that has only just appeared tells the chain's time to within the last pause.
-        if best.number > self.best.0.number && self.best.1.elapsed() <= 2 * TICK {
-            let skew_ms = self.shared.feeds.now() as i64 - best.time as i64;
-            let skewed = skew_ms.unsigned_abs() > self.shared.config.max_clock_skew_ms;
-            self.shared.health.clock_skew.set(skew_ms as f64 / 1000.0);
-            let problem = || {
-                format!(
-                    "ours is {skew_ms:+} ms from the chain's; set it right, or set `clock_offset`"
-                )
+        if self.unknown_below > link.best.account.nonce.into() {
+            // The pool may have dropped them.
+            let next = self.outbox.past_own(link.node.next_nonce(link.account()).await?);
+            self.unknown_below = self.unknown_below.min(next);
+        }
+        Ok(self.outbox.tend(link, &self.shared.health, self.shared.config.stall_timeout).await?)
+    }
+
+    /// Gives each oracle one turn, and the keeper one.
+    async fn round(&mut self, link: &Link<'_>) -> Result<Pace> {
+        let mut parties = [Party::Oracles, Party::Keeper];
+        // So that they share even a single slot.
+        parties.rotate_left(self.finalized.account.nonce as usize % 2);
+        let mut overall = Pace::Idle;
+        for party in parties.into_iter().take(if self.unknown() == 0 { 2 } else { 0 }) {
+            let pace = match party {
+                Party::Oracles => self.serve(link).await?,
+                Party::Keeper => self.keep(link).await?,
             };
-            self.shared.health.set("clock", skewed.then(problem));
-            self.shared.feeds.block_made(best.time)?;
-        }
-        self.shared.feeds.chain_reached(best.time)?;
-        self.best = (best, Instant::now());
-        Ok(())
-    }
-
-    async fn apply(&mut self, block: deferred_choice_client::node::Hash) -> Result<()> {
-        let events = self.node.events(block).await?;
-        for event in events.events() {
-            for oracle in
-                self.oracles.iter_mut().filter(|oracle| oracle.config.address == event.contract)
-            {
-                oracle.engine.take_if(|_| event.decode::<RolesChanged>().is_some());
-                oracle.engine.iter_mut().for_each(|engine| engine.apply(event));
+            let in_flight = self.outbox.in_flight();
+            let refused = self.outbox.flush(link, party, pace, &self.shared.health).await?;
+            self.settle(link, refused);
+            if pace == Pace::Busy || self.outbox.in_flight() > in_flight {
+                overall = Pace::Busy;
             }
-            self.keeper.iter_mut().for_each(|keeper| keeper.apply(event));
         }
-        for ended in self.outbox.collect(&self.node, block, &events).await? {
-            self.settle(ended);
+        if self.needs_a_block(link) {
+            self.nudged_at = Instant::now();
+            self.outbox.nudge(link, &self.shared.health).await?;
         }
-        Ok(())
+        Ok(overall)
     }
 
-    fn settle(&mut self, Ended { purpose, ending, failure, had_effect }: Ended) {
-        match (purpose, failure) {
-            (Purpose::Oracle { index, submission }, failure) => {
-                // Any transaction can sink for want of funds, and then no consumer is to blame.
-                let poor = self.balance < self.min_balance;
-                let ending = if poor && ending == Ending::Sunk { Ending::Failed } else { ending };
-                self.hand_back(index, &submission, ending);
-                let oracle = &mut self.oracles[index];
-                oracle.in_doubt = !had_effect;
-                if ending == Ending::Sunk && submission.calls_consumers() {
-                    // A back-off would hold up the other consumers, and a reload forget the culprit.
-                    let oracle = address(oracle.config.address);
-                    tracing::warn!(oracle, cause = failure, "a consumer may have failed an answer");
-                    self.shared.health.count_failure("transaction");
-                } else {
-                    oracle.note(self.shared, failure);
-                }
-            }
-            (purpose, Some(cause)) => {
-                tracing::warn!(cause, "a trigger or nudge failed");
-                self.shared.health.count_failure("transaction");
-                if let (Purpose::Trigger(key), Some(keeper)) = (purpose, &mut self.keeper)
-                    && ending != Ending::Over
-                {
-                    keeper.failed(key);
-                }
-            }
-            (_, None) => {}
-        }
-    }
-
-    fn hand_back(&mut self, index: usize, submission: &Submission, ending: Ending) {
-        self.oracles[index].engine.iter_mut().for_each(|engine| engine.settled(submission, ending));
-    }
-
-    fn has_room(&self) -> bool {
-        self.outbox.in_flight() < self.shared.config.max_in_flight
-    }
-
-    async fn send(&mut self, action: &Action<'_>, purpose: Purpose) -> Result<()> {
-        match self.outbox.send(&self.node, self.finalized.0, action, purpose).await? {
-            Some(rejected) => self.settle(rejected),
-            None => _ = self.shared.health.transactions.inc(),
-        }
-        Ok(())
-    }
-
-    /// Gives each oracle one turn, then the keeper. True if there may be more to do at once.
-    async fn work(&mut self) -> Result<bool> {
-        let (finalized, account) = (self.finalized.0, self.outbox.account);
-        let passed: Vec<_> = self.overtaken.extract_if(.., |it| it.0 <= finalized.number).collect();
-        passed
-            .iter()
-            .for_each(|(_, index, submission)| self.hand_back(*index, submission, Ending::Over));
-
-        let mut busy = false;
-        let count = self.oracles.len();
+    async fn serve(&mut self, link: &Link<'_>) -> Result<Pace> {
+        let (finalized, count, mut pace) = (self.finalized.block, self.oracles.len(), Pace::Idle);
         // Starting elsewhere each block, so that the first oracle cannot take all the room.
         for index in (0..count).map(|turn| (turn + finalized.number as usize) % count) {
-            if self.oracles[index].engine.is_none() && !self.oracles[index].is_paused() {
-                self.oracles[index].load(self.shared, &self.node, account, finalized.hash).await?;
+            let oracle = &mut self.oracles[index];
+            // A new engine would not know what is on its way, and send it again.
+            if oracle.engine.is_none() && !oracle.is_paused() && !self.outbox.carries_for(index) {
+                oracle.load(self.shared, link, finalized.hash).await?;
             }
-            if self.has_room() && !self.oracles[index].is_paused() {
-                busy |= self.serve(index).await?;
+            oracle.review(finalized.number);
+            if self.outbox.has_slot(Party::Oracles)
+                && !oracle.is_paused()
+                && oracle.advance(index, self.shared, link, &mut self.outbox).await? == Pace::Busy
+            {
+                pace = Pace::Busy;
             }
         }
-        if !busy && self.has_room() {
-            busy = self.keep().await?;
-        }
-        if self.has_room() && self.needs_a_block() {
-            self.nudged_at = Some(Instant::now());
-            self.send(&Action::Nudge, Purpose::Nudge).await?;
-        }
-        Ok(busy)
+        Ok(pace)
     }
 
-    /// Sends an oracle its next transaction. False if it is due none.
-    async fn serve(&mut self, index: usize) -> Result<bool> {
-        let began = Instant::now();
-        let Served { config, engine: Some(engine), .. } = &mut self.oracles[index] else {
-            return Ok(false);
-        };
-        let chain_time = self.best.0.time;
-        let Some(submission) =
-            self.shared.feeds.read(config.source, |series| engine.next(series, chain_time))
-        else {
-            if !self.outbox.carries_for(index) {
-                // Whatever failed is no longer needed, as when a standby has stepped in.
-                self.oracles[index].note(self.shared, None);
-            }
-            return Ok(false);
-        };
-        let request = submission.request(self.outbox.account, config.address);
-        let queries = submission.queries();
-        // A dry run takes longer than all the rest, and a lone answer cannot be split anyway.
-        // That of a new value would meet the last block's value and be refused.
-        if queries > 1 || (queries == 1 && self.oracles[index].in_doubt) {
-            let trial = self.node.dry_run(&request, None).await?;
-            if submission.is_too_heavy(&trial) {
-                self.hand_back(index, &submission, Ending::TooHeavy);
-                return Ok(true);
-            }
-            let ending = Ending::of(trial.output.as_ref().err());
-            let failure = match served_by(trial) {
-                Ok(0) => match self.node.best_block().await?.number {
-                    best if best > self.finalized.0.number => {
-                        self.overtaken.push((best, index, submission));
-                        return Ok(true);
-                    }
-                    _ => Some("no query took its report".to_owned()),
-                },
-                result => result.err().map(|error| error.to_string()),
-            };
-            if failure.is_some() {
-                let unsent = Ended::unsent(Purpose::Oracle { index, submission }, failure);
-                self.settle(Ended { ending, ..unsent });
-                return Ok(!self.oracles[index].is_paused());
-            }
+    async fn keep(&mut self, link: &Link<'_>) -> Result<Pace> {
+        let Some(keeper) = &mut self.keeper else { return Ok(Pace::Idle) };
+        let finalized = self.finalized.block;
+        let reading = keeper.read_some(link, finalized.hash).await?;
+        if !self.outbox.has_slot(Party::Keeper) {
+            return Ok(reading);
         }
-        self.send(&Action::call(&request), Purpose::Oracle { index, submission }).await?;
-        self.shared.health.answer_time.observe(began.elapsed().as_secs_f64());
-        info!(oracle = address(request.contract), queries, "submitted");
-        Ok(true)
-    }
-
-    async fn keep(&mut self) -> Result<bool> {
-        let Some(keeper) = &mut self.keeper else { return Ok(false) };
-        let (account, chain) = (self.outbox.account, self.best.0.time);
-        let clocks = Clocks { now: self.shared.feeds.now().max(chain), chain };
-        let reading = keeper
-            .read_some(&self.node, account, self.finalized.0.hash, &self.shared.health)
-            .await?;
-        let trigger = keeper
-            .next_trigger(&self.node, account, clocks, &mut self.oracles, &self.shared.feeds)
-            .await?;
-        if let Some((key, request)) = &trigger {
-            self.send(&Action::call(request), Purpose::Trigger(*key)).await?;
-        }
-        Ok(reading || trigger.is_some())
+        keeper.survey(link, finalized.number, &mut self.oracles);
+        let triggering = keeper.try_one(link, &mut self.outbox).await?;
+        // What it reads next may be due too, and should not need a slot of its own.
+        Ok(if reading == Pace::Busy { reading } else { triggering })
     }
 
     /// Whether an idle development node must be made to seal a block.
-    fn needs_a_block(&self) -> bool {
+    fn needs_a_block(&self, link: &Link) -> bool {
+        let best = link.block();
         let waits_for_time = |oracle: &Served| {
-            let waits = |engine: &crate::engine::Engine| {
-                self.shared.feeds.read(oracle.config.source, |series| {
-                    engine.waits_for_time(series, self.best.0.time)
-                })
+            let waits = |engine: &Engine| {
+                let source = oracle.config.source;
+                self.shared.feeds.read(source, |series| engine.waits_for_time(series, best.time))
             };
             oracle.engine.as_ref().is_some_and(waits)
         };
-        let quiet_for = |at: Instant| {
-            self.nudged_at.is_some_and(|nudged| nudged.max(at).elapsed() > FINALITY_PATIENCE)
-        };
-        let unfinalised =
-            self.best.0.number > self.finalized.0.number && quiet_for(self.finalized.1);
-        let old = self.shared.feeds.now().saturating_sub(self.best.0.time)
-            > FINALITY_PATIENCE.as_millis() as u64;
-        self.nudged_at.is_some_and(|at| at.elapsed() > NUDGE_INTERVAL)
-            && ((unfinalised && old) || self.oracles.iter().any(waits_for_time))
+        let unfinalised = best.number > link.finalized.number
+            && self.nudged_at.max(link.finalized_at).elapsed() > FINALITY_PATIENCE
+            && self.shared.feeds.now().saturating_sub(best.time)
+                > FINALITY_PATIENCE.as_millis() as u64;
+        let has_news =
+            || self.outbox.has_slot(Party::Oracles) && self.oracles.iter().any(waits_for_time);
+        link.sealing == Sealing::OnDemand
+            && self.nudged_at.elapsed() > NUDGE_INTERVAL
+            && (unfinalised || has_news())
     }
 
-    /// Once a tick: lost transactions, the cursor, retention, the balance and the metrics.
-    async fn check_up(&mut self) -> Result<()> {
-        let (Shared { config, feeds, health, .. }, finalized) = (self.shared, self.finalized.0);
-        for lost in self.outbox.collect_lost(&self.node, finalized.hash).await? {
-            self.settle(lost);
-        }
-        let cursor = Cursor {
-            genesis: self.node.genesis().0,
-            number: finalized.number,
-            hash: finalized.hash.0,
-        };
+    /// The cursor, retention, health and the metrics.
+    fn check_up(&mut self, link: &Link) -> Result<()> {
+        let (Shared { config, feeds, health, .. }, finalized) = (self.shared, self.finalized.block);
+        let cursor = self.cursor(link.node.genesis().0);
         if feeds.cursor()? != Some(cursor) {
             feeds.set_cursor(cursor)?;
         }
         readers::review(self.shared, &self.oracles, finalized.time)?;
-        if self.nudged_at.is_none() && self.finalized.1.elapsed() > config.stall_timeout {
-            bail!("the node has finalised no block for {:?}", config.stall_timeout);
-        }
-        let balance = self.node.account(self.outbox.account, None).await?.free;
-        self.balance = balance;
-        let low = balance < self.min_balance;
-        health.set(
-            "balance",
-            low.then(|| format!("{balance} is below `min_balance`, {}", self.min_balance)),
-        );
-        health.set("node", None);
+        let balance = link.best.account.free;
+        let low = || {
+            let [balance, least] = [balance, link.min_balance].map(|it| link.token.show(it));
+            format!("{balance} is below `min_balance`, {least}")
+        };
+        health.set("balance", link.is_poor().then(low));
+        let waits = || format!("{} earlier transactions are not final yet", self.unknown());
+        health.set("node", (self.unknown() > 0).then(waits));
+        // A new connection alone does not mend this.
+        let stalled =
+            link.sealing == Sealing::Timed && self.finalized_at.elapsed() > config.stall_timeout;
+        let stall = || format!("no block has been finalised since {}", finalized.number);
+        health.set("finality", stalled.then(stall));
         health.balance.set(balance as f64);
         health.finalized_block.set(finalized.number as i64);
-        health.block_lag.set(self.best.0.number.saturating_sub(finalized.number) as i64);
+        health.block_lag.set(link.block().number.saturating_sub(finalized.number) as i64);
         health.in_flight.set(self.outbox.in_flight() as i64);
         for oracle in &self.oracles {
-            let open = oracle.engine.as_ref().map_or(0, |engine| engine.open_queries());
-            health
-                .open_queries
-                .get_or_create(&[("oracle", address(oracle.config.address))])
-                .set(open as i64);
+            let label = [("oracle", oracle.name.clone())];
+            let open = oracle.engine.as_ref().map_or(0, Engine::open_queries);
+            health.open_queries.get_or_create(&label).set(open as i64);
+            health.on_duty.get_or_create(&label).set(oracle.turn.is_ours().into());
         }
+        self.keeper.iter().for_each(|keeper| keeper.report(link));
         Ok(())
     }
-}
-
-/// How many queries took a report in a dry run of `answer`.
-fn served_by(trial: Execution) -> deferred_choice_client::Result<u32> {
-    Ok(trial.decode::<oracle::Result<u32>>()?.output?)
 }

@@ -19,14 +19,15 @@ use deferred_choice_interfaces::{
     AccountId, Report, Timestamp, Value,
     oracle::{
         self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Callback, Clock,
-        Description, Head, Query, events::Published,
+        Description, Head, Query, QueryId, events::Published,
     },
 };
 use publisher::Publisher;
 use recorder::Recorder;
 use responder::Responder;
 
-/// What one batch may weigh: a tenth of an extrinsic's ref_time, and 1 MB of proof.
+/// The most that we let one `answer` weigh, so that it fits a parachain's block with others.
+/// A chain with a lower limit fails the dry run, which splits the batch too.
 pub const BATCH_LIMIT: Weight = Weight::from_parts(130_000_000_000, 1_000_000);
 
 /// Enough for a consumer that burns its whole grant, and for the oracle to close its query.
@@ -88,7 +89,7 @@ impl Ending {
 }
 
 impl Submission {
-    /// The call, with the gas for its dry run and its transaction. Unused gas is not charged.
+    /// The call, with the most gas that it may use.
     pub fn request(&self, provider: AccountId, oracle: AccountId) -> Request {
         let data = match self {
             Self::Publish { value, as_of } => oracle::publish(*value, Some(*as_of)).data,
@@ -120,6 +121,14 @@ impl Submission {
         let weight = Weight::from_parts(trial.cost.ref_time, trial.cost.proof_size);
         self.queries() > 1 && (weight.any_gt(BATCH_LIMIT) || !trial.succeeded())
     }
+}
+
+/// Where an oracle stands with one piece of work. It changes when anyone does that work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mark {
+    Head(Option<Head>),
+    Query { id: QueryId, from: Timestamp },
 }
 
 pub struct Engine(Role);
@@ -191,6 +200,19 @@ impl Engine {
             (Role::Recorder(recorder), Submission::Record(report)) => recorder.settled(report),
             (Role::Responder(responder), _) => responder.settled(submission, ending),
             _ => {}
+        }
+    }
+
+    /// Where the oracle stands with what `submission` would do. A closed query has no mark.
+    pub fn marks(&self, submission: &Submission) -> Vec<Mark> {
+        match &self.0 {
+            Role::Publisher(publisher) => vec![Mark::Head(publisher.head)],
+            Role::Recorder(recorder) => vec![Mark::Head(recorder.head)],
+            Role::Responder(responder) => {
+                let ids = submission.answers().iter().flat_map(|answer| &answer.queries);
+                ids.filter_map(|&id| Some(Mark::Query { id, from: responder.goes_on_from(id)? }))
+                    .collect()
+            }
         }
     }
 

@@ -76,6 +76,10 @@ impl Responder {
         self.queries.len()
     }
 
+    pub fn goes_on_from(&self, id: QueryId) -> Option<Timestamp> {
+        self.queries.get(&id).map(|tracked| tracked.query.from)
+    }
+
     /// Where the earliest open query that `series` can serve goes on.
     pub fn unread_from(&self, series: &Series) -> Option<Timestamp> {
         let starts_at = series.starts_at().filter(|_| self.architecture.is_exact())?;

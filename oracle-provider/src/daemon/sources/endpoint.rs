@@ -4,7 +4,7 @@ use crate::{
     config::Http,
     daemon::{
         feeds::{CLOCK_TOLERANCE_MS, Stamp},
-        http_error, json,
+        http_error, json, tls,
     },
 };
 use anyhow::{Context, Result, ensure};
@@ -35,8 +35,10 @@ pub struct Endpoint {
 impl Endpoint {
     pub fn new(config: &Http) -> Result<Self> {
         // A redirect could carry our headers to another host.
-        let agent =
-            ureq::Agent::config_builder().timeout_global(Some(config.timeout)).max_redirects(0);
+        let agent = ureq::Agent::config_builder()
+            .timeout_global(Some(config.timeout))
+            .max_redirects(0)
+            .tls_config(tls());
         let own = config.headers.iter().map(|(name, value)| Ok((name.clone(), value.reveal()?)));
         let defaults = NO_CACHE
             .iter()

@@ -1,0 +1,233 @@
+//! Triggers choices that would otherwise sleep through their end.
+
+mod kept;
+mod trying;
+
+use super::{
+    Shared,
+    link::Link,
+    outbox::{End, Pace},
+    served::{Served, Signer},
+    turn::{Deadline, Rank},
+};
+use crate::config;
+use anyhow::Result;
+use deferred_choice_client::{Error, Event, Failure, Margin, node::Hash};
+use deferred_choice_interfaces::{
+    AccountId,
+    choice::{self, ChoiceId, ChoiceState, EventState, Status, events::*},
+    oracle::events::Published,
+    race::Reach,
+};
+use kept::{Kept, Passage, Urge};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::{Duration, Instant},
+};
+
+/// Choices are looked over at most this often.
+const SURVEY_INTERVAL: Duration = Duration::from_millis(250);
+
+pub type Key = (AccountId, ChoiceId);
+
+pub struct Keeper<'a> {
+    shared: &'a Shared,
+    config: &'a config::Keeper,
+    /// Each contract that is not fully listed yet, with the id to go on from.
+    unlisted: Vec<Key>,
+    /// Listings that failed, each with its block. A new contract is not final at once.
+    unreadable: Vec<(Hash, (AccountId, ChoiceId))>,
+    /// Choices whose state must be read.
+    stale: BTreeSet<Key>,
+    kept: BTreeMap<Key, Kept>,
+    due: Vec<(Key, Urge, Reach)>,
+    surveyed_at: Instant,
+    /// `None` until our rank is known. It is that for our first oracle, or the highest without one.
+    duty: Option<Duty>,
+}
+
+/// Keepers take turns as providers do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Duty {
+    Ours,
+    Anothers,
+}
+
+impl<'a> Keeper<'a> {
+    pub fn new(shared: &'a Shared) -> Option<Self> {
+        let config = shared.config.keeper.as_ref()?;
+        let unlisted = config.contracts.iter().map(|contract| (*contract, 0)).collect();
+        let (unreadable, stale, kept, due, duty) = Default::default();
+        let surveyed_at = Instant::now();
+        Some(Self { shared, config, unlisted, unreadable, stale, kept, due, surveyed_at, duty })
+    }
+
+    pub fn apply(&mut self, event: &Event, signer: Signer) {
+        if let Some(Published { head }) = event.decode() {
+            for kept in self.kept.values_mut() {
+                let watches = kept.state.events.iter().filter_map(EventState::watch);
+                for watch in watches.filter(|watch| watch.oracle == event.contract) {
+                    // Any contract can emit this event, so it does not cut the wait short.
+                    let matters =
+                        kept.state.course.has_candidate || watch.condition.holds(head.latest.value);
+                    kept.prompt = kept.prompt.max(if matters { Urge::Trigger } else { Urge::None });
+                }
+            }
+        } else if self.config.contracts.contains(&event.contract) {
+            let one = (event.decode().map(|it: Activated| it.choice))
+                .or(event.decode().map(|it: MessageReceived| it.choice))
+                .or(event.decode().map(|it: Triggered| it.choice))
+                .or(event.decode().map(|it: ToppedUp| it.choice))
+                .or(event.decode().map(|it: Removed| it.choice));
+            let many = event.decode().map(|it: ReportsReceived| it.choices).unwrap_or_default();
+            self.stale.extend(many.into_iter().chain(one).map(|id| (event.contract, id)));
+            self.skip_if_ended(event);
+            if let (Some(Triggered { choice }), Signer::Other) = (event.decode(), signer) {
+                self.give_way((event.contract, choice));
+            }
+        }
+    }
+
+    /// This saves a read for each of a thousand timers.
+    fn skip_if_ended(&mut self, event: &Event) {
+        let Some(Decided { choice, .. }) = event.decode() else { return };
+        let key = (event.contract, choice);
+        if self.kept.get(&key).is_some_and(|kept| !kept.may_have_loose_ends()) {
+            self.kept.remove(&key);
+            self.stale.remove(&key);
+        }
+    }
+
+    /// Someone else has triggered a choice. If we did so too, we let them go first next time.
+    fn give_way(&mut self, key: Key) {
+        let Some(kept) = self.kept.get_mut(&key) else { return };
+        if kept.in_flight > 0 {
+            self.duty = Some(Duty::Anothers);
+        } else if self.duty == Some(Duty::Anothers) {
+            kept.prompt = kept.prompt.min(Urge::IfItHelps);
+            kept.rest(self.config.interval);
+        }
+    }
+
+    /// Makes one read, so that answers never wait long for the keeper.
+    pub async fn read_some(&mut self, link: &Link<'_>, at: Hash) -> Result<Pace> {
+        let (node, reader) = (&link.node, link.account());
+        self.unlisted.extend(self.unreadable.extract_if(.., |it| it.0 != at).map(|it| it.1));
+        if let Some(&key) = self.stale.first() {
+            match node.read(reader, key.0, choice::state(key.1), Some(at)).await {
+                Ok(state) => self.update(key, state.ok()),
+                Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+                Err(error) => {
+                    self.stale.remove(&key);
+                    self.complain(link, key, format!("its state cannot be read: {error}"));
+                }
+            }
+        } else if let Some(&(contract, from)) = self.unlisted.last() {
+            let page = match node.read(reader, contract, choice::open_choices(from), Some(at)).await
+            {
+                Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+                page => page,
+            };
+            self.unlisted.pop();
+            let problem = page.as_ref().err().map(Error::to_string);
+            self.shared.health.set(&format!("keeper of {}", link.show(contract)), problem);
+            match page {
+                Ok(page) => {
+                    self.stale.extend(page.choices.into_iter().map(|id| (contract, id)));
+                    self.unlisted.extend(page.next.map(|next| (contract, next)));
+                }
+                Err(_) => self.unreadable.push((at, (contract, from))),
+            }
+        } else {
+            return Ok(Pace::Idle);
+        }
+        Ok(Pace::Busy)
+    }
+
+    fn update(&mut self, key: Key, state: Option<ChoiceState>) {
+        self.stale.remove(&key);
+        let ours = |state: &ChoiceState| {
+            self.config.creators.as_ref().is_none_or(|it| it.contains(&state.creator))
+        };
+        let state = state.filter(|state| {
+            ours(state) && (state.course.status == Status::Open || state.has_more())
+        });
+        match (state, self.kept.get_mut(&key)) {
+            (Some(state), Some(kept)) => kept.update(state),
+            (Some(state), None) => _ = self.kept.insert(key, Kept::new(state)),
+            (None, _) => _ = self.kept.remove(&key),
+        }
+    }
+
+    /// Lists the choices that are due a trigger, once the last list is done.
+    pub fn survey(&mut self, link: &Link, finalized: u64, oracles: &mut [Served]) {
+        if !self.due.is_empty() || self.surveyed_at.elapsed() < SURVEY_INTERVAL {
+            return;
+        }
+        self.surveyed_at = Instant::now();
+        let known = oracles.iter().find(|it| it.company.is_some()).map(|it| it.rank);
+        let first_duty = |rank| if rank == Rank(0) { Duty::Ours } else { Duty::Anothers };
+        self.duty = self.duty.or(known.map(first_duty));
+        let standing_by = (self.duty == Some(Duty::Anothers)).then(|| known.unwrap_or(Rank(0)));
+        let is_settled =
+            |(key, kept): &(&Key, &mut Kept)| kept.in_flight == 0 && !self.stale.contains(key);
+        // From the back, because the list is worked off from its end.
+        for (key, kept) in self.kept.iter_mut().rev().filter(is_settled) {
+            let urge = kept.urge(link.now(), self.config.interval, oracles, &self.shared.feeds);
+            // A stronger urge is new work, for which the keeper on duty has a new turn.
+            kept.our_turn = standing_by.filter(|_| urge > Urge::None).map(|rank| {
+                let begun = kept.our_turn.filter(|(before, _)| *before >= urge);
+                begun.unwrap_or_else(|| (urge, Deadline::of(rank, link)))
+            });
+            if urge > Urge::None && kept.our_turn.is_none_or(|it| it.1.has_passed(finalized)) {
+                self.due.push((*key, urge, Reach::Everyone));
+            }
+        }
+    }
+
+    /// Takes back a trigger, after any events that it caused.
+    pub fn settle(&mut self, link: &Link, key: Key, end: End) {
+        let cause = match &end {
+            End::Ran(Some(failure)) => Some(failure.to_string()),
+            End::Lost(cause) => Some(cause.clone()),
+            End::Ran(None) | End::Replaced => None,
+        };
+        cause.into_iter().for_each(|cause| self.complain(link, key, cause));
+        let Some(kept) = self.kept.get_mut(&key) else { return };
+        kept.in_flight = kept.in_flight.saturating_sub(1);
+        match end {
+            End::Ran(None) if kept.passage == Passage::Clear => kept.trouble = None,
+            End::Ran(None) => {}
+            // It may only have been short of gas.
+            End::Ran(Some(Failure::OutOfGas | Failure::Reverted))
+                if kept.last_margin < Margin::Full =>
+            {
+                (kept.least_margin, kept.prompt) = (Margin::Full, Urge::Trigger);
+            }
+            End::Ran(Some(_)) => (kept.passage, kept.prompt) = (Passage::Failed, Urge::Trigger),
+            End::Replaced | End::Lost(_) => kept.prompt = Urge::Trigger,
+        }
+    }
+
+    fn complain(&mut self, link: &Link, key @ (contract, choice): Key, cause: String) {
+        tracing::warn!(contract = link.show(contract), choice, cause, "a trigger failed");
+        self.shared.health.count_failure("trigger");
+        self.kept.get_mut(&key).into_iter().for_each(|kept| kept.trouble = Some(cause.clone()));
+    }
+
+    /// Shows in the metrics and in `/health` which choices it cannot trigger.
+    pub fn report(&self, link: &Link) {
+        let health = &self.shared.health;
+        let troubled =
+            || self.kept.iter().filter_map(|(key, it)| Some((key, it, it.trouble.as_ref()?)));
+        health.kept_choices.set(self.kept.len() as i64);
+        health.blocked_choices.set(troubled().count() as i64);
+        // A listener that fails for ever would otherwise leave us unhealthy for ever.
+        let mut open = troubled().filter(|(_, kept, _)| kept.state.course.status == Status::Open);
+        let problem = open.next().map(|(&(contract, id), _, cause)| {
+            let (contract, others) = (link.show(contract), open.count());
+            format!("it cannot trigger choice {id} of {contract}, nor {others} others: {cause}")
+        });
+        health.set("keeper", problem);
+    }
+}

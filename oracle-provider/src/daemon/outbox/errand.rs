@@ -1,0 +1,94 @@
+//! A call that we want made, and how calls are packed into a transaction.
+
+use crate::{
+    daemon::{keeper, link::Link},
+    engine::Submission,
+};
+use deferred_choice_client::{
+    Failure, Margin, Request, Weight,
+    node::{Batching, Transaction},
+};
+use std::time::Instant;
+
+const MAX_CALLS: usize = 250;
+
+#[derive(Clone)]
+pub enum Purpose {
+    Oracle { index: usize, submission: Submission, margin: Margin },
+    Trigger(keeper::Key),
+}
+
+/// Each has a quarter of the slots that the other cannot take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Party {
+    Oracles,
+    Keeper,
+}
+
+/// A call with its gas limit, and why we make it.
+#[derive(Clone)]
+pub struct Errand {
+    pub purpose: Purpose,
+    pub request: Request,
+}
+
+pub enum End {
+    /// It was in a final block.
+    Ran(Option<Failure>),
+    /// A newer value took its place, or the other way round.
+    Replaced,
+    /// No block will have it.
+    Lost(String),
+}
+
+pub type Ended = (Purpose, End);
+
+/// Whether a party may have more calls for the transaction that it is filling.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    Busy,
+    Idle,
+}
+
+#[derive(Default)]
+pub(super) struct Load {
+    pub errands: Vec<Errand>,
+    pub begun_at: Option<Instant>,
+}
+
+impl Errand {
+    pub(super) fn is_for(&self, oracle: usize) -> bool {
+        matches!(self.purpose, Purpose::Oracle { index, .. } if index == oracle)
+    }
+
+    /// A value travels alone, so that a newer one can take its place in the pool.
+    pub(super) fn is_value(&self) -> bool {
+        matches!(self.purpose, Purpose::Oracle { submission: Submission::Publish { .. }, .. })
+    }
+}
+
+impl Load {
+    /// How many of the first calls fit one transaction.
+    pub(super) fn fitting(&self, link: &Link) -> usize {
+        let travels_alone = link.batching != Batching::Available
+            || self.errands.first().is_some_and(Errand::is_value);
+        let mut room = Some(link.room()).filter(|_| !travels_alone);
+        let fits = |errand: &&Errand| {
+            let gas = errand.request.gas_limit.unwrap_or(Weight::MAX);
+            room = room.and_then(|room| room.checked_sub(&gas));
+            room.is_some() && !errand.is_value()
+        };
+        self.errands.iter().take(MAX_CALLS).take_while(fits).count().max(1)
+    }
+}
+
+pub(super) fn transaction(errands: &[Errand]) -> Transaction {
+    match errands {
+        [] => Transaction::Nudge,
+        _ => Transaction::Calls(errands.iter().map(|errand| errand.request.clone()).collect()),
+    }
+}
+
+pub(super) fn lose(errands: Vec<Errand>, cause: &str) -> impl Iterator<Item = Ended> {
+    errands.into_iter().map(move |errand| (errand.purpose, End::Lost(cause.to_owned())))
+}

@@ -1,0 +1,178 @@
+//! What becomes of a transaction between the pool and a final block.
+
+use super::{End, Ended, Errand, Outbox, Party, Sent, errand::lose};
+use crate::daemon::{health::Health, link::Link};
+use deferred_choice_client::{
+    Node, Result,
+    node::{Care, Contents, Offer, STUCK_AFTER_BLOCKS},
+};
+use std::time::{Duration, Instant};
+use tracing::{info, warn};
+
+/// A transaction that the pool has lost and refused this often gives its nonce to an empty one.
+const REFUSALS_BEFORE_GIVING_UP: u32 = 2;
+
+impl Outbox {
+    /// Puts a new value in the place of the one that waits for a block.
+    ///
+    /// A block takes only its first value, so a second must never queue behind one.
+    pub async fn supersede(
+        &mut self,
+        link: &Link<'_>,
+        oracle: usize,
+        new: Errand,
+    ) -> Result<Offer> {
+        if let Some(old) =
+            self.loads.iter_mut().flat_map(|it| &mut it.errands).find(|it| it.is_for(oracle))
+        {
+            *old = new;
+            return Ok(Offer::Taken);
+        }
+        let carries =
+            |sent: &&mut Sent| sent.waits(link) && sent.errands().any(|it| it.is_for(oracle));
+        let mut offer = Offer::Outbid;
+        for sent in self.sent.iter_mut().filter(carries) {
+            offer = sent.replace(link, vec![new.clone()]).await?;
+        }
+        Ok(offer)
+    }
+
+    /// A re-org can put two values for one oracle back in the pool. Both then become the newer.
+    async fn keep_values_apart(&mut self, link: &Link<'_>) -> Result<()> {
+        let mut newest = Vec::<Errand>::new();
+        for sent in self.sent.iter_mut().rev().filter(|sent| sent.waits(link)) {
+            let value = sent.editions.last().and_then(|it| it.first()).filter(|it| it.is_value());
+            let Some(value) = value else { continue };
+            match newest.iter().find(|newer| newer.request.contract == value.request.contract) {
+                // Where the pool refuses this, the newer is sent again after their block.
+                Some(newer) if newer.request.data != value.request.data => {
+                    sent.replace(link, vec![newer.clone()]).await?;
+                }
+                Some(_) => {}
+                None => newest.push(value.clone()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Another client of our key may have had the nonce before ours, and lost its transaction.
+    async fn fill_gap(&mut self, link: &Link<'_>) -> Result<()> {
+        let Some(position) = self.sent.iter().position(|sent| sent.waits(link)) else {
+            return Ok(());
+        };
+        let Sent { flight, waits_since: (_, since), .. } = &self.sent[position];
+        let is_next = flight.nonce() == u64::from(link.best.account.nonce);
+        if is_next || since.elapsed() < 2 * link.block_time() {
+            return Ok(());
+        }
+        let nonce = link.node.next_nonce(link.account()).await?;
+        if nonce < flight.nonce() {
+            warn!(nonce, "a nonce before ours is unused, so an empty transaction takes it");
+            self.sent.insert(position, Sent::new(link, Party::Oracles, nonce, Vec::new()));
+        }
+        Ok(())
+    }
+
+    /// Sees to it that the pool has each transaction that the best block's chain lacks.
+    pub async fn tend(&mut self, link: &Link<'_>, health: &Health, limit: Duration) -> Result<()> {
+        self.keep_values_apart(link).await?;
+        self.fill_gap(link).await?;
+        let best = link.block().number;
+        for sent in &mut self.sent {
+            if !sent.waits(link) {
+                sent.flight.seen_in(best);
+                (sent.waits_since, sent.refusals) = ((best, Instant::now()), 0);
+                continue;
+            }
+            let nonce = sent.flight.nonce();
+            let has_calls = sent.editions.last().is_some_and(|errands| !errands.is_empty());
+            if has_calls && sent.flight.fresh_through().is_some_and(|last| last <= best) {
+                // By now its value may be wrong, or its work done by another.
+                if sent.replace(link, Vec::new()).await? == Offer::Taken {
+                    warn!(nonce, "a transaction has expired, so its work is planned again");
+                }
+                continue;
+            }
+            match sent.flight.tend(link.sender()).await? {
+                Care::SentAgain => {
+                    info!(nonce, "the pool had lost a transaction, so it was sent again")
+                }
+                Care::Tipped => info!(nonce, "a stuck transaction was replaced, with a higher tip"),
+                Care::Refused(cause) => {
+                    warn!(nonce, cause, "the pool has lost a transaction, and refuses it");
+                    health.count_failure("transaction");
+                    sent.refusals += 1;
+                    // Or it would hold up every later nonce for ever.
+                    if sent.refusals >= REFUSALS_BEFORE_GIVING_UP {
+                        sent.replace(link, Vec::new()).await?;
+                    }
+                    continue;
+                }
+                _ => continue,
+            }
+            health.replacements.inc();
+        }
+        let stuck = self.sent.iter().find(|Sent { waits_since: (number, at), .. }| {
+            best >= number + STUCK_AFTER_BLOCKS && at.elapsed() > limit
+        });
+        let problem = |sent: &Sent| {
+            let (nonce, blocks) = (sent.flight.nonce(), best - sent.waits_since.0);
+            format!("the transaction with nonce {nonce} has missed {blocks} blocks")
+        };
+        health.set("pool", stuck.map(problem));
+        Ok(())
+    }
+
+    /// Takes out the transactions whose nonces a final block has used. Also returns the positions
+    /// of our extrinsics in it.
+    pub async fn collect(
+        &mut self,
+        node: &Node,
+        block: &Contents,
+    ) -> Result<(Vec<usize>, Vec<Ended>)> {
+        let nonce = u64::from(block.sight.account.nonce);
+        let (mut positions, mut ended) = (Vec::new(), Vec::new());
+        let mut hashes = Vec::new();
+        if self.sent.iter().any(|sent| sent.flight.nonce() < nonce) {
+            hashes = node.extrinsics(block.sight.block.hash).await?;
+        }
+        for Sent { flight, editions, .. } in self.take_used(nonce) {
+            let mut landings = hashes.iter().enumerate();
+            let Some((position, landed)) =
+                landings.find_map(|(position, hash)| Some((position, flight.edition_of(*hash)?)))
+            else {
+                self.next_nonce = None;
+                ended.extend(lose(editions.concat(), "its nonce was used elsewhere"));
+                continue;
+            };
+            positions.push(position);
+            let was_given_up = editions[landed].is_empty();
+            for (edition, errands) in editions.into_iter().enumerate() {
+                ended.extend(errands.into_iter().enumerate().map(|(call, errand)| {
+                    let end = match block.outcome(position, call) {
+                        Some(outcome) if edition == landed => End::Ran(outcome.failure.clone()),
+                        _ if was_given_up => {
+                            End::Lost("it expired, or the pool lost and refused it".into())
+                        }
+                        _ => End::Replaced,
+                    };
+                    (errand.purpose, end)
+                }));
+            }
+        }
+        Ok((positions, ended))
+    }
+
+    fn take_used(&mut self, nonce: u64) -> Vec<Sent> {
+        // The chain forgets an empty account, and counts from zero again.
+        let was_reaped = nonce < std::mem::replace(&mut self.final_nonce, nonce);
+        self.next_nonce.take_if(|_| was_reaped);
+        self.sent.extract_if(.., |sent| was_reaped || sent.flight.nonce() < nonce).collect()
+    }
+
+    /// Forgets what is not sent yet, and what has ended by a final block with this nonce.
+    pub fn skip_to(&mut self, nonce: u64) {
+        self.take_used(nonce);
+        (self.loads, self.next_nonce) = Default::default();
+    }
+}

@@ -1,0 +1,219 @@
+//! The one submitter: it packs calls, hands out nonces, and follows each transaction to its end.
+//!
+//! It outlives a connection, and its state is whole wherever a request can fail.
+
+mod errand;
+mod following;
+
+pub use errand::{End, Ended, Errand, Pace, Party, Purpose};
+
+use super::{health::Health, link::Link};
+use crate::engine::Submission;
+use deferred_choice_client::{
+    Result,
+    node::{Flight, Offer},
+};
+use errand::{Load, lose, transaction};
+use std::time::{Duration, Instant};
+use tracing::{info, warn};
+
+/// Another client of our key may take a nonce at any moment.
+const ATTEMPTS: u32 = 3;
+
+struct Sent {
+    flight: Flight,
+    party: Party,
+    /// The calls of each of the flight's editions. A nudge has none.
+    editions: Vec<Vec<Errand>>,
+    /// The best block and the time at which it was last not waiting for a block.
+    waits_since: (u64, Instant),
+    refusals: u32,
+}
+
+pub struct Outbox {
+    slots: usize,
+    /// The slots that each party must leave to the other.
+    reserved: usize,
+    /// `None` when the node must be asked.
+    next_nonce: Option<u64>,
+    /// Our account's at the last final block.
+    final_nonce: u64,
+    sent: Vec<Sent>,
+    loads: [Load; 2],
+}
+
+impl Sent {
+    fn new(link: &Link, party: Party, nonce: u64, errands: Vec<Errand>) -> Self {
+        let flight = Flight::new(nonce, transaction(&errands));
+        let waits_since = (link.block().number, Instant::now());
+        Self { flight, party, editions: vec![errands], waits_since, refusals: 0 }
+    }
+
+    fn errands(&self) -> impl Iterator<Item = &Errand> {
+        self.editions.iter().flatten()
+    }
+
+    /// Whether the best block's chain lacks it.
+    fn waits(&self, link: &Link) -> bool {
+        self.flight.nonce() >= link.best.account.nonce.into()
+    }
+
+    /// Offers `errands` in place of its own. They are kept if the pool may have taken them.
+    async fn replace(&mut self, link: &Link<'_>, errands: Vec<Errand>) -> Result<Offer> {
+        let transaction = transaction(&errands);
+        self.editions.push(errands);
+        let offer = self.flight.replace(link.sender(), transaction).await;
+        self.editions.truncate(self.flight.edition() + 1);
+        offer
+    }
+}
+
+impl Outbox {
+    /// `parties` says how many want slots.
+    pub fn new(slots: usize, parties: usize) -> Self {
+        let reserved = if parties > 1 && slots > 1 { slots.div_ceil(4) } else { 0 };
+        let (next_nonce, final_nonce, sent, loads) = Default::default();
+        Self { slots, reserved, next_nonce, final_nonce, sent, loads }
+    }
+
+    pub fn in_flight(&self) -> usize {
+        self.sent.len()
+    }
+
+    pub fn has_slot(&self, party: Party) -> bool {
+        let own = self.sent.iter().filter(|sent| sent.party == party).count();
+        self.sent.len() < self.slots && own < self.slots - self.reserved
+    }
+
+    fn loaded(&self) -> impl Iterator<Item = &Errand> {
+        self.loads.iter().flat_map(|load| &load.errands)
+    }
+
+    /// Whether a call to this oracle is not final yet.
+    pub fn carries_for(&self, oracle: usize) -> bool {
+        self.sent.iter().flat_map(Sent::errands).chain(self.loaded()).any(|it| it.is_for(oracle))
+    }
+
+    /// Whether one is not even in the best block, so that a dry run cannot see it.
+    pub fn holds_for(&self, oracle: usize, link: &Link) -> bool {
+        let waiting = self.sent.iter().filter(|sent| sent.waits(link));
+        waiting.flat_map(Sent::errands).chain(self.loaded()).any(|it| it.is_for(oracle))
+    }
+
+    /// The newest value for this oracle, if it follows another that is not final.
+    pub fn second_value_for(&self, oracle: usize) -> Option<&Submission> {
+        let calls = self.sent.iter().filter_map(|sent| sent.editions.last()?.first());
+        match &calls.filter(|it| it.is_value() && it.is_for(oracle)).skip(1).last()?.purpose {
+            Purpose::Oracle { submission, .. } => Some(submission),
+            Purpose::Trigger(_) => None,
+        }
+    }
+
+    /// Makes the next [`tend`](Self::tend) ask the pool about everything.
+    pub fn doubt(&mut self) {
+        self.next_nonce = None;
+        self.sent.iter_mut().for_each(|sent| sent.flight.doubt());
+    }
+
+    pub fn add(&mut self, party: Party, errand: Errand) {
+        let load = &mut self.loads[party as usize];
+        load.begun_at.get_or_insert_with(Instant::now);
+        load.errands.push(errand);
+    }
+
+    /// Sends a party's calls once they fill a transaction, have waited half a block, or are all.
+    pub async fn flush(
+        &mut self,
+        link: &Link<'_>,
+        party: Party,
+        pace: Pace,
+        health: &Health,
+    ) -> Result<Vec<Ended>> {
+        let has_slot = self.has_slot(party);
+        let load = &mut self.loads[party as usize];
+        let (Some(begun_at), count) = (load.begun_at, load.fitting(link)) else {
+            return Ok(Vec::new());
+        };
+        let patience = (link.block_time() / 2).max(Duration::from_millis(100));
+        let is_due =
+            pace == Pace::Idle || count < load.errands.len() || begun_at.elapsed() > patience;
+        if !has_slot || !is_due {
+            return Ok(Vec::new());
+        }
+        let (mut cause, mut refused) = (String::new(), None);
+        for _ in 0..ATTEMPTS {
+            let nonce = self.take_nonce(link).await?;
+            let spec_version = link.node.rules().spec_version;
+            if refused.replace((nonce, spec_version)) == Some((nonce, spec_version)) {
+                break;
+            }
+            let errands = self.unload(party, count);
+            let Some((errands, refusal)) = self.launch(link, party, nonce, errands).await? else {
+                health.transactions.inc();
+                info!(nonce, calls = count, "submitted");
+                return Ok(Vec::new());
+            };
+            let load = &mut self.loads[party as usize];
+            load.errands.splice(..0, errands);
+            (load.begun_at, cause) = (Some(begun_at), refusal);
+            // After an upgrade the pool refuses what is signed for the old runtime.
+            link.node.follow_upgrade().await?;
+        }
+        let cause = format!("the node rejected the transaction: {cause}");
+        Ok(lose(self.unload(party, count), &cause).collect())
+    }
+
+    fn unload(&mut self, party: Party, count: usize) -> Vec<Errand> {
+        let load = &mut self.loads[party as usize];
+        let errands = load.errands.drain(..count).collect();
+        load.begun_at = (!load.errands.is_empty()).then(Instant::now);
+        errands
+    }
+
+    /// Sends an empty transaction. Nothing depends on its end.
+    pub async fn nudge(&mut self, link: &Link<'_>, health: &Health) -> Result<()> {
+        let nonce = self.take_nonce(link).await?;
+        match self.launch(link, Party::Oracles, nonce, Vec::new()).await? {
+            None => _ = health.transactions.inc(),
+            Some((_, cause)) => {
+                warn!(cause, "a nudge failed");
+                health.count_failure("transaction");
+            }
+        }
+        Ok(())
+    }
+
+    async fn take_nonce(&mut self, link: &Link<'_>) -> Result<u64> {
+        let nonce = match self.next_nonce.take() {
+            Some(nonce) => nonce,
+            None => link.node.next_nonce(link.account()).await?,
+        };
+        Ok(self.past_own(nonce))
+    }
+
+    /// The pool's next nonce does not count what it has dropped, which we will send again.
+    pub fn past_own(&self, nonce: u64) -> u64 {
+        nonce.max(self.sent.last().map_or(0, |sent| sent.flight.nonce() + 1))
+    }
+
+    /// If the pool says no, returns the calls and why.
+    async fn launch(
+        &mut self,
+        link: &Link<'_>,
+        party: Party,
+        nonce: u64,
+        errands: Vec<Errand>,
+    ) -> Result<Option<(Vec<Errand>, String)>> {
+        let sent = Sent::new(link, party, nonce, errands);
+        let cause = match self.sent.push_mut(sent).flight.offer(link.sender()).await? {
+            Offer::Taken => {
+                self.next_nonce = Some(nonce + 1);
+                return Ok(None);
+            }
+            Offer::Refused(cause) => cause,
+            _ => "its nonce is in use".to_owned(),
+        };
+        let editions = self.sent.pop().map(|sent| sent.editions).unwrap_or_default();
+        Ok(Some((editions.concat(), cause)))
+    }
+}
