@@ -1,11 +1,13 @@
 //! A real node, provider processes and misbehaving peers, all on loopback.
 
 mod author;
+mod gateway;
 mod network;
 mod peers;
 mod provider;
 
-pub use author::Author;
+pub use author::{Author, Control, Finality, Pool};
+pub use gateway::{Authority, Gateway};
 pub use network::{Network, condition};
 pub use peers::{Link, Proxy, Reply, Source};
 pub use provider::{Provider, TOKEN};

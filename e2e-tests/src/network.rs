@@ -1,15 +1,17 @@
 //! A node of its own for each test, with a Choice contract on it.
 
-use crate::{Author, binary, until};
+use crate::{Author, Control, binary, until};
 use deferred_choice_client::{
-    Chain, Event, Live, OracleSetup, Request, Weight, account_of, address, keypair, node::Action,
+    Chain, Event, Live, OracleSetup, Request, Weight, account_of, address, keypair,
+    node::{Action, Outcome},
 };
 use deferred_choice_interfaces::{
     AccountId, Call, Condition, Rule,
     choice::{self, ChoiceId, Decision, Definition, EventDefinition, EventKind, Watch},
     oracle::{Architecture, Variant},
 };
-use std::{ops::Range, process::Command};
+use std::{ops::Range, process::Command, sync::MutexGuard};
+use subxt::{OnlineClient, SubstrateConfig, config::DefaultExtrinsicParamsBuilder, dynamic::Value};
 use tempfile::TempDir;
 use xtask::{
     controlled::Runtime,
@@ -53,7 +55,7 @@ impl Network {
         let folder = tempfile::tempdir().unwrap();
         let node =
             LocalNode::start_controlled(folder.path(), free_port().unwrap(), runtime).unwrap();
-        let author = Author::start(node.port());
+        let author = Author::start(&node);
         Self::on(node, folder, Some(author))
     }
 
@@ -61,6 +63,23 @@ impl Network {
         let (mut chain, alice) = connect(&node);
         let contract = chain.deploy_choice(alice).unwrap();
         Self { author, chain, node, folder, alice, contract, next_choice: 0 }
+    }
+
+    /// Stops a controlled node's blocks while the result is held.
+    pub fn control(&self) -> MutexGuard<'_, Control> {
+        self.author.as_ref().expect("only a controlled node has an author").control()
+    }
+
+    /// Deploys another Choice contract, which later calls go to. Returns the last one.
+    pub fn switch_contract(&mut self) -> AccountId {
+        self.next_choice = 0;
+        std::mem::replace(&mut self.contract, self.chain.deploy_choice(self.alice).unwrap())
+    }
+
+    /// The table of a keeper that serves Alice's choices in the present contract.
+    pub fn keeper(&self) -> String {
+        let [contract, creator] = [self.contract, self.alice].map(address);
+        format!("\n[keeper]\ncontracts = ['{contract}']\ncreators = ['{creator}']")
     }
 
     pub fn restart_node(&mut self) {
@@ -98,8 +117,12 @@ impl Network {
 
     /// Sends Alice's calls to the Choice contract, many in each transaction.
     pub fn batch<T>(&mut self, calls: impl Iterator<Item = Call<T>>) {
-        let requests: Vec<_> =
-            calls.map(|call| Request::new(self.alice, self.contract, call)).collect();
+        let contract = self.contract;
+        self.batch_to(calls.map(|call| (contract, call)));
+    }
+
+    pub fn batch_to<T>(&mut self, calls: impl Iterator<Item = (AccountId, Call<T>)>) {
+        let requests: Vec<_> = calls.map(|(to, call)| Request::new(self.alice, to, call)).collect();
         let room = self.chain.with_node(async |node| node.rules().max_gas());
         let fits = room.checked_div_per_component(&CALL_GAS).unwrap() as usize;
         for requests in requests.chunks(CALLS_PER_BATCH.min(fits)) {
@@ -162,6 +185,63 @@ impl Network {
 
     pub fn height(&self) -> u64 {
         self.chain.with_node(async |node| node.best_block().await).unwrap().number
+    }
+
+    pub fn await_blocks(&self, count: u64) {
+        let end = self.height() + count;
+        until("the blocks are made", || self.height() >= end);
+    }
+
+    /// Waits until all that is in a block now is final.
+    pub fn await_finality(&self) {
+        let (height, chain) = (self.height(), &self.chain);
+        let finalized = || chain.with_node(async |node| node.finalized_block().await).unwrap();
+        until("the best block is final", || finalized().number >= height);
+    }
+
+    /// How many transactions `key` has paid for.
+    pub fn nonce(&self, key: &str) -> u32 {
+        let account = account_of(&keypair(key).unwrap());
+        self.chain.with_node(async |node| node.account(account, None).await).unwrap().nonce
+    }
+
+    /// How each extrinsic ended in the blocks after `height`.
+    pub fn outcomes_after(&self, height: u64) -> Vec<Outcome> {
+        let read = |number| {
+            self.chain.with_node(async |node| node.events(node.block_hash(number).await?).await)
+        };
+        (height + 1..=self.height()).flat_map(|number| read(number).unwrap().outcomes).collect()
+    }
+
+    /// As the chain's root, sends a call to `System`. It does not wait for a block.
+    pub fn sudo(&self, name: &str, argument: Value) {
+        let call = Value::unnamed_variant("System", [Value::unnamed_variant(name, [argument])]);
+        let weight = Value::unnamed_composite([Value::u128(1), Value::u128(1)]);
+        let sudo = subxt::dynamic::tx("Sudo", "sudo_unchecked_weight", vec![call, weight]);
+        self.chain.with_node(async |node| {
+            let client = OnlineClient::<SubstrateConfig>::from_insecure_url(self.node.url()).await;
+            let mut transactions = client.unwrap().tx().await.unwrap();
+            let nonce = node.next_nonce(self.alice).await.unwrap();
+            let parameters = DefaultExtrinsicParamsBuilder::new().nonce(nonce).build();
+            let root = keypair("//Alice").unwrap();
+            transactions.sign_and_submit(&sudo, &root, parameters).await.unwrap();
+        });
+    }
+
+    /// Replaces Bittensor's runtime in the next block.
+    pub fn begin_upgrade(&self) {
+        let code = std::fs::read(Runtime::BittensorUpgraded.file().unwrap()).unwrap();
+        self.sudo("set_code", Value::from_bytes(code));
+    }
+
+    pub fn await_upgrade(&self) {
+        let observer = Live::connect(&self.node.url()).unwrap();
+        until("the new runtime is in force", || {
+            observer.with_node(async |node| {
+                node.follow_upgrade().await.unwrap();
+                node.rules().spec_version == 101
+            })
+        });
     }
 
     /// The events of one block. `None` if the node has pruned them.

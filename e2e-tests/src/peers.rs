@@ -13,7 +13,7 @@ use std::{
 };
 
 /// Serves each connection to a new loopback port on a thread of its own.
-fn listen(serve: impl Fn(TcpStream) + Clone + Send + 'static) -> u16 {
+pub(crate) fn listen(serve: impl Fn(TcpStream) + Clone + Send + 'static) -> u16 {
     let listener = TcpListener::bind(("127.0.0.1", 0)).unwrap();
     let port = listener.local_addr().unwrap().port();
     thread::spawn(move || {
@@ -66,6 +66,10 @@ impl Source {
             );
         });
         Self { port, state }
+    }
+
+    pub fn port(&self) -> u16 {
+        self.port
     }
 
     /// The keys of a provider's source that polls this one.

@@ -17,6 +17,8 @@ pub struct Provider {
     key: String,
     port: u16,
     process: Option<Process>,
+    /// The only root certificates that it trusts, in place of the system's.
+    pub roots: Option<PathBuf>,
 }
 
 impl Provider {
@@ -46,7 +48,7 @@ impl Provider {
             format!("[[oracles]]\naddress = '{}'\nsource = 'x'\n", address(*oracle))
         }));
         fs::write(folder.join("provider.toml"), config).unwrap();
-        Self { folder, key: key.to_owned(), port, process: None }
+        Self { folder, key: key.to_owned(), port, process: None, roots: None }
     }
 
     fn command(&self, arguments: &str) -> Command {
@@ -56,6 +58,7 @@ impl Provider {
             .args(["--config", "provider.toml"])
             .current_dir(&self.folder);
         command.env("KEY", &self.key).env("TOKEN", TOKEN);
+        command.envs(self.roots.iter().map(|file| ("SSL_CERT_FILE", file)));
         command
     }
 
@@ -139,6 +142,13 @@ impl Provider {
         };
         let mut reply = reply.ok()?;
         Some((reply.status().as_u16(), reply.body_mut().read_to_string().ok()?))
+    }
+
+    /// A metric's value, by its name after the prefix. Zero until it exists.
+    pub fn metric(&self, name: &str) -> f64 {
+        let (all, start) =
+            (self.request("/metrics", None).unwrap().1, format!("oracle_provider_{name} "));
+        all.lines().find_map(|line| line.strip_prefix(&start)).map_or(0.0, |it| it.parse().unwrap())
     }
 
     pub fn push(&self, body: &str) {

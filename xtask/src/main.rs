@@ -40,6 +40,12 @@ enum Task {
         #[arg(long, default_value_t = 100_000)]
         history: u32,
     },
+    /// Measures the provider and keeper on Bittensor's block weight and block time
+    BenchChain {
+        /// The timers, and the subscriptions
+        #[arg(long, default_value_t = 1000)]
+        choices: u32,
+    },
     /// Makes a release archive
     Dist,
 }
@@ -77,6 +83,12 @@ fn main() -> Result<()> {
                 .env("SUBSCRIPTIONS", subscriptions.to_string())
                 .env("HISTORY", history.to_string());
             shell::run(bench.arg("--nocapture"))
+        }
+        Task::BenchChain { choices } => {
+            setup::run_for_tests()?;
+            // It counts blocks, and a debug build is fast enough for those.
+            let mut bench = on_node("chain_bench", &xtask::build_binaries(false)?);
+            shell::run(bench.env("CHOICES", choices.to_string()).arg("--nocapture"))
         }
         Task::Dist => dist::run(),
     }

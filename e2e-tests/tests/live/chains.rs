@@ -1,14 +1,13 @@
 //! The same binaries and bundles on runtimes with real chains' balances, deposits and limits.
 
-use deferred_choice_client::{Chain, Error, Request, address, keypair};
+use deferred_choice_client::{Bundle, Chain, Error, Request};
 use deferred_choice_interfaces::{
     AccountId, Rule,
-    choice::{self, Definition, EventDefinition},
+    choice::{self, ChoiceId, Definition, EventDefinition},
     oracle::{self, Architecture, Terms, Variant},
 };
 use e2e_tests::{Network, Provider, Reply, Source, condition, until};
 use std::{fs, process::Stdio};
-use subxt::{OnlineClient, SubstrateConfig, dynamic::Value};
 use xtask::controlled::Runtime;
 
 /// More than two pages of an oracle's book, each of which is a new storage item.
@@ -16,11 +15,30 @@ const QUERIES: u64 = 40;
 
 const PRICE: u128 = 7_000_000_000;
 
+const FARE: u128 = 5_000_000_000;
+
+deferred_choice_interfaces::calls! {
+    offer = 0x9bae9d5e (parties: [AccountId; 4], fare: u128, card_expires_at: u64) -> ();
+    purchase = 0x44b97dba () -> Result<ChoiceId, ()>;
+    withdraw = 0x410fcc9d () -> Result<u128, ()>;
+}
+
+/// Returns the escrow, its customer and its choice.
+fn buy_ticket(network: &mut Network, weather: AccountId) -> (AccountId, AccountId, ChoiceId) {
+    let Network { chain, alice, contract, .. } = network;
+    let text = fs::read_to_string("../contracts/bundles/ticket_escrow.contract").unwrap();
+    let customer = chain.account("customer").unwrap();
+    let terms = offer([*contract, weather, customer, *alice], FARE, u64::MAX / 2);
+    let escrow = chain.instantiate(*alice, &Bundle::parse(&text).unwrap(), &terms.data);
+    let escrow = escrow.unwrap().unwrap().0;
+    (escrow, customer, chain.pay(customer, escrow, purchase(), FARE).unwrap().output.unwrap())
+}
+
 fn serve(network: &Network, oracles: &[AccountId], source: &Source) -> Provider {
-    let [contract, creator] = [network.contract, network.alice].map(address);
-    let keeper = format!("\n[keeper]\ncontracts = ['{contract}']\ncreators = ['{creator}']");
-    Provider::configure(network, "//Bob", oracles, "nudge = false", &(source.config() + &keeper))
-        .started()
+    // The escrow is the creator of its choice.
+    let contract = deferred_choice_client::address(network.contract);
+    let keeper = format!("\n[keeper]\ncontracts = ['{contract}']\ncreators = 'anyone'");
+    Provider::configure(network, "//Bob", oracles, "", &(source.config() + &keeper)).started()
 }
 
 /// A condition wins on every variant, and on a priced subscription, with only the keeper awake.
@@ -58,6 +76,9 @@ fn a_condition_wins_on(runtime: Runtime) {
     network.chain.send(alice, contract, choice::activate(paying, None)).unwrap().output.unwrap();
     ids.push((paying, subscription));
 
+    let (escrow, customer, ticket) = buy_ticket(&mut network, oracle_of(Variant::DEFAULT));
+    ids.push((ticket, Variant::DEFAULT));
+
     let raised_at = deferred_choice_client::wall_time();
     source.set(Reply::Value(9));
     for (id, variant) in ids {
@@ -67,6 +88,8 @@ fn a_condition_wins_on(runtime: Runtime) {
     }
     let budget = network.chain.send(alice, contract, choice::withdraw(paying)).unwrap().output;
     assert_eq!(budget, Ok(PRICE));
+    // The storm came first, and only the Choice's callback can have told the escrow.
+    assert_eq!(network.chain.send(customer, escrow, withdraw()).unwrap().output, Ok(FARE));
     provider.await_health(None);
 }
 
@@ -88,19 +111,6 @@ fn with_pendulums_weight_and_proof_limits() {
     a_condition_wins_on(Runtime::Pendulum);
 }
 
-/// As the chain's root, replaces its runtime.
-fn upgrade(network: &Network, runtime: Runtime) {
-    let code = Value::from_bytes(fs::read(runtime.file().unwrap()).unwrap());
-    let call = Value::unnamed_variant("System", [Value::unnamed_variant("set_code", [code])]);
-    let weight = Value::unnamed_composite([Value::u128(1), Value::u128(1)]);
-    let sudo = subxt::dynamic::tx("Sudo", "sudo_unchecked_weight", vec![call, weight]);
-    network.chain.with_node(async |_| {
-        let client = OnlineClient::<SubstrateConfig>::from_insecure_url(network.node.url()).await;
-        let mut transactions = client.unwrap().tx().await.unwrap();
-        transactions.sign_and_submit_default(&sudo, &keypair("//Alice").unwrap()).await.unwrap();
-    });
-}
-
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_provider_the_client_and_watch_carry_on_through_an_upgrade() {
@@ -118,14 +128,8 @@ fn the_provider_the_client_and_watch_carry_on_through_an_upgrade() {
     let before = network.height();
     until("Alice's transactions are final", || network.height() > before + 4);
 
-    upgrade(&network, Runtime::BittensorUpgraded);
-    let observer = deferred_choice_client::Live::connect(&network.node.url()).unwrap();
-    until("the new runtime is in force", || {
-        observer.with_node(async |node| {
-            node.follow_upgrade().await.unwrap();
-            node.rules().spec_version == 101
-        })
-    });
+    network.begin_upgrade();
+    network.await_upgrade();
     network.chain.send(alice, contract, choice::trigger(id, None)).unwrap().output.unwrap();
     let spike = source.spike();
     assert!(spike.contains(&network.await_decision(id).occurred_at));

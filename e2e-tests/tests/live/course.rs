@@ -135,7 +135,7 @@ impl Course {
 
     /// Nobody wakes the choices but the provider's own keeper, which sees the spike as it comes.
     pub fn race_by_the_providers_keeper(mut self) {
-        let _provider = self.start_provider(&self.keeper_config());
+        let _provider = self.start_provider(&self.network.keeper());
         let choices = self.start_choices();
         let rise = self.change_to(HIGH);
         self.assert_baselines_catch(&choices, rise);
@@ -151,7 +151,7 @@ impl Course {
         self.change_to(LOW);
         let over_at = self.chain_time();
 
-        let config = format!("push = true{}\ninterval = 3", self.keeper_config());
+        let config = format!("push = true{}\ninterval = 3", self.network.keeper());
         let mut keeper = Provider::configure(&self.network, KEEPER, &[], "", &config);
         keeper.start();
         self.assert_exact_variants_find(&choices, rise);
@@ -185,11 +185,6 @@ impl Course {
             let span = rise.observed_at..=decision.decided_at;
             assert!(span.contains(&decision.occurred_at), "{lane:?}: {decision:?}");
         }
-    }
-
-    fn keeper_config(&self) -> String {
-        let [contract, creator] = [self.network.contract, self.network.alice].map(address);
-        format!("\n[keeper]\ncontracts = ['{contract}']\ncreators = ['{creator}']")
     }
 
     fn oracles(&self) -> Vec<Lane> {

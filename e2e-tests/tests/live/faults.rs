@@ -93,17 +93,17 @@ impl Race {
 fn killed_while_idle_while_catching_up_and_between_submitting_and_saving() {
     let mut race = Race::new();
     let mut provider = race.provider("//Bob", "").started();
-    race.begin(75);
-    provider.kill();
-    race.send_messages();
     // The cursor is saved only after a round of submissions.
-    for moment in ["connected", "submitted", "submitted"] {
+    for moment in ["connected", "reporting", "submitted"] {
+        race.begin(75);
+        provider.kill();
+        race.send_messages();
         provider.start();
         provider.await_log(moment);
         provider.kill();
+        provider.start();
+        race.verify();
     }
-    provider.start();
-    race.verify();
 }
 
 #[test]

@@ -2,8 +2,8 @@
 
 use deferred_choice_client::{Bundle, Chain, Request, address};
 use deferred_choice_interfaces::{
-    AccountId, Call, Rule,
-    choice::{self, ChoiceId, Definition, EventDefinition, EventKind},
+    AccountId, Call,
+    choice::{self, ChoiceId, EventKind},
     oracle::{self, Architecture::PubSub, Question, Variant},
 };
 use e2e_tests::{Network, Provider, Reply, Source, condition, until};
@@ -16,7 +16,7 @@ const BEHAVE: u8 = 0;
 const SINK: u8 = 7;
 
 /// A contract that fails every transaction that calls it back.
-fn sinker(network: &mut Network) -> AccountId {
+pub fn sinker(network: &mut Network) -> AccountId {
     let text = fs::read_to_string("../contracts/bundles/hostile.contract").unwrap();
     let bundle = Bundle::parse(&text).unwrap();
     let mut deploy = |call: Call<()>| {
@@ -26,9 +26,8 @@ fn sinker(network: &mut Network) -> AccountId {
     deploy(Call::new(NEW, (SINK, helper, None::<Vec<u8>>)))
 }
 
-fn start(network: &mut Network, listener: Option<AccountId>, kind: EventKind) -> ChoiceId {
-    let events = vec![EventDefinition { name: "go".into(), kind }];
-    let definition = Definition { events, rule: Rule::TransactionDriven, listener, timeout: None };
+pub fn start(network: &mut Network, listener: Option<AccountId>, kind: EventKind) -> ChoiceId {
+    let definition = crate::keeper::race(listener, kind);
     let Network { chain, alice, contract, .. } = network;
     let id = chain.create_choice(*alice, *contract, &definition, 0).unwrap();
     chain.send(*alice, *contract, choice::activate(id, None)).unwrap().output.unwrap();

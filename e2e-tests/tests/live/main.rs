@@ -2,11 +2,17 @@
 
 mod brief_condition;
 mod chains;
+mod command_line;
 mod course;
 mod faults;
 mod foreign_code;
+mod keeper;
 mod max_age;
 mod operations;
+mod pool;
+mod public_nodes;
+mod race;
 mod released;
 mod standbys;
+mod survey;
 mod tools;

@@ -18,14 +18,6 @@ fn ticket() -> String {
     fs::read_to_string("../examples/train-ticket.toml").unwrap()
 }
 
-fn keeper(network: &Network) -> String {
-    format!(
-        "\n[keeper]\ncontracts = ['{}']\ncreators = ['{}']",
-        address(network.contract),
-        address(network.alice)
-    )
-}
-
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_train_ticket_on_all_ten_variants() {
@@ -148,7 +140,7 @@ fn the_keeper_ends_choices_on_an_idle_node() {
         "//Bob",
         &addresses,
         "",
-        &(source.config() + &keeper(&network)),
+        &(source.config() + &network.keeper()),
     )
     .started();
     for oracle in [addresses[0], addresses[2], addresses[5]] {
@@ -311,7 +303,7 @@ fn the_command_line_and_the_keeper_finish_a_sweep_that_takes_several_transaction
     json_of(network.cli(&format!("trigger {}", ids.start)));
     assert_eq!(subscriptions(&mut network), 12 + begun);
 
-    let config = format!("push = true{}", keeper(&network));
+    let config = format!("push = true{}", network.keeper());
     let mut keeper = Provider::configure(&network, "//Bob", &[], "", &config);
     keeper.start();
     until("the keeper has made the other subscriptions", || subscriptions(&mut network) == 24);
