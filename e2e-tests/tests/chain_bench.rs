@@ -14,8 +14,11 @@ use xtask::controlled::Runtime;
 const BLOCK_TIME: Duration = Duration::from_secs(12);
 const IDLE_BLOCKS: u64 = 5;
 
+/// Until the provider has learnt the new block time, it takes the silence for a dead connection.
+const LEARNING_BLOCKS: u64 = 8;
+
 /// Time to create the timers, and then for the provider to learn the block time.
-const TIMERS_DUE_IN_MS: u64 = 240_000;
+const TIMERS_DUE_IN_MS: u64 = 270_000;
 
 /// Counts the blocks made after `since`, up to the one that decides the last of `count` choices.
 fn measure(
@@ -71,7 +74,7 @@ fn chain() {
     network.await_blocks(20);
 
     network.control().block_time = BLOCK_TIME;
-    network.await_blocks(1);
+    network.await_blocks(LEARNING_BLOCKS);
     let before = gateway.policy().passed.len();
     network.await_blocks(IDLE_BLOCKS);
     let requests = (gateway.policy().passed.len() - before) as f64 / IDLE_BLOCKS as f64;

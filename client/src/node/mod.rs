@@ -140,10 +140,12 @@ impl Node {
 
     /// The fee for `ref_time` alone, without a transaction's base and length.
     pub async fn fee(&self, ref_time: u64) -> Result<Balance> {
-        let input = Weight::from_parts(ref_time, 0).encode();
+        // The runtime prices no more than a block's weight, so a larger amount goes in equal parts.
+        let parts = ref_time.div_ceil(self.rules().max_extrinsic.ref_time().max(1)).max(1);
+        let input = Weight::from_parts(ref_time / parts, 0).encode();
         let name = "TransactionPaymentApi_query_weight_to_fee";
         let reply = within(self.timeout, self.rpc.state_call(name, Some(&input), None)).await?;
-        self.rules().balance_width.read(&reply)
+        Ok(self.rules().balance_width.read(&reply)?.saturating_mul(parts.into()))
     }
 
     /// Runs a call without effect. It sees the time of its block, however old that is.

@@ -15,7 +15,7 @@ const QUERIES: u64 = 40;
 
 const PRICE: u128 = 7_000_000_000;
 
-const FARE: u128 = 5_000_000_000;
+const FARE: u128 = 2_000_000_000;
 
 deferred_choice_interfaces::calls! {
     offer = 0x9bae9d5e (parties: [AccountId; 4], fare: u128, card_expires_at: u64) -> ();
@@ -116,6 +116,9 @@ fn with_pendulums_weight_and_proof_limits() {
 fn the_provider_the_client_and_watch_carry_on_through_an_upgrade() {
     let (mut network, source) = (Network::start_with(Runtime::Bittensor), Source::start());
     let Network { alice, contract, .. } = network;
+    // Five blocks' weight, at 2,000 ref_time a unit.
+    let fee = network.chain.with_node(async |node| node.fee(20_000_000_000_000).await);
+    assert_eq!(fee.unwrap(), 10_000_000_000);
     let too_much = Request { value: 1 << 64, ..Request::new(alice, contract, choice::top_up(0)) };
     assert!(matches!(network.chain.dry_run(&too_much), Err(Error::Rejected(_))));
 

@@ -34,6 +34,7 @@ fn the_prices_are_what_the_chain_then_charges() {
     {
         let mut network = Network::start_with(runtime);
         let Network { alice, contract, .. } = network;
+        network.await_blocks(6);
         let (status, report) = check(&network, "");
         let chain = &report["chain"];
         assert_eq!(
