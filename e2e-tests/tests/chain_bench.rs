@@ -42,10 +42,7 @@ fn measure(
     let began = decisions.iter().map(since).min().unwrap();
     let blocks = times.iter().filter(|time| **time >= began).count();
     until("all is final", || provider.metric("transactions_in_flight") == 0.0);
-    let failures: f64 = ["transaction", "trigger"]
-        .map(|kind| provider.metric(&format!("failures_total{{kind=\"{kind}\"}}")))
-        .iter()
-        .sum();
+    let failures = provider.metric("failures_total{kind=\"transaction\"}");
     let transactions = network.nonce("//Bob") - nonce;
     println!(
         "  all decided in {blocks} blocks, by {transactions} transactions, with {failures} failures"

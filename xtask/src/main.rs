@@ -39,6 +39,9 @@ enum Task {
         /// The samples that the provider holds
         #[arg(long, default_value_t = 100_000)]
         history: u32,
+        /// Uses debug builds
+        #[arg(long)]
+        debug: bool,
     },
     /// Measures the provider and keeper on Bittensor's block weight and block time
     BenchChain {
@@ -76,9 +79,9 @@ fn main() -> Result<()> {
             shell::run(npm.current_dir(root().join("e2e-tests/polkadot-js")))?;
             shell::run(on_node("live", &xtask::build_binaries(false)?).args(filters))
         }
-        Task::BenchProvider { subscriptions, history } => {
+        Task::BenchProvider { subscriptions, history, debug } => {
             setup::run(true)?;
-            let mut bench = on_node("provider_bench", &xtask::build_binaries(true)?);
+            let mut bench = on_node("provider_bench", &xtask::build_binaries(!debug)?);
             bench
                 .env("SUBSCRIPTIONS", subscriptions.to_string())
                 .env("HISTORY", history.to_string());

@@ -94,7 +94,7 @@ fn killed_while_idle_while_catching_up_and_between_submitting_and_saving() {
     let mut race = Race::new();
     let mut provider = race.provider("//Bob", "").started();
     // The cursor is saved only after a round of submissions.
-    for moment in ["connected", "reporting", "submitted"] {
+    for moment in ["connected", "submitted"] {
         race.begin(75);
         provider.kill();
         race.send_messages();

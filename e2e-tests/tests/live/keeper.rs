@@ -4,14 +4,16 @@ use crate::foreign_code::{sinker, start};
 use deferred_choice_client::{
     Bundle, Chain, Request, Weight, account_of, keypair,
     node::{Flight, Offer, Sender, Transaction},
+    steps::Move,
     wall_time,
 };
 use deferred_choice_interfaces::{
     AccountId, Rule,
     choice::{self, Definition, EventDefinition, EventKind, events::Triggered},
-    oracle::Architecture,
+    oracle::{Architecture, Variant},
+    race::Reach,
 };
-use e2e_tests::{Finality, Network, Pool, Provider, Reply, Source, until};
+use e2e_tests::{Finality, Network, Pool, Provider, Reply, Source, condition, until};
 use std::fs;
 use xtask::controlled::Runtime;
 
@@ -105,4 +107,24 @@ fn a_trigger_that_cannot_be_sent_shows_in_the_log_the_metrics_and_health() {
     assert_eq!(keeper.metric("blocked_choices"), 1.0);
     assert_eq!(network.await_decision(free).winner, 0);
     assert_eq!((network.decision(blocked), network.nonce("//Bob")), (None, 1));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_strangers_narrow_triggers_do_not_hold_a_standby_keeper_off() {
+    let (mut network, source) = (Network::start_with(Runtime::Bittensor), Source::start());
+    let variant = Variant::conditional(Architecture::OffchainHistory);
+    let oracle = network.oracle_for(variant.architecture, &["//Bob", "//Charlie"]);
+    network.await_finality();
+    let config = source.config() + &network.keeper();
+    let standby = Provider::configure(&network, "//Charlie", &[oracle], "", &config).started();
+    let watch = condition(oracle, variant);
+    let id = network.start_choices(&[watch, EventKind::TimerAfter(15_000)], 1).start;
+    let Network { alice, contract, .. } = network;
+    let narrow = Move::trigger(alice, contract, id).within(Reach::Nobody).request();
+    until("the keeper has asked the oracle", || {
+        network.chain.execute(&narrow).unwrap();
+        network.decision(id).is_some()
+    });
+    assert!(network.await_decision(id).exact && standby.log().contains("triggering"));
 }

@@ -104,8 +104,8 @@ impl<'a> Keeper<'a> {
         if kept.in_flight > 0 {
             self.duty = Some(Duty::Anothers);
         } else if self.duty == Some(Duty::Anothers) {
+            // The wait goes on, or a stranger's narrow triggers could keep us from an oracle for ever.
             kept.prompt = kept.prompt.min(Urge::IfItHelps);
-            kept.rest(self.config.interval);
         }
     }
 
@@ -192,7 +192,10 @@ impl<'a> Keeper<'a> {
             End::Lost(cause) => Some(cause.clone()),
             End::Ran(None) | End::Replaced => None,
         };
-        cause.into_iter().for_each(|cause| self.complain(link, key, cause));
+        if let Some(cause) = cause {
+            self.shared.health.count_failure("transaction");
+            self.complain(link, key, cause);
+        }
         let Some(kept) = self.kept.get_mut(&key) else { return };
         kept.in_flight = kept.in_flight.saturating_sub(1);
         match end {

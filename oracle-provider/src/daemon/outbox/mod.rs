@@ -53,6 +53,23 @@ impl Sent {
         self.editions.iter().flatten()
     }
 
+    fn log(&self, link: &Link) {
+        info!(
+            nonce = self.flight.nonce(),
+            calls = self.errands().count(),
+            "the pool took a transaction"
+        );
+        for Errand { purpose, request } in self.errands() {
+            if let Purpose::Oracle { submission, .. } = purpose {
+                info!(
+                    oracle = link.show(request.contract),
+                    queries = submission.queries(),
+                    "submitted"
+                );
+            }
+        }
+    }
+
     /// Whether the best block's chain lacks it.
     fn waits(&self, link: &Link) -> bool {
         self.flight.nonce() >= link.best.account.nonce.into()
@@ -150,7 +167,7 @@ impl Outbox {
             let errands = self.unload(party, count);
             let Some((errands, refusal)) = self.launch(link, party, nonce, errands).await? else {
                 health.transactions.inc();
-                info!(nonce, calls = count, "submitted");
+                self.sent.last().into_iter().for_each(|sent| sent.log(link));
                 return Ok(Vec::new());
             };
             let load = &mut self.loads[party as usize];

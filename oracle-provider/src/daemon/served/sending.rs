@@ -178,7 +178,6 @@ impl Served {
         }
         outbox.add(Party::Oracles, errand);
         shared.health.answer_time.observe(began.elapsed().as_secs_f64());
-        info!(oracle = self.name, queries = submission.queries(), "reporting");
         Ok(Pace::Busy)
     }
 }
