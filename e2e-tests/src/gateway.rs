@@ -132,9 +132,8 @@ impl Authority {
         let leaf = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
         let leaf = leaf.signed_by(&key, &root, &root_key).unwrap();
         let key = PrivatePkcs8KeyDer::from(key.serialize_der()).into();
-        let server = ServerConfig::builder_with_provider(
-            rustls::crypto::aws_lc_rs::default_provider().into(),
-        );
+        let server =
+            ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
         let server = server.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
         let server = server.with_single_cert(vec![leaf.der().clone()], key).unwrap();
         Self { root_pem: root.pem(), server: Arc::new(server) }

@@ -74,7 +74,8 @@ fn tls() -> TlsConfig {
         let roots = found.iter().map(|root| Certificate::from_der(root).to_owned());
         if found.is_empty() { RootCerts::WebPki } else { roots.into() }
     });
-    TlsConfig::builder().root_certs(ROOTS.clone()).build()
+    let ring = Arc::new(rustls::crypto::ring::default_provider());
+    TlsConfig::builder().unversioned_rustls_crypto_provider(ring).root_certs(ROOTS.clone()).build()
 }
 
 fn http_error(error: &ureq::Error, url: &str) -> anyhow::Error {
