@@ -1,4 +1,4 @@
-//! Who leads a race, and what must still be known before it has won.
+//! The rules, and who leads a race without groups. [`Field`](crate::Field) judges any race.
 
 use crate::{Evidence, Timestamp};
 use scale::{Decode, Encode};

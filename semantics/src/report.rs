@@ -23,6 +23,8 @@ pub struct Sample {
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub enum Finding {
     /// The value at the end of the span, and nothing about the rest of it.
+    ///
+    /// From an oracle that was handed a stopwatch, the milliseconds that this then shows.
     Value(Value),
     /// Whether the condition holds at the end of the span.
     Holds(bool),
