@@ -3,7 +3,7 @@
 use deferred_choice_interfaces::{
     choice::ChoiceId,
     oracle::{OracleError, QueryId, Question, Ticket},
-    AccountId, Balance, Condition, EventIndex, Finding, Report, Timestamp,
+    AccountId, Balance, Condition, EventIndex, Finding, Report, Stopwatch, Timestamp,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,8 +21,11 @@ pub enum Request {
     Holds(Condition),
     Samples { from: Timestamp },
     FirstMatch { from: Timestamp, condition: Condition },
+    TimeHeld { from: Timestamp, condition: Condition, stopwatch: Stopwatch },
     Ask { question: Question, fee: Balance },
+    AskInTime { question: Question, stopwatch: Option<Stopwatch>, fee: Balance },
     Extend { query: QueryId, through: Timestamp },
+    Remind { query: QueryId, through: Timestamp },
     Cancel { query: QueryId },
 }
 

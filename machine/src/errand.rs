@@ -1,15 +1,17 @@
-//! Which call a condition is due, and who pays for it. Nothing here changes the state.
+//! Which call a condition is due. Nothing here changes the state.
 
 use crate::{
     call::tag,
+    fees::Payer,
     wake::{Aim, Cause},
     OracleCall, Request, Wake,
 };
 use deferred_choice_interfaces::{
-    choice::Trouble,
+    choice::{EventState, OpenQuery, Trouble},
     oracle::{Architecture, QueryId, Question},
+    out_of_line,
     race::{Asked, Credit},
-    Balance, EventIndex, Timestamp,
+    EventIndex, Timestamp,
 };
 
 #[derive(Clone, Copy)]
@@ -20,28 +22,46 @@ pub(crate) enum Errand {
     Cancel { query: QueryId },
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Payer {
-    /// The race cannot end without the query, so the budget pays, whoever woke the choice.
-    Budget,
-    /// Whoever woke the choice.
-    Waker,
-}
-
 impl Wake {
-    /// The watermark that `event` must reach before the candidate has won.
-    pub(crate) fn need(&self, event: EventIndex) -> Option<Timestamp> {
-        let needs = || self.race.state.standing(self.now, |standing| standing.needs(event))?;
-        self.race.state.course.has_candidate.then(needs)?
-    }
-
-    /// Whether there is a candidate, and `event` cannot beat it.
-    pub(crate) fn is_beaten(&self, event: EventIndex) -> bool {
-        self.race.state.course.has_candidate && self.need(event).is_none()
-    }
-
     /// The call that `event` is due, if any. With a candidate, only events that could beat it matter.
     pub(crate) fn errand_for(&self, event: EventIndex, aim: Aim) -> Option<Errand> {
+        if self.race.refinements().is_some() {
+            out_of_line(|| self.refined_errand(event, aim))
+        } else {
+            self.plain_errand(event, aim)
+        }
+    }
+
+    fn refined_errand(&self, event: EventIndex, aim: Aim) -> Option<Errand> {
+        let state = self.event(event)?;
+        let architecture = state.watch()?.variant.architecture;
+        if self.is_beaten(event) {
+            // The reply to its report closes a query more cheaply.
+            let query = state.link.query.filter(|_| !self.answered.has(event))?.id;
+            // A winner's queries are released after the verdict, which no oracle should delay.
+            let waits = self.outlook.is_some_and(|outlook| !outlook.is_won());
+            let cancels = waits && self.is_dismissed(event) && self.may_call_again(event);
+            return cancels.then_some(Errand::Cancel { query });
+        }
+        let aim = if self.is_worth_a_look(event, architecture) { aim } else { Aim::Follow };
+        let errand = self.plain_errand(event, aim);
+        self.race.refined(event).map_or(errand, |_| self.in_time(event, errand))
+    }
+
+    /// Reports would leave a failing call to a trigger, whose queries would bring more reports.
+    pub(crate) fn may_call_again(&self, event: EventIndex) -> bool {
+        self.cause == Cause::Step
+            || self.need(event).is_some()
+            || self.link(event).trouble != Some(Trouble::CallFailed)
+    }
+
+    /// An oracle that has lost the query is not silent, so check before giving up.
+    pub(crate) fn is_due_a_check(&self, state: &EventState) -> bool {
+        let is_due = |query: OpenQuery| self.now >= query.check_at || self.is_overdue();
+        self.cause == Cause::Step && state.link.query.is_some_and(is_due)
+    }
+
+    fn plain_errand(&self, event: EventIndex, aim: Aim) -> Option<Errand> {
         let state = self.event(event)?;
         let (architecture, link) = (state.watch()?.variant.architecture, state.link);
         let from = state.evidence.watermark()?.saturating_add(1);
@@ -56,15 +76,12 @@ impl Wake {
             return (wanted && !self.called.has(event)).then_some(Errand::Read { from });
         }
         let by_step = self.cause == Cause::Step;
-        // Reports would leave the call to a trigger, whose queries would bring more reports.
-        if !by_step && need.is_none() && link.trouble == Some(Trouble::CallFailed) {
+        if link.trouble.is_some() && !self.may_call_again(event) {
             return None;
         }
         if let Some(query) = link.query {
             let through = need.unwrap_or(0).max(query.through);
-            // An oracle that has lost the query is not silent, so check before giving up.
-            let recheck = by_step && (self.now >= query.check_at || self.is_overdue());
-            let due = through > query.through || recheck;
+            let due = through > query.through || (by_step && self.is_due_a_check(state));
             return due.then_some(Errand::Extend { query: query.id, through });
         }
         let dealing = self.race.dealing(event);
@@ -86,20 +103,6 @@ impl Wake {
         })
     }
 
-    /// The most that `payer` can give for one query.
-    pub(crate) fn means(&self, payer: Payer) -> Balance {
-        let budget = self.race.state.course.budget;
-        match payer {
-            Payer::Waker if !self.purse.for_creator => budget.min(self.purse.brought),
-            _ => budget,
-        }
-    }
-
-    /// The last known price, if `payer` can afford it. An offer of nothing still finds out today's.
-    pub(crate) fn offer(&self, event: EventIndex, payer: Payer) -> Balance {
-        Some(self.link(event).price).filter(|price| *price <= self.means(payer)).unwrap_or(0)
-    }
-
     pub(crate) fn call_for(&self, event: EventIndex, errand: Errand) -> Option<OracleCall> {
         let watch = self.event(event)?.watch()?;
         let architecture = watch.variant.architecture;
@@ -117,6 +120,10 @@ impl Wake {
             }
             (Errand::Extend { query, through }, _) => Request::Extend { query, through },
             (Errand::Cancel { query }, _) => Request::Cancel { query },
+        };
+        let request = match self.race.refined(event) {
+            Some(_) => out_of_line(|| self.timed_request(event, request))?,
+            None => request,
         };
         Some(OracleCall { event, oracle: watch.oracle, request })
     }

@@ -8,20 +8,25 @@
 extern crate alloc;
 
 mod call;
+mod creation;
 mod errand;
 mod event;
+mod fees;
 mod parcel;
 mod patience;
 mod preference;
+mod relevance;
 mod reply;
 mod step;
+mod timing;
 mod verdict;
 mod wake;
 
 pub use call::{OracleCall, Reply, Request, Transfer};
+pub use creation::{create, create_race};
 pub use event::Event;
 pub use parcel::Parcel;
-pub use step::{create, fund, Caller};
+pub use step::{fund, Caller};
 pub use wake::{Outcome, Storage, Wake, Work};
 
 /// `Ok` if `holds`, else `error`.

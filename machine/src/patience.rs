@@ -5,7 +5,7 @@
 
 use crate::{wake::Cause, Wake};
 use deferred_choice_interfaces::{
-    race::{Asked, Hearing},
+    race::{Asked, Hearing, MEMBER_WAITS},
     EventIndex, Timestamp,
 };
 
@@ -45,8 +45,19 @@ impl Wake {
         self.is_waiting() && self.need(event).is_some()
     }
 
+    /// Or one member could block its group for ever, by moving its watermark a little in each wait.
+    fn has_had_its_waits(&self, member: EventIndex) -> bool {
+        let wait_ms = self.race.state.timeout.map_or(0, |timeout| timeout.wait_ms);
+        let led_since = self.race.refinements().map_or(0, |it| it.led_since);
+        let ends_at = led_since.saturating_add(wait_ms.saturating_mul(MEMBER_WAITS));
+        self.race.members().has(member) && ends_at <= self.now
+    }
+
     /// Notes that an [awaited](Self::is_awaited) oracle brought evidence.
     pub(crate) fn note_evidence(&mut self, event: EventIndex) {
+        if self.need(event).is_some() && self.has_had_its_waits(event) {
+            return;
+        }
         self.edit_dealing(event, &|it| (it.asked, it.hearing) = (Asked::NotYet, Hearing::Pending));
         self.restart_wait();
     }

@@ -1,7 +1,8 @@
 //! Which preferences a choice keeps.
 //!
 //! A tie goes to the first preference stated at or after it that names one of the tied. While an
-//! oracle is slow the tie is not known yet, so each statement is kept in its place.
+//! oracle is slow the tie is not known yet, so each statement is kept in its place. So is each
+//! message that is a group's member, since it may turn out to have completed the group.
 
 use crate::{Event, Storage, Wake};
 use deferred_choice_interfaces::{
@@ -30,33 +31,39 @@ impl Wake {
         // The continual rule knows no times, so a preference lasts for one look at the oracles.
         let lapsed = state.rule == Rule::Continual && state.course.sweep.is_none();
         if lapsed && !state.preferences.is_empty() {
-            state.preferences.clear();
-            self.storage = Storage::Changed;
+            out_of_line(|| self.forget_preferences_before(Timestamp::MAX));
         }
         if let Some(event) = prefer {
             out_of_line(|| self.keep_preference(event));
         }
     }
 
+    fn forget_preferences_before(&mut self, time: Timestamp) {
+        let members = self.race.members();
+        self.race
+            .state
+            .preferences
+            .retain(|wish| wish.stated_at >= time || members.has(wish.event));
+        self.storage = Storage::Changed;
+    }
+
     fn keep_preference(&mut self, event: EventIndex) {
-        let state = &mut self.race.state;
-        let useful_from = match state.rule {
-            Rule::TransactionDriven => earliest_tie(state, self.now),
+        self.forget_preferences_before(match self.race.state.rule {
+            Rule::TransactionDriven => earliest_tie(&self.race.state, self.now),
             Rule::Continual => 0,
-        };
+        });
+        let state = &mut self.race.state;
         if state.preferences.last().is_some_and(|last| last.event == event) {
             // The new statement reaches all that the last one did.
             state.preferences.pop();
         }
-        state.preferences.retain(|wish| wish.stated_at >= useful_from);
-        // A message that was sent always has room: it makes a candidate, so none follows it.
+        // A message that was sent always has room, since each is sent once.
         let sent = state.events.get(usize::from(event)).and_then(|it| it.evidence.occurred_at());
         if state.preferences.len() < MAX_PREFERENCES || sent.is_some() {
             state.preferences.push(Preference { event, stated_at: self.now });
         } else {
             self.events.push(Event::PreferenceDropped { event });
         }
-        self.storage = Storage::Changed;
     }
 
     /// Takes the messages that have not come out of the race, once it has a candidate.

@@ -1,9 +1,6 @@
 //! What an oracle's reply or report means.
 
-use crate::{
-    errand::{Errand, Payer},
-    Event, Reply, Storage, Transfer, Wake,
-};
+use crate::{errand::Errand, fees::Payer, Event, Reply, Storage, Transfer, Wake};
 use deferred_choice_interfaces::{
     callbacks::Recipient,
     choice::{OpenQuery, Status, Trouble},
@@ -76,12 +73,10 @@ impl Wake {
             (Errand::Read { .. }, reply) => out_of_line(|| self.take_reading(event, reply)),
             (_, reply) => out_of_line(|| self.take_query_reply(event, errand, reply)),
         };
-        let budget = &mut self.race.state.course.budget;
-        *budget = match transfer {
-            Transfer::None => *budget,
-            Transfer::Paid(amount) => budget.saturating_sub(amount),
-            Transfer::Received(amount) => budget.saturating_add(amount),
-        };
+        if transfer != Transfer::None {
+            let payer = if let Errand::Ask { payer, .. } = errand { Some(payer) } else { None };
+            out_of_line(|| self.settle(event, payer, transfer));
+        }
         if visit == Visit::Over && !matches!(errand, Errand::Cancel { .. }) {
             if !self.missed.has(event) {
                 self.note_visit(event);
@@ -100,11 +95,7 @@ impl Wake {
                 self.forget_query(event);
                 Visit::Over
             }
-            (Errand::Ask { through, payer, .. }, Reply::Open(ticket)) => {
-                if payer == Payer::Waker {
-                    let fee = self.offer(event, payer);
-                    self.purse.brought = self.purse.brought.saturating_sub(fee);
-                }
+            (Errand::Ask { through, .. }, Reply::Open(ticket)) => {
                 self.set_credit(event, Credit::Good);
                 self.keep_ticket(event, ticket, through)
             }
@@ -158,7 +149,7 @@ impl Wake {
     fn learn_price(&mut self, event: EventIndex, price: Balance, payer: Payer) -> Visit {
         self.repriced.add(event);
         self.edit_link(event, &|link| link.price = price);
-        if price <= self.means(payer) {
+        if price <= self.means(event, payer) {
             return Visit::GoesOn;
         }
         // Why the last fee was wasted says more than that the next is unpaid.
@@ -169,7 +160,7 @@ impl Wake {
     }
 
     fn keep_ticket(&mut self, event: EventIndex, ticket: Ticket, through: Timestamp) -> Visit {
-        if self.link(event).query.is_none_or(|before| before.through < through) {
+        if self.link(event).query.is_none_or(|before| before.through != through) {
             self.note_question(event);
         }
         let recheck_at = self.now.saturating_add(RECHECK_MS);
@@ -188,19 +179,17 @@ impl Wake {
 
     /// Moves a condition's evidence forward.
     fn absorb(&mut self, event: EventIndex, report: &Report) -> Effect {
-        let (window, awaited) = (self.race.state.window(self.now), self.is_awaited(event));
         let has_candidate = self.race.state.course.has_candidate;
+        if has_candidate && self.outlook.is_none() {
+            out_of_line(|| self.judge());
+        }
+        let (awaited, evidence) = (self.is_awaited(event), self.weigh(event, report));
         let Some(state) = self.race.state.events.get_mut(usize::from(event)) else {
             return Effect::Rejected;
         };
-        let Some(watch) = state.watch() else { return Effect::Rejected };
         // Without a candidate, a storage oracle's "no" is of no use to a later wake-up.
-        let fleeting = watch.variant.architecture == Architecture::Storage && !has_candidate;
-        let evidence = if watch.variant.admits(&report.finding) {
-            state.evidence.after(report, &watch.condition, window)
-        } else {
-            Err(ReportError::WrongFinding)
-        };
+        let fleeting = !has_candidate
+            && state.watch().is_some_and(|it| it.variant.architecture == Architecture::Storage);
         let (effect, trouble) = match evidence {
             Ok(evidence) if evidence == state.evidence => (Effect::Stale, None),
             Ok(evidence) => {
@@ -210,8 +199,11 @@ impl Wake {
             Err(ReportError::Stale) => (Effect::Stale, None),
             Err(error) => (Effect::Rejected, Some(Trouble::BadReport(error))),
         };
-        if awaited && matches!(effect, Effect::Occurred | Effect::Advanced) {
-            self.note_evidence(event);
+        if has_candidate && matches!(effect, Effect::Occurred | Effect::Advanced) {
+            out_of_line(|| self.judge());
+            if awaited {
+                out_of_line(|| self.note_evidence(event));
+            }
         }
         if effect == Effect::Occurred || (effect == Effect::Advanced && !fleeting) {
             self.storage = Storage::Changed;

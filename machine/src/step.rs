@@ -1,11 +1,9 @@
 //! What each caller may do to a choice, before it wakes.
 
 use crate::{require, wake::Cause, Event, Storage, Wake};
-use alloc::{string::String, vec::Vec};
 use deferred_choice_interfaces::{
     choice::{
-        ChoiceError::*, ChoiceId, ChoiceState, Course, Definition, EventDefinition, EventKind,
-        EventState, Link, Notice, Result, Status, MAX_EVENTS, MAX_NAME_BYTES,
+        ChoiceError::*, ChoiceId, ChoiceState, EventKind, EventState, Notice, Result, Status,
     },
     out_of_line,
     race::{self, Race, RaceError, Reach, Step},
@@ -17,35 +15,6 @@ use deferred_choice_interfaces::{
 pub struct Caller {
     pub account: AccountId,
     pub value: Balance,
-}
-
-/// Checks a definition, and splits it into the race and the events' names.
-pub fn create(definition: Definition, creator: Caller) -> Result<(Race, Vec<String>)> {
-    let Definition { events: defined, rule, listener, timeout } = definition;
-    require(!defined.is_empty(), NoEvents)?;
-    require(defined.len() <= MAX_EVENTS, TooManyEvents)?;
-    require(timeout.is_none_or(|timeout| timeout.wait_ms > 0), ZeroLimit)?;
-    let (mut events, mut names) = (Vec::new(), Vec::new());
-    for (event, EventDefinition { name, kind }) in (0..=EventIndex::MAX).zip(defined) {
-        require(name.len() <= MAX_NAME_BYTES, NameTooLong { event })?;
-        if let EventKind::Condition(watch) = &kind {
-            watch.condition.validate().map_err(|error| BadCondition { event, error })?;
-        }
-        events.push(EventState { kind, evidence: Evidence::NotThrough(0), link: Link::default() });
-        names.push(name);
-    }
-    let course = Course {
-        status: Status::Created,
-        activated_at: 0,
-        budget: creator.value,
-        has_candidate: false,
-        waiting_since: None,
-        sweep: None,
-        notice: if listener.is_some() { Notice::Owed } else { Notice::Done },
-    };
-    let (creator, preferences) = (creator.account, Vec::new());
-    let state = ChoiceState { creator, rule, listener, timeout, course, preferences, events };
-    Ok((Race::new(state), names))
 }
 
 /// Adds to the budget.
@@ -75,12 +44,14 @@ impl Wake {
         }
         let prefer = match step {
             Step::Activate { prefer } => out_of_line(|| wake.activate(caller)).map(|()| prefer),
-            Step::Send { event } => out_of_line(|| wake.send(caller, event)).map(|()| Some(event)),
+            Step::Send { event } => out_of_line(|| wake.send(caller, event)),
             Step::Trigger { prefer } => wake.trigger(caller, prefer).map(|()| prefer),
             _ => out_of_line(|| wake.abandon(caller)).map(|()| None),
         }?;
         if let Some(event) = prefer {
             wake.event(event).ok_or(UnknownEvent { event })?;
+            let may_win = step == Step::Send { event } || !wake.race.members().has(event);
+            require(may_win, RaceError::MemberPreferred { event })?;
         }
         wake.state_preference(prefer);
         Ok(wake)
@@ -92,14 +63,15 @@ impl Wake {
         require(state.course.status == Status::Created, AlreadyActivated)?;
         state.course.status = Status::Open;
         state.course.activated_at = at;
-        for event in &mut state.events {
-            event.evidence = Evidence::at_activation(at);
+        for event in self.indices() {
+            self.set_evidence(event, Evidence::at_activation(self.race.starts_at(event)));
         }
         self.events.push(Event::Activated { at });
         Ok(())
     }
 
-    fn send(&mut self, caller: Caller, event: EventIndex) -> Result<()> {
+    /// Returns what the message prefers.
+    fn send(&mut self, caller: Caller, event: EventIndex) -> Result<Option<EventIndex>> {
         let (state, at) = (&mut self.race.state, self.now);
         let message = state.events.get_mut(usize::from(event)).ok_or(UnknownEvent { event })?;
         let EventKind::Message { sender } = message.kind else {
@@ -108,12 +80,13 @@ impl Wake {
         require(sender.is_none_or(|sender| sender == caller.account), NotSender)?;
         require(state.course.status != Status::Created, NotActive)?;
         require(state.course.status == Status::Open, Finished)?;
-        if message.evidence.occurred_at().is_none() {
+        let is_first = message.evidence.occurred_at().is_none();
+        if is_first {
             message.evidence = Evidence::Occurred(at);
         }
         self.storage = Storage::Changed;
         self.events.push(Event::MessageReceived { event, sender: caller.account, at });
-        Ok(())
+        Ok(is_first.then_some(event))
     }
 
     fn trigger(&mut self, caller: Caller, prefer: Option<EventIndex>) -> Result<()> {

@@ -10,16 +10,13 @@ use deferred_choice_interfaces::{
 impl Wake {
     /// Ends a choice that has a candidate, if it can.
     pub(crate) fn conclude(&mut self) {
-        let Some((candidate, won)) =
-            self.race.state.standing(self.now, |standing| (standing.candidate, standing.is_won()))
-        else {
-            return;
-        };
-        if won {
+        let Some(outlook) = self.outlook else { return };
+        let candidate = outlook.candidate;
+        if outlook.is_won() {
             return self.decide(candidate, self.race.state.is_exact());
         }
         let silent = |event| self.race.dealing(event).hearing == Hearing::Silent;
-        if !self.is_overdue() || !self.indices().all(|it| silent(it) || self.need(it).is_none()) {
+        if !self.is_overdue() || !outlook.needed().iter().all(silent) {
             return;
         }
         match self.race.state.timeout.map(|timeout| timeout.then) {

@@ -7,7 +7,7 @@ use deferred_choice_interfaces::{
     oracle::QueryId,
     out_of_line,
     race::{Dealing, Race, Reach},
-    AccountId, Balance, EventIndex, Timestamp,
+    AccountId, Balance, EventIndex, EventSet, Evidence, Outlook, Timestamp,
 };
 
 /// Calls that a step may make however dear they are: enough to learn a price and pay it.
@@ -65,32 +65,6 @@ enum Phase {
     Releasing,
 }
 
-/// Some of a choice's events.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct EventSet(u32);
-
-impl EventSet {
-    fn bit(event: EventIndex) -> u32 {
-        1u32.wrapping_shl(event.into())
-    }
-
-    pub fn has(self, event: EventIndex) -> bool {
-        self.0 & Self::bit(event) != 0
-    }
-
-    fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub fn add(&mut self, event: EventIndex) {
-        self.0 |= Self::bit(event);
-    }
-
-    pub fn remove(&mut self, event: EventIndex) {
-        self.0 &= !Self::bit(event);
-    }
-}
-
 /// One wake-up of one choice.
 pub struct Wake {
     pub(crate) choice: ChoiceId,
@@ -101,6 +75,8 @@ pub struct Wake {
     pub(crate) events: Vec<Event>,
     pub(crate) storage: Storage,
     pub(crate) reports: u8,
+    /// Once there is a candidate. It is judged afresh whenever evidence moves.
+    pub(crate) outlook: Option<Outlook>,
     /// The conditions whose oracle it has called.
     pub(crate) called: EventSet,
     /// The conditions whose oracle it could not get through to, and leaves to a later wake-up.
@@ -109,13 +85,15 @@ pub struct Wake {
     pub(crate) repriced: EventSet,
     /// The conditions whose open query brought a report. The reply to the oracle can close those.
     pub(crate) answered: EventSet,
+    /// The conditions that new evidence has made matter, which the sweep may have passed.
+    revived: EventSet,
     /// The call whose reply is awaited.
     pub(crate) errand: Option<(EventIndex, Errand)>,
     /// The event that the sweep has come to.
     pub(crate) cursor: EventIndex,
     /// The sweep that an earlier wake-up left unfinished.
     resumed: Option<Sweep>,
-    reach: Reach,
+    pub(crate) reach: Reach,
     phase: Phase,
     calls: u8,
     course_before: Course,
@@ -131,6 +109,8 @@ impl Wake {
     ) -> Self {
         Self {
             choice,
+            outlook: None,
+            revived: EventSet::default(),
             course_before: race.state.course,
             race,
             now,
@@ -168,6 +148,9 @@ impl Wake {
         if let Phase::Sweeping(aim) = self.phase {
             self.errand = self.sweep_on(aim, work);
             if self.errand.is_none() {
+                if self.race.refinements().is_some() {
+                    out_of_line(|| self.let_members_rest());
+                }
                 if self.race.state.course.has_candidate {
                     out_of_line(|| self.conclude());
                 }
@@ -222,20 +205,45 @@ impl Wake {
             self.purse.for_creator |= sweep.funded;
             self.cursor = sweep.next;
         }
+        if self.race.refinements().is_some() {
+            out_of_line(|| self.ripen());
+        }
         self.look_for_candidate();
         let explores = self.resumed.is_some() || self.cause == Cause::Step;
         Phase::Sweeping(if explores { Aim::Explore } else { Aim::Follow })
     }
 
-    pub(crate) fn look_for_candidate(&mut self) {
-        let state = &mut self.race.state;
-        if !state.course.has_candidate && state.standing(self.now, |_| ()).is_some() {
-            state.course.has_candidate = true;
-            state.course.waiting_since = Some(self.now);
-            out_of_line(|| self.shut_out_unsent_messages());
-            // A candidate changes what is needed of the oracles already passed.
-            (self.cursor, self.resumed) = (0, None);
+    /// Brings the outlook up to date, in a race that has a candidate.
+    pub(crate) fn judge(&mut self) {
+        let before = self.outlook.map(|outlook| outlook.needed());
+        self.outlook = self.race.outlook(self.now);
+        if let Some((before, outlook)) = before.zip(self.outlook) {
+            self.revived = self.revived.and(outlook.needed().without(before));
         }
+    }
+
+    pub(crate) fn look_for_candidate(&mut self) {
+        if self.race.state.course.has_candidate {
+            out_of_line(|| {
+                self.judge();
+                let revived = core::mem::take(&mut self.revived);
+                self.cursor = revived.iter().fold(self.cursor, EventIndex::min);
+            })
+        } else if self.race.outlook(self.now).is_some() {
+            out_of_line(|| self.take_candidate());
+        }
+    }
+
+    fn take_candidate(&mut self) {
+        let course = &mut self.race.state.course;
+        (course.has_candidate, course.waiting_since) = (true, Some(self.now));
+        if self.race.refinements().is_some() {
+            self.race.refine().led_since = self.now;
+        }
+        self.shut_out_unsent_messages();
+        self.judge();
+        // A candidate changes what is needed of the oracles already passed.
+        (self.cursor, self.resumed) = (0, None);
     }
 
     /// Goes on to the next event that is due a call.
@@ -246,7 +254,7 @@ impl Wake {
                 Some(errand) if !self.reaches(event) => {
                     self.missed.add(event);
                     // A read cannot fail its transaction, so nothing excuses leaving it out.
-                    if !matches!(errand, Errand::Read { .. }) {
+                    if !matches!(errand, Errand::Read { .. } | Errand::Cancel { .. }) {
                         out_of_line(|| self.note_skip(event));
                     }
                 }
@@ -268,6 +276,21 @@ impl Wake {
             out_of_line(|| self.leave_sweep());
         }
         None
+    }
+
+    /// Lets go of the members that need no call for it.
+    fn let_members_rest(&mut self) {
+        let has_candidate = self.race.state.course.has_candidate;
+        for member in self.race.members().iter() {
+            if self.answered.has(member) && self.is_beaten(member) && self.is_dismissed(member) {
+                self.forget_query(member);
+            }
+            // A sweep that is not over may yet find pages in the others.
+            let is_swept = !has_candidate && self.race.state.course.sweep.is_none();
+            if is_swept && self.link(member).more && !self.are_pages_promising(member) {
+                self.edit_link(member, &|link| link.more = false);
+            }
+        }
     }
 
     /// Leaves what is still due to the next wake-up that reaches everyone.
@@ -318,6 +341,12 @@ impl Wake {
 
     pub(crate) fn link(&self, event: EventIndex) -> Link {
         self.event(event).map(|state| state.link).unwrap_or_default()
+    }
+
+    pub(crate) fn set_evidence(&mut self, event: EventIndex, evidence: Evidence) {
+        if let Some(state) = self.race.state.events.get_mut(usize::from(event)) {
+            (state.evidence, self.storage) = (evidence, Storage::Changed);
+        }
     }
 
     pub(crate) fn edit_link(&mut self, event: EventIndex, edit: &dyn Fn(&mut Link)) {

@@ -18,7 +18,7 @@ pub use asynchronous::*;
 #[cfg(feature = "async-events")]
 mod asynchronous {
     use crate::{
-        oracle::{Closure, Query, QueryId, Served, Terms},
+        oracle::{Closure, Query, QueryId, Reading, Served, Terms, TimedQuery},
         AccountId, Balance, Timestamp,
     };
     use alloc::vec::Vec;
@@ -26,6 +26,10 @@ mod asynchronous {
     events! {
         /// A consumer opened a query or subscription.
         Asked { pub query: Query }
+        /// A consumer opened one with a stopwatch. A provider that does not know this event must not answer it.
+        AskedInTime { pub timed: TimedQuery }
+        /// Reports moved these stopwatches. It follows their `Answered`.
+        Timed { pub readings: Vec<Reading> }
         /// A consumer wants a later watermark.
         Extended { pub query: QueryId, pub through: Timestamp }
         /// A provider's reports were accepted.

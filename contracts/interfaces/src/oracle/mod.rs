@@ -9,7 +9,10 @@ pub use error::OracleError;
 pub use query::*;
 pub use variant::{Architecture, Clock, Variant};
 
-use crate::{AccountId, Balance, Condition, Report, Sample, Timestamp, Value};
+use crate::{
+    AccountId, Balance, Condition, ConditionError, LastingError, Report, Sample, Stopwatch,
+    Timestamp, Value,
+};
 use alloc::vec::Vec;
 use scale::{Decode, Encode};
 
@@ -104,11 +107,24 @@ impl Freshness {
     }
 }
 
+/// Checks a stopwatch that an oracle is handed. An [`OracleError`] can name its faults only roughly.
+pub fn check_stopwatch(condition: &Condition, stopwatch: &Stopwatch) -> Result<()> {
+    condition.validate()?;
+    match stopwatch.lasting.validate(condition) {
+        Ok(()) if stopwatch.remaining_ms() > 0 => Ok(()),
+        Ok(()) | Err(LastingError::ZeroDuration) => Err(OracleError::BadSpan),
+        Err(LastingError::TooManyIntervals) => Err(ConditionError::TooManyIntervals.into()),
+        Err(_) => Err(ConditionError::Unordered.into()),
+    }
+}
+
 calls! {
     /// Any oracle: its architecture, clock, decimals, roles and terms.
     describe = 0x33713e62 () -> Description;
     /// Any oracle: changes who owns, provides or may consume.
     administer = 0x9c5232ad (change: RoleChange) -> Result<()>;
+    /// Histories and asynchronous oracles: succeeds if it has the messages for conditions in time.
+    keeps_time = 0xf07a877d () -> ();
 
     /// Storage, and history on the chain clock: sets the value from this block on.
     publish = 0x5fc759c5 (value: Value, as_of: Option<Timestamp>) -> Result<()>;
@@ -125,6 +141,8 @@ calls! {
     samples = 0x9b4be039 (from: Timestamp) -> Result<Report>;
     /// On-chain history: when the condition first held from a time on.
     first_match = 0xe7e20c50 (from: Timestamp, condition: &Condition) -> Result<Report>;
+    /// On-chain history: runs a stopwatch on from a time, until it is complete or the data ends.
+    time_held = 0xeecdf274 (from: Timestamp, condition: &Condition, stopwatch: &Stopwatch) -> Result<Report>;
     /// On-chain history: frees pages past the retention, and says whether more are due.
     prune = 0xd7bfee60 () -> Result<bool>;
     /// On-chain history: the greatest age of its value, and the silences that passed it.
@@ -136,6 +154,10 @@ calls! {
     ask = 0x020f741e (question: &Question) -> Result<Ticket>;
     /// Asynchronous: asks for a later watermark. `None` if the query is closed.
     extend = 0x35d53bcd (query: QueryId, through: Timestamp) -> Result<Option<Ticket>>;
+    /// Asynchronous: as `ask`, but its times may lie ahead, and the provider runs any stopwatch.
+    ask_in_time = 0x340d68f6 (question: &Question, stopwatch: Option<&Stopwatch>) -> Result<Ticket>;
+    /// Asynchronous: as `extend`, but the time may lie ahead, and replaces the one before.
+    remind = 0xdf0009b8 (query: QueryId, through: Timestamp) -> Result<Option<Ticket>>;
     /// Asynchronous: closes a query, and returns any fee still held to the caller.
     cancel = 0x9796e9a7 (query: QueryId) -> Result<Balance>;
     /// Asynchronous: closes a query that has gone unanswered for too long.
@@ -146,6 +168,8 @@ calls! {
     answer_with = 0x09cdd0f4 (answers: &[Answer], callback: Callback) -> Result<u32>;
     /// Asynchronous: one page of the open queries. Start with `None`.
     open_queries = 0xa261ef21 (page: Option<u64>) -> QueryPage;
+    /// Asynchronous: one page of the open queries with a stopwatch, which `open_queries` leaves out.
+    timed_queries = 0x12aefcb4 (page: Option<u64>) -> TimedPage;
     /// Asynchronous: sets the price and limits.
     set_terms = 0xf592546d (terms: Terms) -> Result<()>;
     /// Asynchronous: the fees that a provider can withdraw.

@@ -1,7 +1,7 @@
 //! Queries to an asynchronous oracle, and the answers to them.
 
 use super::Architecture;
-use crate::{AccountId, Balance, Condition, Report, Timestamp};
+use crate::{AccountId, Balance, Condition, Report, Stopwatch, Timestamp};
 use alloc::vec::Vec;
 use scale::{Decode, Encode};
 
@@ -88,6 +88,32 @@ pub struct Query {
 pub struct QueryPage {
     pub queries: Vec<Query>,
     pub next_page: Option<u64>,
+}
+
+/// An open query whose provider times its condition.
+///
+/// Each report starts exactly at `from`, and its `Value` is the time held at its end.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct TimedQuery {
+    pub query: Query,
+    /// As it stands just before `from`.
+    pub stopwatch: Stopwatch,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct TimedPage {
+    pub queries: Vec<TimedQuery>,
+    pub next_page: Option<u64>,
+}
+
+/// Where a report left the stopwatch of a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub struct Reading {
+    pub query: QueryId,
+    pub held_ms: u64,
 }
 
 /// One report, and the queries that it is for.
