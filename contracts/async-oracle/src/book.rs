@@ -3,8 +3,11 @@
 //! Neighbouring ids share a storage item, so a batch of answers costs a few
 //! writes. Empty pages leave the list, so listing costs only what is open.
 
-use deferred_choice_interfaces::oracle::{Query, QueryId, QueryPage};
-use deferred_choice_support::Stored;
+use deferred_choice_interfaces::{
+    oracle::{Query, QueryId, QueryPage, TimedPage, TimedQuery},
+    Stopwatch,
+};
+use deferred_choice_support::{out_of_line, Stored};
 use ink::{prelude::vec::Vec, storage::Mapping};
 
 /// A page has 2^4 ids.
@@ -21,6 +24,20 @@ pub struct Page {
     next: Option<u64>,
     issued: u8,
     queries: Vec<Query>,
+    /// Those of its queries that have one. Apart, so that the others pay nothing for them.
+    stopwatches: Vec<(QueryId, Stopwatch)>,
+}
+
+type Keep<'a> = &'a mut dyn FnMut(&mut Query, Option<&mut Stopwatch>) -> bool;
+
+impl Page {
+    fn stopwatch(&self, query: QueryId) -> Option<&Stopwatch> {
+        self.stopwatches.iter().find(|timed| timed.0 == query).map(|timed| &timed.1)
+    }
+
+    fn drop_orphans(&mut self) {
+        self.stopwatches.retain(|timed| self.queries.iter().any(|query| query.id == timed.0));
+    }
 }
 
 #[ink::storage_item]
@@ -53,11 +70,14 @@ impl Book {
     }
 
     /// Stores `query` under a new id. True if that changed the contract's root.
-    pub fn open(&mut self, query: &mut Query) -> bool {
+    pub fn open(&mut self, query: &mut Query, stopwatch: Option<&Stopwatch>) -> bool {
         let mut page = self.read(self.last_page);
         query.id = (self.last_page << PAGE_BITS) | u64::from(page.issued);
         page.issued = page.issued.saturating_add(1);
         page.queries.push(query.clone());
+        if let Some(stopwatch) = stopwatch {
+            out_of_line(|| page.stopwatches.push((query.id, stopwatch.clone())));
+        }
         let full = page.issued == 1 << PAGE_BITS;
         if full {
             self.add_page_after(page);
@@ -70,7 +90,7 @@ impl Book {
     /// Lets `keep` change each open query among `ids`, and closes those that it does not keep.
     ///
     /// `ids` may be in any order, and each query is visited once.
-    pub fn update(&mut self, ids: &[QueryId], keep: &mut dyn FnMut(&mut Query) -> bool) {
+    pub fn update(&mut self, ids: &[QueryId], keep: Keep) {
         let mut seen = Vec::new();
         for number in ids.iter().map(|id| id >> PAGE_BITS) {
             if seen.contains(&number) {
@@ -82,8 +102,12 @@ impl Book {
             page.queries.retain_mut(|query| {
                 let wanted = ids.contains(&query.id);
                 found |= wanted;
-                !wanted || keep(query)
+                let timed = page.stopwatches.iter_mut().find(|timed| timed.0 == query.id);
+                !wanted || keep(query, timed.map(|timed| &mut timed.1))
             });
+            if !page.stopwatches.is_empty() {
+                out_of_line(|| page.drop_orphans());
+            }
             match page.next {
                 _ if !found => {}
                 Some(next) if page.queries.is_empty() => self.unlink(number, page.previous, next),
@@ -98,8 +122,23 @@ impl Book {
         self.write(next, Page { previous, ..self.read(next) });
     }
 
+    fn listed(&self, page: Option<u64>) -> Page {
+        self.read(page.or_else(|| self.read(HEAD).next).unwrap_or(HEAD))
+    }
+
+    /// Leaves out the queries with a stopwatch, which an older provider would take for plain ones.
     pub fn list(&self, page: Option<u64>) -> QueryPage {
-        let page = self.read(page.or_else(|| self.read(HEAD).next).unwrap_or(HEAD));
-        QueryPage { queries: page.queries, next_page: page.next }
+        let mut page = self.listed(page);
+        let mut queries = core::mem::take(&mut page.queries);
+        queries.retain(|query| page.stopwatch(query.id).is_none());
+        QueryPage { queries, next_page: page.next }
+    }
+
+    pub fn list_timed(&self, page: Option<u64>) -> TimedPage {
+        let mut page = self.listed(page);
+        let timed = core::mem::take(&mut page.queries).into_iter().filter_map(|query| {
+            Some(TimedQuery { stopwatch: page.stopwatch(query.id)?.clone(), query })
+        });
+        TimedPage { queries: timed.collect(), next_page: page.next }
     }
 }

@@ -15,12 +15,16 @@ mod async_oracle {
     use deferred_choice_interfaces::{
         callbacks,
         oracle::{
-            events::{Answered, Asked, Closed, EarningsWithdrawn, Extended, TermsChanged},
+            check_stopwatch,
+            events::{
+                Answered, Asked, AskedInTime, Closed, EarningsWithdrawn, Extended, TermsChanged,
+                Timed,
+            },
             Answer, Architecture, Callback, Clock, Closure, Description, OracleError, Query,
-            QueryId, QueryPage, Question, RoleChange, Terms, Ticket, CALLBACK_PROOF_SIZE,
-            CALLBACK_REF_TIME,
+            QueryId, QueryPage, Question, RoleChange, Terms, Ticket, TimedPage, TimedQuery,
+            CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME,
         },
-        Condition,
+        Condition, ReportError, Stopwatch,
     };
     use deferred_choice_support::{
         access::Access,
@@ -68,7 +72,25 @@ mod async_oracle {
         /// Send exactly the price along. It is held until the first report.
         #[ink(message, payable)]
         pub fn ask(&mut self, question: Question) -> Result<Ticket, OracleError> {
-            finish(|| self.open(question))
+            finish(|| self.open(question, None, now()))
+        }
+
+        /// For contracts: as `ask`, but `from` and `through` may lie ahead. With a stopwatch, the
+        /// provider times the condition, and each report's `Value` is the milliseconds held.
+        #[ink(message, payable)]
+        pub fn ask_in_time(
+            &mut self,
+            question: Question,
+            stopwatch: Option<Stopwatch>,
+        ) -> Result<Ticket, OracleError> {
+            finish(|| {
+                require(self.architecture.0.is_exact(), OracleError::WrongArchitecture)?;
+                if let Some(stopwatch) = &stopwatch {
+                    let condition = question.condition.as_ref();
+                    check_stopwatch(condition.ok_or(OracleError::WrongArchitecture)?, stopwatch)?;
+                }
+                self.open(question, stopwatch, Timestamp::MAX)
+            })
         }
 
         /// The asker only: wants a report through a later time, for no new fee. If the query is
@@ -79,7 +101,21 @@ mod async_oracle {
             query: QueryId,
             through: Timestamp,
         ) -> Result<Option<Ticket>, OracleError> {
-            finish(|| self.extend_or_refund(query, through))
+            finish(|| {
+                require(through <= now(), OracleError::BadSpan)?;
+                self.extend_or_refund(query, &|before| before.max(through))
+            })
+        }
+
+        /// The asker only: wants a report when this time has come, in place of the time before.
+        /// Otherwise it is as `extend`.
+        #[ink(message)]
+        pub fn remind(
+            &mut self,
+            query: QueryId,
+            through: Timestamp,
+        ) -> Result<Option<Ticket>, OracleError> {
+            finish(|| self.extend_or_refund(query, &|_| through))
         }
 
         /// The asker only: ends a query or subscription, and pays you the fee if it had no report.
@@ -125,6 +161,16 @@ mod async_oracle {
         pub fn open_queries(&self, page: Option<u64>) -> QueryPage {
             out_of_line(|| self.book.list(page))
         }
+
+        /// Up to 16 open queries that have a stopwatch, which `open_queries` leaves out.
+        #[ink(message)]
+        pub fn timed_queries(&self, page: Option<u64>) -> TimedPage {
+            out_of_line(|| self.book.list_timed(page))
+        }
+
+        /// Succeeds, to show that this oracle serves conditions in time.
+        #[ink(message)]
+        pub fn keeps_time(&self) {}
 
         /// The fees that `provider` can withdraw.
         #[ink(message)]
@@ -181,7 +227,12 @@ mod async_oracle {
             Err(OracleError::NotSelf)
         }
 
-        fn open(&mut self, question: Question) -> Result<Ticket, OracleError> {
+        fn open(
+            &mut self,
+            question: Question,
+            stopwatch: Option<Stopwatch>,
+            latest: Timestamp,
+        ) -> Result<Ticket, OracleError> {
             let Question { tag, architecture, from, through, condition } = question;
             let Terms { price, expiry_ms, reports_per_fee, .. } = self.terms.0;
             self.access.require_consumer()?;
@@ -190,12 +241,12 @@ mod async_oracle {
             // A subscription that is up to date starts with nothing owed.
             let slack = u64::from(architecture == Architecture::PubSub);
             require(
-                through <= now() && from <= through.saturating_add(slack),
+                through <= latest && from <= through.saturating_add(slack),
                 OracleError::BadSpan,
             )?;
             require(self.env().transferred_value() == price, OracleError::WrongFee { price })?;
 
-            let expires_at = Some(now().saturating_add(expiry_ms));
+            let expires_at = Some(now().max(through).saturating_add(expiry_ms));
             let mut query = Query {
                 id: 0,
                 consumer: caller(),
@@ -207,24 +258,26 @@ mod async_oracle {
                 expires_at,
                 reports_left: reports_per_fee,
             };
-            if self.book.open(&mut query) {
+            if self.book.open(&mut query, stopwatch.as_ref()) {
                 store_root(self);
             }
             let ticket = Ticket { query: query.id, expires_at };
-            emit(Asked { query });
+            match stopwatch {
+                Some(stopwatch) => emit(AskedInTime { timed: TimedQuery { query, stopwatch } }),
+                None => emit(Asked { query }),
+            }
             Ok(ticket)
         }
 
         fn extend_or_refund(
             &mut self,
             id: QueryId,
-            through: Timestamp,
+            through: &dyn Fn(Timestamp) -> Timestamp,
         ) -> Result<Option<Ticket>, OracleError> {
-            require(through <= now(), OracleError::BadSpan)?;
-            let renewed = now().saturating_add(self.terms.0.expiry_ms);
-            let mut found = None;
-            self.book.update(&[id], &mut |query| {
-                query.through = query.through.max(through);
+            let (now, expiry_ms, mut found) = (now(), self.terms.0.expiry_ms, None);
+            self.book.update(&[id], &mut |query, _| {
+                query.through = through(query.through);
+                let renewed = now.max(query.through).saturating_add(expiry_ms);
                 query.expires_at = query.expires_at.map(|_| renewed);
                 found = Some((query.consumer, query.through, query.expires_at));
                 true
@@ -256,7 +309,7 @@ mod async_oracle {
             refusal: OracleError,
         ) -> Result<Query, OracleError> {
             let mut closed = None;
-            self.book.update(&[id], &mut |query| {
+            self.book.update(&[id], &mut |query, _| {
                 closed = Some(query.clone());
                 false
             });
@@ -288,15 +341,16 @@ mod async_oracle {
             self.access.require_provider()?;
             let mut batch = Batch::new(self.architecture.0, answers, now())?;
             let (mut admitted, mut barred) = (None, Vec::new());
-            self.book.update(&batch.queries(), &mut |query| {
+            self.book.update(&batch.queries(), &mut |query, stopwatch| {
                 // Most batches are for one consumer, and a look at the list costs a read.
                 if admitted != Some(query.consumer) && !self.access.admits(query.consumer) {
                     barred.push(query.clone());
                     return false;
                 }
                 admitted = Some(query.consumer);
-                batch.serve(query)
+                batch.serve(query, stopwatch)
             });
+            require(!batch.has_misfit, ReportError::WrongFinding)?;
             let served = core::mem::take(&mut batch.served);
             let count = served.len().saturating_add(barred.len());
             if !barred.is_empty() {
@@ -307,6 +361,9 @@ mod async_oracle {
             }
             if !served.is_empty() {
                 emit(Answered { provider: caller(), served });
+            }
+            if !batch.readings.is_empty() {
+                emit(Timed { readings: core::mem::take(&mut batch.readings) });
             }
 
             while let Some(parcel) = batch.next_parcel() {
@@ -349,7 +406,7 @@ mod async_oracle {
                 _ => Closure::ConsumerFailed,
             };
             if !queries.is_empty() {
-                self.book.update(&queries, &mut |_| false);
+                self.book.update(&queries, &mut |_, _| false);
                 emit(Closed { queries, reason });
             }
             Ok(())

@@ -2,7 +2,8 @@
 
 use deferred_choice_interfaces::{
     choice::{events::*, ChoiceError, ChoiceId},
-    oracle, AccountId, Balance, Call, Finding,
+    oracle::{self, Ticket},
+    AccountId, Balance, Call, Finding,
 };
 use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake, Work};
 use deferred_choice_support::{
@@ -89,17 +90,29 @@ fn perform(callee: Callee, request: Request) -> Performed {
         Request::FirstMatch { from, condition } => {
             out_of_line(|| callee.read(oracle::first_match(from, &condition), Reply::Report))
         }
+        Request::TimeHeld { from, condition, stopwatch } => out_of_line(|| {
+            callee.read(oracle::time_held(from, &condition, &stopwatch), Reply::Report)
+        }),
         Request::Ask { question, fee } => {
             out_of_line(|| callee.call(oracle::ask(&question), fee, Reply::Open))
         }
-        Request::Extend { query, through } => out_of_line(|| {
-            callee
-                .call(oracle::extend(query, through), 0, |it| it.map_or(Reply::Closed, Reply::Open))
+        Request::AskInTime { question, stopwatch, fee } => out_of_line(|| {
+            callee.call(oracle::ask_in_time(&question, stopwatch.as_ref()), fee, Reply::Open)
         }),
+        Request::Extend { query, through } => {
+            out_of_line(|| callee.call(oracle::extend(query, through), 0, open_or_closed))
+        }
+        Request::Remind { query, through } => {
+            out_of_line(|| callee.call(oracle::remind(query, through), 0, open_or_closed))
+        }
         Request::Cancel { query } => {
             out_of_line(|| callee.call(oracle::cancel(query), 0, |_| Reply::Closed))
         }
     }
+}
+
+fn open_or_closed(ticket: Option<Ticket>) -> Reply {
+    ticket.map_or(Reply::Closed, Reply::Open)
 }
 
 struct Callee {

@@ -2,10 +2,11 @@
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
 mod driver;
+mod vetting;
 
 #[ink::contract]
 mod choice {
-    use crate::driver;
+    use crate::{driver, vetting};
     use deferred_choice_interfaces::{
         callbacks::{self, CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
@@ -13,7 +14,7 @@ mod choice {
             Progress, Status, CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
         oracle::QueryId,
-        race::{Race, RaceError, Reach, Step},
+        race::{Plan, Race, RaceError, Reach, Step},
         EventIndex, Evidence,
     };
     use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
@@ -62,12 +63,19 @@ mod choice {
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
             out_of_line(|| {
                 let (race, names) = machine::create(definition, self.caller())?;
-                let choice = self.next_id;
-                self.next_id = choice.saturating_add(1);
-                self.choices.insert(choice, &Stored(race));
-                self.names.insert(choice, &names);
-                emit(Created { choice, creator: caller() });
-                Ok(choice)
+                Ok(self.add(race, &names))
+            })
+        }
+
+        /// Creates a choice that may have groups and conditions in time, and returns its id. It
+        /// first checks that each oracle is what the plan says. Money that you send along is its
+        /// budget for oracle fees.
+        #[ink(message, payable)]
+        pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
+            out_of_line(|| {
+                let (race, names) = machine::create_race(plan, self.caller())?;
+                vetting::vet(&race, self.grant(false))?;
+                Ok(self.add(race, &names))
             })
         }
 
@@ -174,10 +182,9 @@ mod choice {
         #[ink(message)]
         pub fn evidence(&self, choice: ChoiceId) -> Result<Vec<Evidence>, ChoiceError> {
             finish(|| {
-                let state = self.load(choice)?.state;
-                require(state.course.status != Status::Created, ChoiceError::NotActive)?;
-                let window = state.window(now());
-                Ok(state.events.iter().map(|event| event.evidence_in(window)).collect())
+                let race = self.load(choice)?;
+                require(race.state.course.status != Status::Created, ChoiceError::NotActive)?;
+                Ok(race.record(now()))
             })
         }
 
@@ -187,7 +194,7 @@ mod choice {
             finish(|| Ok(self.load(choice)?.state))
         }
 
-        /// The same as `state`, and how each oracle stands with the budget and the timeout.
+        /// The same as `state`, with groups, stopwatches and how each oracle stands with the budget.
         #[ink(message)]
         pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
             finish(|| Ok(self.load(choice)?))
@@ -219,6 +226,15 @@ mod choice {
         pub fn relay(&self, relay: Relay) -> Result<(), ChoiceError> {
             out_of_line(|| relay.run());
             Err(ChoiceError::NotSelf)
+        }
+
+        fn add(&mut self, race: Race, names: &Vec<String>) -> ChoiceId {
+            let choice = self.next_id;
+            self.next_id = choice.saturating_add(1);
+            self.choices.insert(choice, &Stored(race));
+            self.names.insert(choice, names);
+            emit(Created { choice, creator: caller() });
+            choice
         }
 
         fn pay_out(

@@ -5,6 +5,7 @@ mod age;
 mod log;
 mod packed;
 mod search;
+mod timing;
 
 #[ink::contract]
 mod history_oracle {
@@ -12,10 +13,10 @@ mod history_oracle {
     use core::ops::ControlFlow;
     use deferred_choice_interfaces::{
         oracle::{
-            events::Published, Architecture, Clock, Description, Freshness, Head, OracleError,
-            RoleChange,
+            check_stopwatch, events::Published, Architecture, Clock, Description, Freshness, Head,
+            OracleError, RoleChange,
         },
-        Condition, Finding, Report, ReportError, Value, MAX_SAMPLES,
+        Condition, Finding, Report, ReportError, Stopwatch, Value, MAX_SAMPLES,
     };
     use deferred_choice_support::{
         access::Access, emit, finish, now, out_of_line, publish, require, Stored,
@@ -169,6 +170,29 @@ mod history_oracle {
                 Ok(end.report(from, found.unwrap_or(watermark), Finding::FirstMatch(found)))
             })
         }
+
+        /// Runs a stopwatch on from `from`, and reports the milliseconds held as a `Value`. If that
+        /// is the whole duration, the event occurs just after `through`. If `more` is set, ask
+        /// again from there.
+        #[ink(message)]
+        pub fn time_held(
+            &self,
+            from: Timestamp,
+            condition: Condition,
+            stopwatch: Stopwatch,
+        ) -> Result<Report, OracleError> {
+            finish(|| {
+                check_stopwatch(&condition, &stopwatch)?;
+                Ok(match self.cover(from)? {
+                    Cover::Through(end) => self.log.time_held((from, end), &condition, &stopwatch),
+                    Cover::Silent(report) => report,
+                })
+            })
+        }
+
+        /// Succeeds, to show that this oracle serves conditions in time.
+        #[ink(message)]
+        pub fn keeps_time(&self) {}
 
         /// The newest sample and, on the source clock, the watermark.
         #[ink(message)]

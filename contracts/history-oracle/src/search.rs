@@ -4,7 +4,10 @@ use crate::{
     log::{Log, Node},
     packed::{self, Summary},
 };
-use core::ops::ControlFlow::{self, Break, Continue};
+use core::{
+    cell::Cell,
+    ops::ControlFlow::{self, Break, Continue},
+};
 use deferred_choice_interfaces::{Condition, Finding, Report, Sample, Timestamp};
 
 /// Storage reads for one search. It exceeds the tree's height, so every search advances.
@@ -17,22 +20,26 @@ pub enum End {
 }
 
 impl End {
-    pub fn report(self, from: Timestamp, through: Timestamp, finding: Finding) -> Report {
+    /// How much of a span up to `through` was seen, and whether there is more.
+    pub fn reach(self, through: Timestamp) -> (Timestamp, bool) {
         match self {
-            Self::Limit(next) if next <= through => {
-                Report { from, through: next.saturating_sub(1), finding, more: true }
-            }
-            _ => Report { from, through, finding, more: false },
+            Self::Limit(next) if next <= through => (next.saturating_sub(1), true),
+            _ => (through, false),
         }
+    }
+
+    pub fn report(self, from: Timestamp, through: Timestamp, finding: Finding) -> Report {
+        let (through, more) = self.reach(through);
+        Report { from, through, finding, more }
     }
 }
 
 type Visitor<'a> = &'a mut dyn FnMut(Sample) -> ControlFlow<End>;
 
-struct Search<'a> {
+struct Search<'a, 'b> {
     log: &'a Log,
     from: Timestamp,
-    filter: Option<&'a Condition>,
+    filter: &'a Cell<Option<&'b Condition>>,
     visit: Visitor<'a>,
     reads_left: u8,
 }
@@ -42,12 +49,23 @@ impl Log {
     ///
     /// The sample that holds at `from` is stamped `from`.
     pub fn search(&self, from: Timestamp, filter: Option<&Condition>, visit: Visitor) -> End {
-        let mut search = Search { log: self, from, filter, visit, reads_left: MAX_READS };
+        self.walk(from, &Cell::new(filter), MAX_READS, visit)
+    }
+
+    /// The same, with a filter that the visitor may change.
+    pub fn walk(
+        &self,
+        from: Timestamp,
+        filter: &Cell<Option<&Condition>>,
+        reads_left: u8,
+        visit: Visitor,
+    ) -> End {
+        let mut search = Search { log: self, from, filter, visit, reads_left };
         search.all().break_value().unwrap_or(End::Done)
     }
 }
 
-impl Search<'_> {
+impl Search<'_, '_> {
     fn all(&mut self) -> ControlFlow<End> {
         let in_tail = packed::records::<Sample>(&self.log.tail)
             .next()
@@ -70,7 +88,7 @@ impl Search<'_> {
         let first = packed::position_at::<Summary>(&bytes, self.from);
         let entries = packed::records::<Summary>(packed::skip::<Summary>(&bytes, first));
         for (position, entry) in (first..).zip(entries) {
-            if self.filter.is_none_or(|condition| condition.may_hold(entry.extent)) {
+            if self.filter.get().is_none_or(|condition| condition.may_hold(entry.extent)) {
                 self.node(node.child(position), entry.starts_at)?;
             }
         }
@@ -80,7 +98,7 @@ impl Search<'_> {
     fn page(&mut self, bytes: &[u8]) -> ControlFlow<End> {
         let first = packed::position_at::<Sample>(bytes, self.from);
         for sample in packed::records::<Sample>(packed::skip::<Sample>(bytes, first)) {
-            if self.filter.is_none_or(|condition| condition.holds(sample.value)) {
+            if self.filter.get().is_none_or(|condition| condition.holds(sample.value)) {
                 (self.visit)(Sample { at: sample.at.max(self.from), value: sample.value })?;
             }
         }
