@@ -95,6 +95,18 @@ pub fn format_time(time: Timestamp) -> String {
     }
 }
 
+/// A duration as a scenario would write it, such as `1h 30m`.
+pub fn format_duration(ms: u64) -> String {
+    let units = [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1)];
+    let mut left = ms;
+    let parts = units.into_iter().filter_map(|(name, unit)| {
+        let count = left / unit;
+        left %= unit;
+        (count > 0).then(|| format!("{count}{name}"))
+    });
+    Some(parts.collect::<Vec<_>>().join(" ")).filter(|it| !it.is_empty()).unwrap_or("0s".into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -121,6 +133,10 @@ mod tests {
         }
         assert_eq!(parse_duration("P1W1DT0.5S"), Ok(8 * 86_400_000 + 500));
         assert_eq!(parse_duration("7d"), Ok(7 * 86_400_000));
+        assert_eq!(format_duration(5_400_000), "1h 30m");
+        for ms in [0, 1, 60_000, 90_061_001] {
+            assert_eq!(parse_duration(&format_duration(ms)), Ok(ms));
+        }
     }
 
     #[test]

@@ -172,6 +172,10 @@ impl<'a> Item<'a> {
         self.check(time::parse_duration(&self.scalar("a duration")?))
     }
 
+    pub fn positive_duration_ms(&self) -> Result<u64> {
+        self.check(Some(self.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"))
+    }
+
     /// A duration that may have a minus sign.
     pub fn offset_ms(&self) -> Result<i64> {
         let text = self.scalar("a duration")?;
@@ -222,13 +226,18 @@ impl<'a> Table<'a> {
 
     /// The entry under whichever of `keys` is there. Exactly one must be.
     pub fn exactly_one(&self, keys: &[&'a str]) -> Result<Item<'a>> {
+        let missing = || self.item.error(format!("one of `{}` is missing", keys.join("`, `")));
+        self.at_most_one(keys)?.ok_or_else(missing)
+    }
+
+    /// The entry under whichever of `keys` is there, if any.
+    pub fn at_most_one(&self, keys: &[&'a str]) -> Result<Option<Item<'a>>> {
         let mut present = keys.iter().filter_map(|key| self.get(key));
         match (present.next(), present.next()) {
-            (Some(item), None) => Ok(item),
             (Some(a), Some(b)) => {
                 Err(b.error(format!("`{}` and `{}` cannot go together", a.key, b.key)))
             }
-            (None, _) => Err(self.item.error(format!("one of `{}` is missing", keys.join("`, `")))),
+            (first, _) => Ok(first),
         }
     }
 

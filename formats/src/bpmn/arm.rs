@@ -21,12 +21,17 @@ pub enum Trigger {
     At(Option<String>),
     After(Option<String>),
     When(Option<Expression>),
+    /// An event with several definitions. The arms that follow are its `members`.
+    Group {
+        need: usize,
+        members: usize,
+    },
 }
 
 /// A trigger, and why it is left to fill in.
 type Reading = (Trigger, Option<String>);
 
-/// The events behind `flow`: one, or one for each definition of a multiple event.
+/// The events behind `flow`: one, or a multiple event's group and a member for each definition.
 pub fn read<'a>(
     model: &Model<'a>,
     flow: Node<'a, 'a>,
@@ -43,10 +48,13 @@ pub fn read<'a>(
             format!("{} is {what}; behind an event-based gateway BPMN allows {allowed}", quote(id)),
         )
     };
-    let arm = |trigger, definition: Node<'a, 'a>| {
+    let referred_label = |definition: Node<'a, 'a>| {
         let referred =
             ["messageRef", "signalRef"].iter().find_map(|it| xml::reference(definition, it));
-        let label = xml::label(target).or_else(|| xml::label(model.by_id(referred?)?));
+        xml::label(model.by_id(referred?)?)
+    };
+    let arm = |trigger, definition: Node<'a, 'a>| {
+        let label = xml::label(target).or_else(|| referred_label(definition));
         Arm { label: label.unwrap_or_else(|| id.to_owned()), trigger }
     };
     match xml::kind(target).unwrap_or_default() {
@@ -74,15 +82,25 @@ pub fn read<'a>(
                 model.error(target, format!("`{}`{label}: {doubt}", id.escape_debug()))
             }),
         );
-        arms.push(arm(trigger, definition));
+        arms.push((trigger, definition));
     }
-    match arms.len() {
-        0 => Err(forbidden("an event with no trigger")),
-        2.. if target.attribute("parallelMultiple") == Some("true") => {
-            Err(forbidden("a parallel multiple event"))
-        }
-        _ => Ok(arms),
+    let members = arms.len();
+    if members < 2 {
+        let (trigger, definition) =
+            arms.pop().ok_or_else(|| forbidden("an event with no trigger"))?;
+        return Ok(vec![arm(trigger, definition)]);
     }
+    let is_parallel =
+        matches!(target.attribute("parallelMultiple").map(str::trim), Some("true" | "1"));
+    let group =
+        arm(Trigger::Group { need: if is_parallel { members } else { 1 }, members }, target);
+    let member = |(trigger, definition): (Trigger, Node<'a, 'a>)| {
+        let kind = xml::kind(definition).unwrap_or_default().trim_end_matches("EventDefinition");
+        let label = referred_label(definition).unwrap_or_else(|| format!("{} {kind}", group.label));
+        Arm { label, trigger }
+    };
+    let members: Vec<_> = arms.into_iter().map(member).collect();
+    Ok([group].into_iter().chain(members).collect())
 }
 
 /// The inside of `${…}`, `#{…}` or FEEL's `=…`.

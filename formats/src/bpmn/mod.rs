@@ -54,6 +54,12 @@ pub fn import_bytes(path: &Path, bytes: &[u8], gateway: Option<&str>) -> Result<
     for flow in flows {
         arms.extend(arm::read(&model, flow, &mut warnings)?);
     }
+    if arms.len() > MAX_EVENTS {
+        let (id, count) = (quote(id), arms.len());
+        let cause =
+            format!("gateway {id} makes {count} events, and a choice has at most {MAX_EVENTS}");
+        return Err(model.error(gateway, cause));
+    }
     Ok(Import { toml: print(&arms), warnings })
 }
 
@@ -97,13 +103,20 @@ fn slug(label: &str) -> String {
     if slug.is_empty() { "event" } else { slug }.to_owned()
 }
 
+/// A name for each arm that no other has.
+fn names(arms: &[Arm]) -> Vec<String> {
+    let mut names = Vec::new();
+    for stem in arms.iter().map(|arm| slug(&arm.label)) {
+        let numbered = (2..).map(|number| format!("{stem}-{number}"));
+        names.extend([stem.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
+    }
+    names
+}
+
 fn print(arms: &[Arm]) -> String {
     let string = |text: &str| ::toml::Value::from(text).to_string();
-    let (mut out, mut names, mut variables) = ("events = [\n".to_owned(), Vec::new(), Vec::new());
-    for Arm { label, trigger } in arms {
-        let stem = slug(label);
-        let numbered = (2..).map(|number| format!("{stem}-{number}"));
-        let name = [stem.clone()].into_iter().chain(numbered).find(|name| !names.contains(name));
+    let (mut out, names, mut variables) = ("events = [\n".to_owned(), names(arms), Vec::new());
+    for (index, Arm { trigger, .. }) in arms.iter().enumerate() {
         let (key, value) = match trigger {
             Trigger::Message => ("message", "true".to_owned()),
             Trigger::At(text) => ("at", string(text.as_deref().unwrap_or(TODO))),
@@ -115,12 +128,13 @@ fn print(arms: &[Arm]) -> String {
                 }
                 ("when", string(&expression.to_string()))
             }
+            Trigger::Group { need, members } => {
+                let of: Vec<_> =
+                    names[index + 1..][..*members].iter().map(|it| string(it)).collect();
+                ("need", format!("{need}, of = [{}]", of.join(", ")))
+            }
         };
-        out += &format!(
-            "  {{ name = {}, {key} = {value} }},\n",
-            string(name.as_deref().unwrap_or(&stem))
-        );
-        names.extend(name);
+        out += &format!("  {{ name = {}, {key} = {value} }},\n", string(&names[index]));
     }
     out += "]\n\n# To simulate, say what happens when, for example:\n";
     out += "# timeline = [{ at = 0, do = \"activate\" }, { at = 3600, do = \"trigger\" }]\n";

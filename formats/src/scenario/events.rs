@@ -1,6 +1,6 @@
 //! The `events` array.
 
-use super::{Cause, Event, Variable, variables};
+use super::{Cause, Event, Variable, timing, variables};
 use crate::{
     Result,
     condition::{Dialect, Expression},
@@ -8,20 +8,23 @@ use crate::{
     toml::{Item, TODO, Table},
     unknown,
 };
-use deferred_choice_interfaces::{Condition, choice::MAX_EVENTS};
+use deferred_choice_interfaces::choice::MAX_EVENTS;
 
 pub const MAX_NAME_CHARACTERS: usize = 200;
+
+const KEYS: [&str; 8] = ["name", "message", "from", "when", "at", "after", "need", "of"];
 
 /// An event whose condition still waits for its variable's decimals.
 pub struct Draft<'a> {
     pub event: Event,
     item: Item<'a>,
+    table: Table<'a>,
 }
 
 impl Draft<'_> {
     pub fn compile(mut self, variables: &[Variable]) -> Result<Event> {
-        if let Cause::When { variable, expression, condition } = &mut self.event.cause {
-            *condition = self.item.check(expression.compile(variables[*variable].decimals))?;
+        if let Cause::When { variable, .. } = self.event.cause {
+            self.item.check(self.event.cause.fit(variables[variable].decimals))?;
         }
         Ok(self.event)
     }
@@ -41,7 +44,7 @@ pub fn declare<'a>(
     }
     let mut drafts: Vec<Draft> = Vec::new();
     for entry in items {
-        let table = entry.table(&["name", "message", "from", "when", "at", "after"])?;
+        let table = entry.table(&[&KEYS[..], &timing::KEYS].concat())?;
         let name = table.require("name")?.string()?;
         if name.trim().is_empty() || name.chars().count() > MAX_NAME_CHARACTERS {
             return Err(
@@ -51,7 +54,7 @@ pub fn declare<'a>(
         if drafts.iter().any(|draft| draft.event.name == name) {
             return Err(entry.error(format!("two events are called {}", quote(name))));
         }
-        let item = table.exactly_one(&["message", "when", "at", "after"])?;
+        let item = table.exactly_one(&["message", "when", "at", "after", "of"])?;
         if item.is_todo() {
             return Err(item.error(format!(
                 "event {}: `{}` is still {TODO}; fill it in",
@@ -59,8 +62,11 @@ pub fn declare<'a>(
                 item.key
             )));
         }
-        if item.key != "message" {
-            table.forbid("from", "`message`")?;
+        let owned = timing::KEYS.map(|key| (key, "when"));
+        for (key, owner) in [("from", "message"), ("need", "of")].into_iter().chain(owned) {
+            if item.key != owner {
+                table.forbid(key, &format!("`{owner}`"))?;
+            }
         }
         let cause = match item.key {
             "message" if !item.boolean()? => return Err(item.error("`message` can only be true")),
@@ -69,17 +75,53 @@ pub fn declare<'a>(
             },
             "at" => Cause::At(item.time()?),
             "after" => Cause::After(item.duration_ms()?),
-            _ => condition(&item, variables)?,
+            // Its members may come later in the list.
+            "of" => Cause::Group { need: 0, of: Vec::new() },
+            _ => condition(&item, &table, variables)?,
         };
         drafts.push(Draft {
             event: Event { name: name.to_owned(), cause, line: entry.line() },
             item,
+            table,
         });
+    }
+    for index in 0..drafts.len() {
+        if drafts[index].item.key == "of" {
+            drafts[index].event.cause = group(&drafts[index], &drafts)?;
+        }
     }
     Ok(drafts)
 }
 
-fn condition(item: &Item, variables: &mut [variables::Draft]) -> Result<Cause> {
+fn group(group: &Draft, events: &[Draft]) -> Result<Cause> {
+    let (name, mut of) = (quote(&group.event.name), Vec::new());
+    for item in group.item.array()? {
+        let member = item.one_of("event", events.iter().map(|it| &it.event.name).zip(0..))?;
+        let Draft { event, item: cause, .. } = &events[member];
+        let fault = match cause.key {
+            "of" => ", which is a group; a group cannot be in a group",
+            _ if of.contains(&member) => " twice",
+            _ => {
+                of.push(member);
+                continue;
+            }
+        };
+        return Err(item.error(format!("group {name} names {}{fault}", quote(&event.name))));
+    }
+    if of.is_empty() {
+        return Err(group.item.error(format!("group {name} has no members")));
+    }
+    let item = group.table.require("need")?;
+    let need = item.whole(1..=of.len()).map_err(|_| {
+        let count = of.len();
+        item.error(format!(
+            "`need` must be a whole number from 1 to {count}, the size of group {name}"
+        ))
+    })?;
+    Ok(Cause::Group { need, of })
+}
+
+fn condition(item: &Item, table: &Table, variables: &mut [variables::Draft]) -> Result<Cause> {
     let expression = item.check(Expression::parse(item.string()?, Dialect::Scenario))?;
     let name = &expression.variable;
     let names = || variables.iter().map(|draft| &draft.variable.name);
@@ -90,8 +132,10 @@ fn condition(item: &Item, variables: &mut [variables::Draft]) -> Result<Cause> {
         )),
         _ => item.error(unknown("variable", name, names())),
     })?;
-    let needed = expression.test.numbers().iter().map(|number| number.decimals()).max();
+    let (options, reset) = timing::read(table, &expression)?;
+    let numbers = reset.iter().chain([&expression]).flat_map(|it| it.test.numbers());
+    let needed = numbers.map(|number| number.decimals()).max();
     let draft = &mut variables[variable];
     draft.needed_decimals = draft.needed_decimals.max(needed.unwrap_or(0));
-    Ok(Cause::When { variable, expression, condition: Condition::default() })
+    Ok(Cause::When { variable, expression, condition: Default::default(), options, reset })
 }

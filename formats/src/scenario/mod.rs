@@ -2,6 +2,7 @@
 
 mod events;
 mod timeline;
+mod timing;
 mod variables;
 
 use crate::{
@@ -11,9 +12,10 @@ use crate::{
     toml::{Document, MAX_BYTES, Table},
 };
 use deferred_choice_interfaces::{
-    Condition, EventIndex, Timestamp, Value,
+    Condition, EventIndex, Lasting, LastingError, Timestamp, Value,
     choice::{Fallback, Timeout},
     oracle::{Clock, Variant},
+    race::Options,
 };
 use std::path::Path;
 
@@ -50,10 +52,24 @@ pub struct Event {
 
 #[derive(Clone, Debug)]
 pub enum Cause {
-    Message { from: Option<String> },
+    Message {
+        from: Option<String>,
+    },
     At(Timestamp),
     After(u64),
-    When { variable: usize, expression: Expression, condition: Condition },
+    When {
+        variable: usize,
+        expression: Expression,
+        condition: Condition,
+        options: Options,
+        /// As written. `options` has it as intervals.
+        reset: Option<Expression>,
+    },
+    /// Occurs when `need` of these events have each occurred.
+    Group {
+        need: usize,
+        of: Vec<usize>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -112,6 +128,36 @@ pub enum Action {
     },
 }
 
+impl Cause {
+    /// A condition that counts at once, from activation. It has no intervals until it is [fitted](Self::fit).
+    pub fn when(variable: usize, expression: Expression) -> Self {
+        let (condition, options) = Default::default();
+        Self::When { variable, expression, condition, options, reset: None }
+    }
+
+    /// The events of a group, or none.
+    pub fn members(&self) -> &[usize] {
+        match self {
+            Self::Group { of, .. } => of,
+            _ => &[],
+        }
+    }
+
+    /// Turns a condition and its reset into intervals of values with these decimals.
+    pub fn fit(&mut self, decimals: u8) -> Result<(), String> {
+        let Self::When { expression, condition, options, reset, .. } = self else { return Ok(()) };
+        *condition = expression.compile(decimals)?;
+        if let Some(Lasting::For { reset: intervals, .. }) = &mut options.lasting {
+            *intervals = reset.as_ref().map(|reset| reset.compile(decimals)).transpose()?;
+        }
+        let checked = options.lasting.as_ref().map(|lasting| lasting.validate(condition));
+        checked.unwrap_or(Ok(())).map_err(|error| match error {
+            LastingError::ResetOverlaps => "a value can meet both `when` and `reset`".to_owned(),
+            other => other.to_string(),
+        })
+    }
+}
+
 impl Action {
     /// Whether it is a transaction to the choice.
     pub fn wakes(&self) -> bool {
@@ -142,6 +188,11 @@ impl Variable {
 }
 
 impl Race {
+    /// Whether `event` is in a group, and so cannot win.
+    pub fn is_member(&self, event: usize) -> bool {
+        self.events.iter().any(|it| it.cause.members().contains(&event))
+    }
+
     /// Reads a file's events and variables, for a live chain. It needs no timeline or values.
     pub fn load(path: &Path) -> Result<Self> {
         let text = text::read(path, MAX_BYTES)?;
@@ -189,9 +240,7 @@ fn read(root: &Table, to_simulate: bool) -> Result<Scenario> {
         let fallbacks = [("abort", Fallback::Abort), ("decide", Fallback::DecideWithout)];
         let (after, then) =
             (table.require("after")?, table.require("then")?.one_of("fallback", fallbacks)?);
-        let wait_ms = after
-            .check(Some(after.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"))?;
-        Ok(Timeout { wait_ms, then })
+        Ok(Timeout { wait_ms: after.positive_duration_ms()?, then })
     })?;
     Ok(Scenario {
         name: root.optional("name", |item| item.string().map(str::to_owned))?,

@@ -35,7 +35,15 @@ pub fn read<'a>(
             || item.one_of("variable", variables.iter().map(|it| &it.variable.name).zip(0..));
         let action = match item.key {
             "do" => {
-                let prefer = table.optional("prefer", event)?;
+                let prefer = table.optional("prefer", |item| {
+                    let preferred = event(item)?;
+                    let has_it =
+                        |it: &&events::Draft| it.event.cause.members().contains(&preferred.into());
+                    events.iter().find(has_it).map_or(Ok(preferred), |group| {
+                        let group = quote(&group.event.name);
+                        Err(item.error(format!("a member cannot win; prefer its group {group}")))
+                    })
+                })?;
                 let (activate, trigger) = (Action::Activate { prefer }, Action::Trigger { prefer });
                 item.one_of("action", [("activate", activate), ("trigger", trigger)])?
             }

@@ -46,11 +46,7 @@ pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
                 .optional("clock", |item| item.one_of("clock", clocks))?
                 .unwrap_or(Clock::Chain),
             lag_ms: table.optional("lag", Item::duration_ms)?.unwrap_or(0),
-            max_gap_ms: table.optional("max_gap", |item| {
-                item.check(
-                    Some(item.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"),
-                )
-            })?,
+            max_gap_ms: table.optional("max_gap", Item::positive_duration_ms)?,
             address: table.optional("address", |item| item.string().map(str::to_owned))?,
             line: entry.line(),
             ..Variable::new(entry.key)

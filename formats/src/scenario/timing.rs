@@ -1,0 +1,46 @@
+//! The keys that go with `when`: how long it must hold, from when, and at what cost.
+
+use crate::{
+    Result,
+    condition::{Dialect, Expression},
+    error::quote,
+    toml::{Item, Table},
+};
+use deferred_choice_interfaces::{
+    Lasting,
+    race::{Options, Start},
+};
+
+pub const KEYS: [&str; 6] = ["for", "total", "reset", "starts_at", "starts_after", "max_fees"];
+
+/// The options of the condition `when`, and its reset as written.
+pub fn read(table: &Table, when: &Expression) -> Result<(Options, Option<Expression>)> {
+    let lasting = match table.at_most_one(&["for", "total"])? {
+        Some(item) if item.key == "for" => {
+            Some(Lasting::For { duration_ms: item.positive_duration_ms()?, reset: None })
+        }
+        total => {
+            table.forbid("reset", "`for`")?;
+            let duration_ms = total.as_ref().map(Item::positive_duration_ms).transpose()?;
+            duration_ms.map(|duration_ms| Lasting::Total { duration_ms })
+        }
+    };
+    let reset = table.optional("reset", |item| {
+        let reset = item.check(Expression::parse(item.string()?, Dialect::Scenario))?;
+        if reset.variable != when.variable {
+            return Err(item.error(format!(
+                "`reset` is about {} and `when` about {}; both must name one variable",
+                quote(&reset.variable),
+                quote(&when.variable)
+            )));
+        }
+        Ok(reset)
+    })?;
+    let start = match table.at_most_one(&["starts_at", "starts_after"])? {
+        Some(item) if item.key == "starts_at" => Start::At(item.time()?),
+        Some(item) => Start::After(item.duration_ms()?),
+        None => Start::Activation,
+    };
+    let max_fees = table.optional("max_fees", |item| item.whole(0..=i128::MAX.unsigned_abs()))?;
+    Ok((Options::new(start, lasting, max_fees), reset))
+}
