@@ -4,7 +4,8 @@ use crate::{AddressFormat, Bundle, Cost, Error, Execution, Receipt, Request, Res
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
     choice::{self, ChoiceId, Definition, events::Created},
-    oracle::{self, Architecture, Clock, Freshness, OracleError, Query},
+    oracle::{self, Architecture, Clock, Freshness, OracleError, Query, TimedQuery},
+    race::{self, Plan, Race},
 };
 use scale::Decode;
 
@@ -41,10 +42,20 @@ impl OracleSetup {
 
 /// The reply to [`oracle::freshness`], or no greatest age from an oracle without that message.
 pub fn freshness_or_none(reply: Result<Freshness>) -> Result<Freshness> {
+    or_default(reply)
+}
+
+/// A reply, or the default from a contract that lacks the message.
+pub fn or_default<T: Default>(reply: Result<T>) -> Result<T> {
     match reply {
-        Err(Error::UnexpectedReply) => Ok(Freshness::default()),
+        Err(Error::UnexpectedReply) => Ok(T::default()),
         reply => reply,
     }
+}
+
+/// On a node a call's output is a dry run's, and another choice may have taken that id.
+fn created<T>(receipt: &Receipt<T>) -> Result<ChoiceId> {
+    receipt.emitted::<Created>().pop().map(|event| event.choice).ok_or(Error::UnexpectedReply)
 }
 
 pub(crate) fn instantiate_oracle<C: Chain + ?Sized>(
@@ -169,9 +180,50 @@ pub trait Chain {
     ) -> Result<ChoiceId> {
         let receipt = self.pay(creator, contract, choice::create(definition), budget)?;
         receipt.output?;
-        // On a node the output is a dry run's, and another choice may have taken that id.
-        let created = receipt.emitted::<Created>().pop();
-        created.map(|event| event.choice).ok_or(Error::UnexpectedReply)
+        created(&receipt)
+    }
+
+    /// Creates a choice from a plan. One that a [`Definition`] can state suits any Choice contract.
+    fn create_race(
+        &mut self,
+        creator: AccountId,
+        contract: AccountId,
+        plan: &Plan,
+        budget: Balance,
+    ) -> Result<ChoiceId> {
+        if let Some(definition) = plan.definition() {
+            return self.create_choice(creator, contract, &definition, budget);
+        }
+        if let Err(Error::UnexpectedReply) = self.read(creator, contract, race::race(ChoiceId::MAX))
+        {
+            // Or it is no Choice contract at all.
+            _ = self.read(creator, contract, choice::status(ChoiceId::MAX))?;
+            return Err(Error::ChoiceTooOld);
+        }
+        let receipt = self.pay(creator, contract, race::create_race(plan), budget)?;
+        receipt.output?;
+        created(&receipt)
+    }
+
+    /// All about a choice, from a Choice contract of any age.
+    fn race(&mut self, reader: AccountId, contract: AccountId, id: ChoiceId) -> Result<Race> {
+        match self.read(reader, contract, race::race(id)) {
+            Err(Error::UnexpectedReply) => {
+                Ok(Race::new(self.read(reader, contract, choice::state(id))??))
+            }
+            reply => Ok(reply??),
+        }
+    }
+
+    /// The open queries with a stopwatch. An oracle that does not keep time has none.
+    fn timed_queries(&mut self, origin: AccountId, oracle: AccountId) -> Result<Vec<TimedQuery>> {
+        let (mut queries, mut page) = (Vec::new(), Some(None));
+        while let Some(number) = page {
+            let listed = or_default(self.read(origin, oracle, oracle::timed_queries(number)))?;
+            queries.extend(listed.queries);
+            page = listed.next_page.map(Some);
+        }
+        Ok(queries)
     }
 
     fn open_queries(&mut self, origin: AccountId, oracle: AccountId) -> Result<Vec<Query>> {

@@ -1,4 +1,4 @@
-use deferred_choice_interfaces::{choice::ChoiceError, oracle::OracleError};
+use deferred_choice_interfaces::{choice::ChoiceError, oracle::OracleError, race::RaceError};
 use std::time::Duration;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -8,6 +8,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("the Choice contract refused: {0}")]
     Choice(ChoiceError),
+    #[error("the Choice contract refused: {0}")]
+    Race(RaceError),
+    #[error("the Choice contract is too old for groups and conditions in time; deploy a new one")]
+    ChoiceTooOld,
     #[error("the oracle refused: {0}")]
     Oracle(OracleError),
     #[error(transparent)]
@@ -66,6 +70,22 @@ impl Failure {
 impl From<ChoiceError> for Error {
     fn from(error: ChoiceError) -> Self {
         Self::Choice(error)
+    }
+}
+
+impl From<RaceError> for Error {
+    fn from(error: RaceError) -> Self {
+        match error {
+            RaceError::Choice(error) => Self::Choice(error),
+            other => Self::Race(other),
+        }
+    }
+}
+
+impl Error {
+    /// Whether the connection failed, so that the call says nothing of the contract.
+    pub fn is_of_connection(&self) -> bool {
+        matches!(self, Self::Node(_) | Self::Timeout(_))
     }
 }
 

@@ -4,10 +4,11 @@ use crate::{AddressFormat, Chain, Result};
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Timestamp,
     choice::{self, ChoiceId, ChoiceState, EventKind, EventState, Status},
+    race::Race,
 };
 use serde::Serialize;
 
-/// As JSON, this is the output of `deferred-choice status`.
+/// A [`Briefing`](crate::Briefing) adds the groups and clocks.
 #[derive(Clone, Debug, Serialize)]
 pub struct Explanation {
     pub choice: ChoiceId,
@@ -55,6 +56,10 @@ pub fn status_name(status: Status) -> &'static str {
     }
 }
 
+pub(crate) fn name_of(names: &[String], event: EventIndex) -> String {
+    names.get(usize::from(event)).cloned().unwrap_or_else(|| event.to_string())
+}
+
 impl Explanation {
     /// Reads a choice, and judges its timers at `now`, which on an idle node is later than any block.
     pub fn read(
@@ -64,11 +69,12 @@ impl Explanation {
         id: ChoiceId,
         now: Timestamp,
     ) -> Result<Self> {
-        let state = chain.read(reader, contract, choice::state(id))??;
+        let race = chain.race(reader, contract, id)?;
         let names = chain.read(reader, contract, choice::names(id))??;
-        Ok(Self::in_format(id, &state, &names, now, chain.address_format()))
+        Ok(Self::of_race(id, &race, &names, now, chain.address_format()))
     }
 
+    /// A state has no room for groups or conditions in time. For those, use [`of_race`](Self::of_race).
     pub fn new(choice: ChoiceId, state: &ChoiceState, names: &[String], now: Timestamp) -> Self {
         Self::in_format(choice, state, names, now, AddressFormat::default())
     }
@@ -81,30 +87,39 @@ impl Explanation {
         now: Timestamp,
         format: AddressFormat,
     ) -> Self {
-        let name = |event: EventIndex| {
-            names.get(usize::from(event)).cloned().unwrap_or_else(|| event.to_string())
-        };
+        Self::of_race(choice, &Race::new(state.clone()), names, now, format)
+    }
+
+    pub fn of_race(
+        choice: ChoiceId,
+        race: &Race,
+        names: &[String],
+        now: Timestamp,
+        format: AddressFormat,
+    ) -> Self {
+        let (state, name) = (&race.state, |event| name_of(names, event));
         let oracle = |event: &EventState| event.watch().map(|watch| format.show(watch.oracle));
         let status = state.course.status;
-        let standing = state.standing(now, |standing| {
-            let wait = |(event, needs_through): (EventIndex, _)| {
+        let standing = race.outlook(now).map(|outlook| {
+            let wait = |event: EventIndex| {
                 let oracle = oracle(state.events.get(usize::from(event))?)?;
-                Some(Wait { event: name(event), oracle, needs_through })
+                Some(Wait { event: name(event), oracle, needs_through: outlook.needs(event)? })
             };
             (
-                name(standing.candidate.event),
-                standing.blockers().filter_map(wait).collect::<Vec<_>>(),
+                name(outlook.candidate.event),
+                outlook.needed().iter().filter_map(wait).collect::<Vec<_>>(),
             )
         });
         let (candidate, waiting_for) = standing.filter(|_| status == Status::Open).unzip();
         let waiting_for = waiting_for.unwrap_or_default();
 
+        let record = race.record(now);
         let report = |(index, event): (EventIndex, &EventState)| {
-            let evidence =
-                (status != Status::Created).then(|| event.evidence_in(state.window(now)));
+            let evidence = record.get(usize::from(index)).filter(|_| status != Status::Created);
             EventReport {
                 name: name(index),
                 kind: match &event.kind {
+                    _ if race.groups().iter().any(|it| it.event == index) => "group".to_owned(),
                     EventKind::Message { .. } => "message".to_owned(),
                     EventKind::TimerAt(_) | EventKind::TimerAfter(_) => "timer".to_owned(),
                     EventKind::Condition(watch) => watch.variant.to_string(),

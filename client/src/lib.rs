@@ -22,6 +22,7 @@
 //! ```
 
 mod account;
+mod briefing;
 mod bundle;
 mod chain;
 mod embedded;
@@ -35,8 +36,9 @@ pub mod steps;
 pub mod survey;
 
 pub use account::{AddressFormat, Keypair, account_of, address, keypair, parse_address};
+pub use briefing::{Briefing, ClockReport, GroupReport};
 pub use bundle::Bundle;
-pub use chain::{Chain, OracleSetup, freshness_or_none};
+pub use chain::{Chain, OracleSetup, freshness_or_none, or_default};
 pub use deferred_choice_interfaces as interfaces;
 pub use deferred_choice_runtime::{EXISTENTIAL_DEPOSIT, Weight};
 pub use embedded::Embedded;

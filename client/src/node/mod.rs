@@ -27,7 +27,11 @@ pub use transactions::Signed;
 pub use transport::Traffic;
 
 use crate::{Error, Execution, Failure, Request, Result};
-use deferred_choice_interfaces::{AccountId, Balance, Call};
+use deferred_choice_interfaces::{
+    AccountId, Balance, Call,
+    choice::{self, ChoiceId},
+    race::{self, Race},
+};
 use deferred_choice_runtime::{
     ContractInstantiateResult, ContractResult, DispatchError, StorageDeposit, Weight, hashing,
 };
@@ -169,6 +173,22 @@ impl Node {
         at: Option<Hash>,
     ) -> Result<T> {
         Ok(self.dry_run(&Request::new(origin, contract, call), at).await?.decode()?.output)
+    }
+
+    /// All about a choice, from a Choice contract of any age.
+    pub async fn race(
+        &self,
+        reader: AccountId,
+        contract: AccountId,
+        id: ChoiceId,
+        at: Option<Hash>,
+    ) -> Result<Race> {
+        match self.read(reader, contract, race::race(id), at).await {
+            Err(Error::UnexpectedReply) => {
+                Ok(Race::new(self.read(reader, contract, choice::state(id), at).await??))
+            }
+            reply => Ok(reply??),
+        }
     }
 
     /// `wasm` by its hash if the chain has it, which saves the fee and deposit of an upload.

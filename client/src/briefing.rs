@@ -1,0 +1,205 @@
+//! An [`Explanation`], and with it the votes of each group and the clock of each condition in time.
+
+use crate::{AddressFormat, Chain, Explanation, Result, explanation::name_of};
+use deferred_choice_interfaces::{
+    AccountId, EventIndex, Group, Lasting, Stopwatch, Tally, Timestamp,
+    choice::{self, ChoiceId, Status, Watch},
+    oracle::{self, Architecture},
+    race::{Race, Refined},
+};
+use serde::Serialize;
+
+/// How many of a history's replies are read to bring one clock up to date.
+const MAX_PAGES: usize = 16;
+
+/// As JSON, this is the output of `deferred-choice status`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Briefing {
+    #[serde(flatten)]
+    pub explanation: Explanation,
+    pub groups: Vec<GroupReport>,
+    pub clocks: Vec<ClockReport>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GroupReport {
+    pub event: String,
+    pub need: u8,
+    pub of: Vec<String>,
+    /// The members that are known to have occurred.
+    pub voted: Vec<String>,
+    /// Those whose vote, or word that they have none, could still change the outcome.
+    pub needed: Vec<String>,
+}
+
+/// A condition that must last, or that starts later.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ClockReport {
+    pub event: String,
+    /// `None` until the race has begun.
+    pub starts_at: Option<Timestamp>,
+    /// `for` or `total`, if it must last.
+    pub lasting: Option<&'static str>,
+    pub duration_ms: Option<u64>,
+    pub held_ms: u64,
+    /// The time through which `held_ms` is counted. `None` before any is.
+    pub counted_through: Option<Timestamp>,
+}
+
+impl Briefing {
+    /// Reads a choice. A clock on an on-chain history is read from there, so it needs no trigger.
+    pub fn read(
+        chain: &mut impl Chain,
+        contract: AccountId,
+        id: ChoiceId,
+        now: Timestamp,
+    ) -> Result<Self> {
+        let race = chain.race(contract, contract, id)?;
+        let names = chain.read(contract, contract, choice::names(id))??;
+        let mut briefing = Self::new(id, &race, &names, now, chain.address_format());
+        for (clock, refined) in briefing.clocks.iter_mut().zip(timed(&race)) {
+            let Some(event) = race.state.events.get(usize::from(refined.event)) else { continue };
+            let watch = event.watch().filter(|it| {
+                it.variant.architecture == Architecture::OnchainHistory
+                    && race.state.course.status == Status::Open
+            });
+            if let (Some(watch), Some(stopwatch), Some(watermark)) =
+                (watch, refined.stopwatch(), event.evidence.watermark())
+                && let Some(tally) = run_on(chain, contract, watch, stopwatch, watermark)
+            {
+                (clock.held_ms, clock.counted_through) = (tally.held_ms, Some(tally.next - 1));
+            }
+        }
+        Ok(briefing)
+    }
+
+    pub fn new(
+        choice: ChoiceId,
+        race: &Race,
+        names: &[String],
+        now: Timestamp,
+        format: AddressFormat,
+    ) -> Self {
+        let status = race.state.course.status;
+        let (record, outlook) = (race.record(now), race.outlook(now));
+        let known = |event: EventIndex| {
+            record.get(usize::from(event)).filter(|_| status != Status::Created)
+        };
+        let has_voted = |member| known(member).is_some_and(|it| it.occurred_at().is_some());
+        let is_needed = |member| {
+            !status.is_finished()
+                && outlook.map_or(!has_voted(member), |it| it.needed().has(member))
+        };
+        let group = |group: &Group| {
+            let listed = |test: &dyn Fn(EventIndex) -> bool| {
+                group.members.that(test).iter().map(|member| name_of(names, member)).collect()
+            };
+            GroupReport {
+                event: name_of(names, group.event),
+                need: group.need,
+                of: listed(&|_| true),
+                voted: listed(&has_voted),
+                needed: listed(&is_needed),
+            }
+        };
+        let clock = |refined: &Refined| {
+            let (lasting, starts_at) =
+                (refined.options.lasting.as_ref(), race.starts_at(refined.event));
+            let watermark = known(refined.event).and_then(|it| it.watermark());
+            ClockReport {
+                event: name_of(names, refined.event),
+                starts_at: (status != Status::Created).then_some(starts_at),
+                lasting: lasting
+                    .map(|it| if let Lasting::Total { .. } = it { "total" } else { "for" }),
+                duration_ms: lasting.map(Lasting::duration_ms),
+                held_ms: refined.held_ms,
+                counted_through: watermark.filter(|at| *at >= starts_at),
+            }
+        };
+        Self {
+            explanation: Explanation::of_race(choice, race, names, now, format),
+            groups: race.groups().iter().map(group).collect(),
+            clocks: timed(race).map(clock).collect(),
+        }
+    }
+}
+
+fn timed(race: &Race) -> impl Iterator<Item = &Refined> {
+    let conditions = race.refinements().into_iter().flat_map(|it| &it.conditions);
+    conditions.filter(|it| it.options.lasting.is_some() || it.options.start != Default::default())
+}
+
+/// Where an on-chain history takes a stopwatch. `None` if it says nothing new.
+fn run_on(
+    chain: &mut impl Chain,
+    reader: AccountId,
+    watch: &Watch,
+    mut stopwatch: Stopwatch,
+    watermark: Timestamp,
+) -> Option<Tally> {
+    let mut last: Option<Tally> = None;
+    for _ in 0..MAX_PAGES {
+        let from = last.map_or(watermark.saturating_add(1), |tally| tally.next);
+        let call = oracle::time_held(from, &watch.condition, &stopwatch);
+        let Ok(Ok(report)) = chain.read(reader, watch.oracle, call) else { break };
+        let Ok(tally) = stopwatch.after_reading(from, &report) else { break };
+        (stopwatch.held_ms, last) = (tally.held_ms, Some(tally));
+        if !report.more {
+            break;
+        }
+    }
+    last
+}
+
+impl ClockReport {
+    /// Such as "has held for 42 of 60 minutes", if it must last.
+    pub fn progress(&self) -> Option<String> {
+        const UNITS: [(&str, u64); 4] =
+            [("days", 86_400_000), ("hours", 3_600_000), ("minutes", 60_000), ("seconds", 1000)];
+        let duration_ms = self.duration_ms?;
+        let fits = |(_, unit): &(&str, u64)| {
+            duration_ms / unit >= 2 && duration_ms.is_multiple_of(unit / 10)
+        };
+        let (name, unit) = UNITS.into_iter().find(fits).unwrap_or(("ms", 1));
+        // Rounded down, so that it never looks complete too early.
+        let step = if duration_ms / unit < 20 { (unit / 10).max(1) } else { unit };
+        let shown = |ms: u64| ms as f64 / unit as f64;
+        let held = shown(if self.held_ms < duration_ms {
+            self.held_ms / step * step
+        } else {
+            duration_ms
+        });
+        let in_all = if self.lasting == Some("total") { " in all" } else { "" };
+        Some(format!("has held for {held} of {} {name}{in_all}", shown(duration_ms)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn progress_is_in_the_unit_of_the_duration_and_never_rounded_up() {
+        const MINUTE: u64 = 60_000;
+        for (held_ms, duration_ms, text) in [
+            (42 * MINUTE + 59_000, 60 * MINUTE, "42 of 60 minutes"),
+            (599 * MINUTE, 600 * MINUTE, "9.9 of 10 hours"),
+            (0, 30 * 1440 * MINUTE, "0 of 30 days"),
+            (20_500, 20_500, "20.5 of 20.5 seconds"),
+            (3, 1001, "3 of 1001 ms"),
+        ] {
+            let clock = ClockReport {
+                event: String::new(),
+                starts_at: None,
+                lasting: Some("for"),
+                duration_ms: Some(duration_ms),
+                held_ms,
+                counted_through: None,
+            };
+            assert_eq!(clock.progress(), Some(format!("has held for {text}")));
+        }
+    }
+}
