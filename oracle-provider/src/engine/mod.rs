@@ -9,6 +9,7 @@ mod publisher;
 mod recorder;
 mod responder;
 mod series;
+mod tracked;
 
 pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
 pub use exchange::Exchange;
@@ -19,7 +20,7 @@ use deferred_choice_interfaces::{
     AccountId, Report, Timestamp, Value,
     oracle::{
         self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Callback, Clock,
-        Description, Head, Query, QueryId, events::Published,
+        Description, Head, Query, QueryId, TimedQuery, events::Published,
     },
 };
 use publisher::Publisher;
@@ -50,6 +51,8 @@ pub struct Settings {
 pub enum Snapshot {
     Head(Option<Head>),
     Queries(Vec<Query>),
+    /// Those without a stopwatch, and those with one.
+    AllQueries(Vec<Query>, Vec<TimedQuery>),
 }
 
 /// A transaction for the oracle. Tell the engine how it [ended](Engine::settled).
@@ -146,6 +149,11 @@ impl Engine {
             (Snapshot::Queries(queries), architecture, _) => {
                 Role::Responder(Responder::new(architecture, company, queries, settings))
             }
+            (Snapshot::AllQueries(plain, timed), architecture, _) => {
+                let mut responder = Responder::new(architecture, company, plain, settings);
+                timed.into_iter().for_each(|it| responder.track(it.query, Some(it.stopwatch)));
+                Role::Responder(responder)
+            }
             (Snapshot::Head(head), Architecture::OnchainHistory, Clock::Source) => {
                 Role::Recorder(Recorder::new(head, company, settings))
             }
@@ -165,6 +173,15 @@ impl Engine {
     pub fn renewal_at(&self) -> Option<Timestamp> {
         match &self.0 {
             Role::Publisher(publisher) => publisher.renewal_at(),
+            _ => None,
+        }
+    }
+
+    /// The first time after `chain_time` at which a report falls due with no new value, as
+    /// [`next`](Self::next) last saw it.
+    pub fn alarm_after(&self, chain_time: Timestamp) -> Option<Timestamp> {
+        match &self.0 {
+            Role::Responder(responder) => responder.alarm_after(chain_time),
             _ => None,
         }
     }
@@ -230,7 +247,9 @@ impl Engine {
             Role::Recorder(_) => true,
             Role::Responder(_) => self.open_queries() > 0,
         };
-        has_audience && series.latest().is_some_and(|latest| latest.at > chain_time)
+        let rings =
+            self.alarm_after(chain_time).is_some_and(|at| Some(at - 1) <= series.watermark());
+        rings || (has_audience && series.latest().is_some_and(|latest| latest.at > chain_time))
     }
 
     /// The earliest time of `series` that the oracle has yet to hear of. Do not prune past it.

@@ -1,31 +1,16 @@
 //! Serves an asynchronous oracle: every open query should get the reports that it is owed.
 
-use super::{Company, Ending, Series, Settings, Submission};
+use super::{Company, Ending, Series, Settings, Submission, tracked::Tracked};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
-    Finding, Report, Timestamp,
+    Finding, Stopwatch, Timestamp,
     oracle::{
         Answer, Architecture, Callback, MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, Query, QueryId,
-        events::{Answered, Asked, Closed, Extended},
+        Reading,
+        events::{Answered, Asked, AskedInTime, Closed, Extended, Timed},
     },
 };
 use std::collections::{BTreeMap, BTreeSet};
-
-struct Tracked {
-    /// As the chain has it.
-    query: Query,
-    /// The watermark once all that is in flight has landed.
-    sent: Option<Timestamp>,
-    /// The report in flight may end the query, so no other should follow it.
-    held: bool,
-    /// The condition is known not to hold before this, so no span is searched twice.
-    searched_to: Timestamp,
-    /// The largest batch that it may join. A consumer can pass every dry run and then sink its
-    /// batch, so each failure halves this, until the culprit travels alone.
-    max_batch: usize,
-    /// Each time that it sinks a transaction alone, less of its consumer's code is run.
-    callback: Callback,
-}
 
 pub struct Responder {
     architecture: Architecture,
@@ -68,7 +53,7 @@ impl Responder {
             seen: View::default(),
             batch_size: MAX_BATCH_QUERIES,
         };
-        open.into_iter().for_each(|query| responder.track(query));
+        open.into_iter().for_each(|query| responder.track(query, None));
         responder
     }
 
@@ -86,19 +71,15 @@ impl Responder {
         self.queries.values().map(|it| it.query.from).filter(|from| *from >= starts_at).min()
     }
 
-    fn track(&mut self, query: Query) {
+    pub fn track(&mut self, query: Query, stopwatch: Option<Stopwatch>) {
         self.due.insert(query.id);
-        self.queries.insert(
-            query.id,
-            Tracked {
-                query,
-                sent: None,
-                held: false,
-                searched_to: 0,
-                max_batch: MAX_BATCH_QUERIES,
-                callback: Callback::Full,
-            },
-        );
+        self.queries.insert(query.id, Tracked::new(query, stopwatch));
+    }
+
+    /// The first time after `chain_time` at which a report falls due with no new value.
+    pub fn alarm_after(&self, chain_time: Timestamp) -> Option<Timestamp> {
+        let waiting = self.owed.iter().filter_map(|id| self.queries.get(id));
+        waiting.filter_map(Tracked::due_at).filter(|at| *at > chain_time).min()
     }
 
     fn edit(&mut self, id: QueryId, edit: impl FnOnce(&mut Tracked)) {
@@ -110,7 +91,13 @@ impl Responder {
 
     pub fn apply(&mut self, event: &Event) {
         if let Some(Asked { query }) = event.decode() {
-            self.track(query);
+            self.track(query, None);
+        } else if let Some(AskedInTime { timed }) = event.decode() {
+            self.track(timed.query, Some(timed.stopwatch));
+        } else if let Some(Timed { readings }) = event.decode() {
+            for Reading { query, held_ms } in readings {
+                self.edit(query, |it| it.stopwatch.iter_mut().for_each(|it| it.held_ms = held_ms));
+            }
         } else if let Some(Extended { query, through }) = event.decode() {
             self.edit(query, |tracked| tracked.query.through = through);
         } else if let Some(Closed { queries, .. }) = event.decode() {
@@ -118,7 +105,9 @@ impl Responder {
         } else if let Some(Answered { served, .. }) = event.decode() {
             for each in served {
                 match each.next_from {
-                    Some(from) => self.edit(each.query, |tracked| tracked.query.from = from),
+                    Some(from) => self.edit(each.query, |tracked| {
+                        (tracked.query.from, tracked.query.expires_at) = (from, None)
+                    }),
                     None => _ = self.queries.remove(&each.query),
                 }
             }
@@ -165,8 +154,7 @@ impl Responder {
         let last_change = series.sample_at(horizon).map(|sample| sample.at);
         let view = View { horizon, watermark, news: (last_change, series.revision(), period) };
         if series.revision() != self.seen.news.1 {
-            // The past has changed, so what was searched may have a match now.
-            self.queries.values_mut().for_each(|tracked| tracked.searched_to = 0);
+            self.queries.values_mut().for_each(Tracked::forget_searches);
         }
         if view.news != self.seen.news {
             self.due.extend(self.queries.keys());
@@ -191,7 +179,7 @@ impl Responder {
             let Some(report) =
                 tracked.report(self.architecture, self.company, self.settings, series, chain_time)
             else {
-                if tracked.next_from() <= tracked.query.through {
+                if tracked.due_at().is_some() {
                     self.owed.insert(id);
                 }
                 continue;
@@ -208,7 +196,9 @@ impl Responder {
             tracked.sent = Some(report.through);
             // One with a narrower callback travels alone.
             callback = tracked.callback;
+            // A count goes on from the reading that the oracle has.
             tracked.held = report.more
+                || tracked.stopwatch.is_some()
                 || matches!(
                     report.finding,
                     Finding::FirstMatch(Some(_)) | Finding::Unavailable { .. }
@@ -226,58 +216,5 @@ impl Responder {
             Callback::Full => Submission::Answer(answers),
             narrower => Submission::AnswerWith(narrower, answers),
         })
-    }
-}
-
-impl Tracked {
-    fn next_from(&self) -> Timestamp {
-        self.sent.map_or(0, |sent| sent + 1).max(self.query.from)
-    }
-
-    /// The report that is due now, if any.
-    fn report(
-        &mut self,
-        architecture: Architecture,
-        company: Company,
-        settings: Settings,
-        series: &Series,
-        chain_time: Timestamp,
-    ) -> Option<Report> {
-        let (from, wanted) = (self.next_from(), self.query.through);
-        let subscribed = architecture == Architecture::PubSub;
-        let watermark = series.watermark()?;
-        if from > wanted && !subscribed {
-            return None;
-        }
-        let report = |through, finding| Report { from, through, finding, more: false };
-        let condition = self.query.condition.as_ref();
-
-        if !architecture.is_exact() {
-            let at = Some(watermark.min(chain_time)).filter(|at| *at >= wanted)?;
-            let value = series.covered_from(at, at).and(series.sample_at(at))?.value;
-            let finding =
-                condition.map_or(Finding::Value(value), |it| Finding::Holds(it.holds(value)));
-            return Some(report(at, finding));
-        }
-
-        let known_from = series.starts_at()?;
-        if from < known_from {
-            let waited = watermark >= wanted.saturating_add(settings.unavailable_after_ms);
-            return (waited && from <= chain_time)
-                .then(|| report(from, Finding::Unavailable { known_from }));
-        }
-        let through = series.reach(company, from, chain_time)?;
-        let refresh = settings.subscription_refresh_ms.is_some_and(|ms| through - from >= ms / 2);
-        let due = (from..=through).contains(&wanted) || (subscribed && refresh);
-        let Some(condition) = condition else {
-            // A query waits for its watermark, unless a gap holds that up: what came before may decide.
-            let at_gap = through < watermark.min(chain_time);
-            let changed = (subscribed || at_gap) && series.changes_within(from, through);
-            return (due || changed).then(|| series.report(from, through));
-        };
-        let found = series.first_match(from.max(self.searched_to), through, condition);
-        self.searched_to = found.unwrap_or(through);
-        (due || found.is_some())
-            .then(|| report(found.unwrap_or(through), Finding::FirstMatch(found)))
     }
 }

@@ -1,12 +1,13 @@
 //! One choice that the keeper looks after, and when it is due a trigger.
 
+use super::watching::Watching;
 use crate::daemon::{Feeds, served::Served, turn::Deadline};
 use deferred_choice_client::Margin;
 use deferred_choice_interfaces::{
-    Balance, EventIndex, Timestamp,
+    AccountId, Balance, EventIndex, Sample, Timestamp,
     choice::{ChoiceState, EventState, Status},
     oracle::Architecture,
-    race::Reach,
+    race::{Race, Reach, Refined},
 };
 use std::time::{Duration, Instant};
 
@@ -32,7 +33,9 @@ pub enum Passage {
 }
 
 pub struct Kept {
-    pub state: ChoiceState,
+    pub race: Race,
+    /// The last time at which a condition that must last may have begun to hold.
+    stirred_at: Timestamp,
     pub passage: Passage,
     /// Raised by news that the state does not show.
     pub prompt: Urge,
@@ -50,9 +53,10 @@ pub struct Kept {
 }
 
 impl Kept {
-    pub fn new(state: ChoiceState) -> Self {
+    pub fn new(race: Race, now: Timestamp) -> Self {
         Self {
-            state,
+            race,
+            stirred_at: now,
             passage: Passage::Clear,
             // News of an on-chain oracle may have passed before we knew of the choice.
             prompt: Urge::IfItHelps,
@@ -66,11 +70,42 @@ impl Kept {
         }
     }
 
-    pub fn update(&mut self, state: ChoiceState) {
-        if self.goes_on_with(&state) {
+    pub fn update(&mut self, race: Race) {
+        if self.goes_on_with(&race.state) {
             self.wait = Duration::ZERO;
         }
-        self.state = state;
+        self.race = race;
+    }
+
+    /// Takes a value that an on-chain oracle has published.
+    pub fn hear(&mut self, oracle: AccountId, latest: Sample) {
+        for (index, event) in (0..).zip(&self.race.state.events) {
+            let Some(watch) = event.watch().filter(|watch| watch.oracle == oracle) else {
+                continue;
+            };
+            let holds = event.evidence.watermark().is_some()
+                && (self.race.refined(index).is_none() || latest.at >= self.race.starts_at(index))
+                && watch.condition.holds(latest.value);
+            let lasts = self.race.refined(index).and_then(Refined::remaining_ms).is_some();
+            if self.race.state.course.has_candidate || (holds && !lasts) {
+                // Any contract can emit that event, so it does not cut the wait short.
+                self.prompt = Urge::Trigger;
+            } else if holds {
+                self.stirred_at = self.stirred_at.max(latest.at);
+            }
+        }
+    }
+
+    /// The earliest time at which a condition in time can occur with no new value, if it can.
+    pub fn alarm(&self, event: EventIndex) -> Option<Timestamp> {
+        let (refined, start) = (self.race.refined(event)?, self.race.starts_at(event));
+        let watermark = self.race.state.events.get(usize::from(event))?.evidence.watermark()?;
+        let may_run = match refined.remaining_ms() {
+            Some(_) => refined.held_ms > 0 || watermark < self.stirred_at.max(start),
+            None => watermark < start && start > self.race.state.course.activated_at,
+        };
+        let wait_ms = refined.remaining_ms().unwrap_or(0).saturating_add(1);
+        may_run.then(|| watermark.saturating_add(wait_ms))
     }
 
     /// Starts the wait after a trigger.
@@ -81,8 +116,9 @@ impl Kept {
 
     /// Whether its end can leave a query to cancel or a listener to tell.
     pub fn may_have_loose_ends(&self) -> bool {
-        let mut watches = self.state.events.iter().filter_map(EventState::watch);
-        self.state.listener.is_some() || watches.any(|it| it.variant.architecture.is_asynchronous())
+        let mut watches = self.race.state.events.iter().filter_map(EventState::watch);
+        self.race.state.listener.is_some()
+            || watches.any(|it| it.variant.architecture.is_asynchronous())
     }
 
     /// Whether the new `state` has work that should not wait out the back-off.
@@ -93,27 +129,30 @@ impl Kept {
             // The call that cannot be made is work for ever.
             Passage::Failed | Passage::Narrow => state.events.iter().any(|event| event.link.more),
         };
-        has_work || stage(state) != stage(&self.state)
+        has_work || stage(state) != stage(&self.race.state)
     }
 
     /// Whether a dry run is still in the block of activation, whose values on the chain clock
     /// are not final.
     pub fn awaits_next_block(&self, chain_time: Timestamp) -> bool {
-        let mut watches = self.state.events.iter().filter_map(EventState::watch);
-        chain_time <= self.state.course.activated_at
+        let mut watches = self.race.state.events.iter().filter_map(EventState::watch);
+        chain_time <= self.race.state.course.activated_at
             && watches.any(|watch| watch.variant.architecture == Architecture::OnchainHistory)
     }
 
     /// What looking for a candidate costs. A stranger to the choice must bring that along.
     pub fn fees(&self, reach: Reach) -> Balance {
-        let course = self.state.course;
+        let course = self.race.state.course;
         let pays = |(index, event): &(EventIndex, &EventState)| {
             let one_off =
                 event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
             let reached = [Reach::Everyone, Reach::Oracle(*index)].contains(&reach);
             one_off && reached && event.link.query.is_none() && !course.has_candidate
         };
-        let events = (0..).zip(&self.state.events).filter(pays);
+        let is_within_cap = |(index, event): &(EventIndex, &EventState)| {
+            self.race.refined(*index).is_none_or(|it| event.link.price <= it.allowance())
+        };
+        let events = (0..).zip(&self.race.state.events).filter(pays).filter(is_within_cap);
         events.fold(0, |sum, (_, event)| sum.saturating_add(event.link.price))
     }
 
@@ -124,12 +163,11 @@ impl Kept {
         oracles: &mut [Served],
         feeds: &Feeds,
     ) -> Urge {
-        let state = &self.state;
+        let state = &self.race.state;
         let rested = self.triggered_at.elapsed() >= self.wait;
         // What is sure to end the choice, or to start its end, does not wait out a long back-off.
         let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
-            let won =
-                state.standing(now, |standing| standing.is_won() || !state.course.has_candidate);
+            let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
             // An oracle that cannot be called is given up on only after a second wait.
             let gives_up = state.gives_up_at().filter(|_| self.passage == Passage::Clear);
             // A finished choice is won too, but has only loose ends.
@@ -137,66 +175,14 @@ impl Kept {
                 && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
         };
         let routine = self.triggered_at.elapsed() >= interval;
-        let events = (0..).zip(&state.events);
+        let mut watching = Watching { now, routine, oracles, feeds };
         // Every event is looked at, because looking also asks our own histories for watermarks.
-        let wanting = events
-            .filter(|(index, event)| self.wants(*index, event, now, routine, oracles, feeds))
-            .count();
+        let events = (0..).take(state.events.len());
+        let wanting = events.filter(|index| watching.wants(self, *index)).count();
         match () {
             () if urgent || (rested && (state.has_more() || wanting > 0)) => Urge::Trigger,
             () if rested => self.prompt,
             () => Urge::None,
         }
-    }
-
-    /// Whether a trigger would move this condition's evidence where it matters.
-    fn wants(
-        &self,
-        index: EventIndex,
-        event: &EventState,
-        now: Timestamp,
-        routine: bool,
-        oracles: &mut [Served],
-        feeds: &Feeds,
-    ) -> bool {
-        let (Some(watch), Some(watermark)) = (event.watch(), event.evidence.watermark()) else {
-            return false;
-        };
-        let architecture = watch.variant.architecture;
-        let need = match self.state.standing(now, |standing| standing.needs(index)) {
-            Some(None) => return false,
-            need => need.flatten(),
-        };
-        if let Some(query) = event.link.query {
-            return query.check_at <= now || need.is_some_and(|need| need > query.through);
-        }
-        let own = oracles.iter_mut().find(|oracle| oracle.config.address == watch.oracle);
-        let (source, engine) =
-            own.and_then(|it| Some((it.config.source, it.engine.as_mut()?))).unzip();
-        let recorded = engine.and_then(|engine| {
-            need.into_iter().for_each(|need| engine.want_watermark(need));
-            engine.recorded_head()
-        });
-        if let Some(need) = need {
-            return recorded.is_none_or(|head| head.through >= need);
-        }
-        let matches = |series: &crate::engine::Series| match (architecture, recorded) {
-            (Architecture::RequestResponse, _) => {
-                series.latest().is_some_and(|it| watch.condition.holds(it.value))
-            }
-            (Architecture::OffchainHistory, _) | (_, Some(_)) => {
-                let through =
-                    series.covered_from(watermark + 1, recorded.map_or(now, |head| head.through));
-                through
-                    .and_then(|through| {
-                        series.first_match(watermark + 1, through, &watch.condition)
-                    })
-                    .is_some()
-            }
-            _ => false,
-        };
-        routine
-            || architecture == Architecture::PubSub
-            || source.is_some_and(|source| feeds.read(source, matches))
     }
 }

@@ -2,6 +2,7 @@
 
 mod kept;
 mod trying;
+mod watching;
 
 use super::{
     Shared,
@@ -14,10 +15,10 @@ use crate::config;
 use anyhow::Result;
 use deferred_choice_client::{Error, Event, Failure, Margin, node::Hash};
 use deferred_choice_interfaces::{
-    AccountId,
-    choice::{self, ChoiceId, ChoiceState, EventState, Status, events::*},
+    AccountId, Timestamp,
+    choice::{self, ChoiceId, Status, events::*},
     oracle::events::Published,
-    race::Reach,
+    race::{Race, Reach},
 };
 use kept::{Kept, Passage, Urge};
 use std::{
@@ -64,15 +65,7 @@ impl<'a> Keeper<'a> {
 
     pub fn apply(&mut self, event: &Event, signer: Signer) {
         if let Some(Published { head }) = event.decode() {
-            for kept in self.kept.values_mut() {
-                let watches = kept.state.events.iter().filter_map(EventState::watch);
-                for watch in watches.filter(|watch| watch.oracle == event.contract) {
-                    // Any contract can emit this event, so it does not cut the wait short.
-                    let matters =
-                        kept.state.course.has_candidate || watch.condition.holds(head.latest.value);
-                    kept.prompt = kept.prompt.max(if matters { Urge::Trigger } else { Urge::None });
-                }
-            }
+            self.kept.values_mut().for_each(|kept| kept.hear(event.contract, head.latest));
         } else if self.config.contracts.contains(&event.contract) {
             let one = (event.decode().map(|it: Activated| it.choice))
                 .or(event.decode().map(|it: MessageReceived| it.choice))
@@ -114,9 +107,10 @@ impl<'a> Keeper<'a> {
         let (node, reader) = (&link.node, link.account());
         self.unlisted.extend(self.unreadable.extract_if(.., |it| it.0 != at).map(|it| it.1));
         if let Some(&key) = self.stale.first() {
-            match node.read(reader, key.0, choice::state(key.1), Some(at)).await {
-                Ok(state) => self.update(key, state.ok()),
-                Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+            match node.race(reader, key.0, key.1, Some(at)).await {
+                Ok(race) => self.update(key, Some(race), link.now()),
+                Err(Error::Choice(_)) => self.update(key, None, link.now()),
+                Err(error) if error.is_of_connection() => return Err(error.into()),
                 Err(error) => {
                     self.stale.remove(&key);
                     self.complain(link, key, format!("its state cannot be read: {error}"));
@@ -125,7 +119,7 @@ impl<'a> Keeper<'a> {
         } else if let Some(&(contract, from)) = self.unlisted.last() {
             let page = match node.read(reader, contract, choice::open_choices(from), Some(at)).await
             {
-                Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+                Err(error) if error.is_of_connection() => return Err(error.into()),
                 page => page,
             };
             self.unlisted.pop();
@@ -144,17 +138,15 @@ impl<'a> Keeper<'a> {
         Ok(Pace::Busy)
     }
 
-    fn update(&mut self, key: Key, state: Option<ChoiceState>) {
+    fn update(&mut self, key: Key, race: Option<Race>, now: Timestamp) {
         self.stale.remove(&key);
-        let ours = |state: &ChoiceState| {
+        let race = race.filter(|Race { state, .. }| {
             self.config.creators.as_ref().is_none_or(|it| it.contains(&state.creator))
-        };
-        let state = state.filter(|state| {
-            ours(state) && (state.course.status == Status::Open || state.has_more())
+                && (state.course.status == Status::Open || state.has_more())
         });
-        match (state, self.kept.get_mut(&key)) {
-            (Some(state), Some(kept)) => kept.update(state),
-            (Some(state), None) => _ = self.kept.insert(key, Kept::new(state)),
+        match (race, self.kept.get_mut(&key)) {
+            (Some(race), Some(kept)) => kept.update(race),
+            (Some(race), None) => _ = self.kept.insert(key, Kept::new(race, now)),
             (None, _) => _ = self.kept.remove(&key),
         }
     }
@@ -226,7 +218,8 @@ impl<'a> Keeper<'a> {
         health.kept_choices.set(self.kept.len() as i64);
         health.blocked_choices.set(troubled().count() as i64);
         // A listener that fails for ever would otherwise leave us unhealthy for ever.
-        let mut open = troubled().filter(|(_, kept, _)| kept.state.course.status == Status::Open);
+        let mut open =
+            troubled().filter(|(_, kept, _)| kept.race.state.course.status == Status::Open);
         let problem = open.next().map(|(&(contract, id), _, cause)| {
             let (contract, others) = (link.show(contract), open.count());
             format!("it cannot trigger choice {id} of {contract}, nor {others} others: {cause}")

@@ -63,7 +63,7 @@ impl Keeper<'_> {
                     "a full trigger fails, so each oracle and the listener are called apart"
                 );
                 kept.passage = Passage::Narrow;
-                let reaches = narrow_reaches(&kept.state).into_iter().rev();
+                let reaches = narrow_reaches(&kept.race.state).into_iter().rev();
                 self.due.extend(reaches.map(|reach| (key, Urge::Trigger, reach)));
                 // So that it is tried again, even if no narrow trigger can be sent.
                 kept.prompt = if trial.is_err() { Urge::Trigger } else { Urge::None };
@@ -71,7 +71,7 @@ impl Keeper<'_> {
                 return Ok(Pace::Busy);
             }
             kept.passage = Passage::Clear;
-        } else if finishes && !kept.state.course.status.is_finished() {
+        } else if finishes && !kept.race.state.course.status.is_finished() {
             self.due.retain(|due| due.0 != key);
         }
 

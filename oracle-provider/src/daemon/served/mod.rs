@@ -13,7 +13,9 @@ use crate::{
     engine::{Company, Ending, Engine, Settings, Snapshot, Submission},
 };
 use anyhow::{Result, ensure};
-use deferred_choice_client::{Error, Event, Failure, Margin, Node, freshness_or_none, node::Hash};
+use deferred_choice_client::{
+    Error, Event, Failure, Margin, Node, freshness_or_none, node::Hash, or_default,
+};
 use deferred_choice_interfaces::{
     AccountId, Sample,
     oracle::{
@@ -129,9 +131,7 @@ impl Served {
                     shared.health.set(&self.subject(), None);
                 }
             }
-            Err(error)
-                if matches!(error.downcast_ref(), Some(Error::Node(_) | Error::Timeout(_))) =>
-            {
+            Err(error) if error.downcast_ref().is_some_and(Error::is_of_connection) => {
                 return Err(error);
             }
             Err(error) => {
@@ -159,7 +159,14 @@ impl Served {
                 queries.extend(listed.queries);
                 page = listed.next_page.map(Some);
             }
-            Snapshot::Queries(queries)
+            let (mut timed, mut page) = (Vec::new(), Some(None));
+            while let Some(number) = page {
+                let reply = node.read(provider, oracle, oracle::timed_queries(number), Some(at));
+                let listed = or_default(reply.await)?;
+                timed.extend(listed.queries);
+                page = listed.next_page.map(Some);
+            }
+            Snapshot::AllQueries(queries, timed)
         } else {
             Snapshot::Head(node.read(provider, oracle, oracle::head(), Some(at)).await??)
         };

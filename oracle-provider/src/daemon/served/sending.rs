@@ -91,7 +91,7 @@ impl Served {
         let head = link.node.read(link.account(), self.config.address, oracle::head(), best).await;
         self.looked_at = best;
         match head {
-            Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+            Err(error) if error.is_of_connection() => return Err(error.into()),
             Ok(Ok(Some(head))) if head.latest.value != value && head.through < as_of => {
                 self.next = Some(Submission::Publish { value, as_of });
             }

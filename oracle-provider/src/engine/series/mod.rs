@@ -10,7 +10,7 @@ pub(super) use draft::Draft;
 pub use holes::{Company, Gap, Hole, Limits};
 
 use deferred_choice_interfaces::{
-    Condition, Extent, Finding, MAX_SAMPLES, Report, Sample, Timestamp,
+    Condition, Extent, Finding, Hand, Lasting, MAX_SAMPLES, Report, Sample, Tally, Timestamp,
 };
 
 /// A search skips this many samples at a time by their least and greatest value.
@@ -161,6 +161,25 @@ impl Series {
             finding: Finding::Samples(span.iter().take(MAX_SAMPLES).map(stamped).collect()),
             more: left_out.is_some(),
         }
+    }
+
+    /// Runs a tally on through a covered span, from each value that turns its hand to the next.
+    pub fn count(
+        &self,
+        mut tally: Tally,
+        through: Timestamp,
+        when: &Condition,
+        lasting: &Lasting,
+    ) -> Tally {
+        let stop = lasting.stop(when);
+        while !tally.is_complete() && tally.next <= through {
+            let sought = if tally.hand == Hand::Running { &stop } else { when };
+            match self.first_match(tally.next, through, sought) {
+                Some(at) => tally.turn(at, tally.hand.turned()),
+                None => tally.count_through(through),
+            }
+        }
+        tally
     }
 
     /// When `condition` first held in a covered span.
