@@ -2,35 +2,54 @@
 
 use deferred_choice_formats::scenario::{Cause, Event, Race};
 use deferred_choice_interfaces::{
-    AccountId, Rule,
-    choice::{Definition, EventDefinition, EventKind, MAX_NAME_BYTES, Watch},
+    AccountId, EventIndex, Rule,
+    choice::{Definition, MAX_NAME_BYTES, Watch},
     oracle::Variant,
+    race::{self, Plan, PlannedEvent},
 };
 
-/// The definition of `race`, with `oracles` for its variables in order.
+/// The plan of `race`, with `oracles` for its variables in order.
 ///
 /// `sender` finds the account behind a message's `from`. Long names are cut short.
-pub fn definition<E>(
+pub fn plan<E>(
     race: &Race,
     rule: Rule,
     oracles: &[(AccountId, Variant)],
     mut sender: impl FnMut(&Event, &str) -> Result<AccountId, E>,
-) -> Result<Definition, E> {
-    let mut events = Vec::new();
+) -> Result<Plan, E> {
+    let small = |number: &usize| EventIndex::try_from(*number).unwrap_or(EventIndex::MAX);
+    let mut plan = Plan::new(Vec::new());
+    (plan.rule, plan.timeout) = (rule, race.timeout);
     for event in &race.events {
-        let kind = match &event.cause {
-            Cause::Message { from } => EventKind::Message {
+        let cause = match &event.cause {
+            Cause::Message { from } => race::Cause::Message {
                 sender: from.as_deref().map(|from| sender(event, from)).transpose()?,
             },
-            Cause::At(at) => EventKind::TimerAt(*at),
-            Cause::After(delay_ms) => EventKind::TimerAfter(*delay_ms),
-            Cause::When { variable, condition, .. } => {
+            Cause::At(at) => race::Cause::TimerAt(*at),
+            Cause::After(delay_ms) => race::Cause::TimerAfter(*delay_ms),
+            Cause::When { variable, condition, options, .. } => {
                 let (oracle, variant) = oracles[*variable];
-                EventKind::Condition(Watch { oracle, variant, condition: condition.clone() })
+                let watch = Watch { oracle, variant, condition: condition.clone() };
+                race::Cause::Condition { watch, options: options.clone() }
+            }
+            Cause::Group { need, of } => {
+                race::Cause::Group { need: small(need), of: of.iter().map(small).collect() }
             }
         };
         let name = event.name[..event.name.floor_char_boundary(MAX_NAME_BYTES)].to_owned();
-        events.push(EventDefinition { name, kind });
+        plan.events.push(PlannedEvent { name, cause });
     }
-    Ok(Definition { events, rule, listener: None, timeout: race.timeout })
+    Ok(plan)
+}
+
+/// The same as a definition, which cannot state groups or conditions in time. For a race with
+/// those it has no events, so that a contract refuses it and does not run another race.
+pub fn definition<E>(
+    race: &Race,
+    rule: Rule,
+    oracles: &[(AccountId, Variant)],
+    sender: impl FnMut(&Event, &str) -> Result<AccountId, E>,
+) -> Result<Definition, E> {
+    let none = Definition { events: Vec::new(), rule, listener: None, timeout: None };
+    Ok(plan(race, rule, oracles, sender)?.definition().unwrap_or(none))
 }

@@ -11,4 +11,4 @@ pub mod reference;
 pub mod run;
 pub mod summary;
 
-pub use definition::definition;
+pub use definition::{definition, plan};

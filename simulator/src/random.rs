@@ -5,8 +5,9 @@ use deferred_choice_formats::{
     scenario::{Action, Cause, Event, Race, Scenario, Step, Variable},
 };
 use deferred_choice_interfaces::{
-    EventIndex, Timestamp,
+    EventIndex, Lasting, Timestamp,
     oracle::{Clock, Variant},
+    race::Start,
 };
 use rand::{Rng, SeedableRng, seq::IteratorRandom};
 
@@ -23,8 +24,69 @@ pub fn dice(seed: u64) -> Dice {
 /// A condition on whole numbers, from text that we wrote.
 pub fn when(variable: usize, text: &str) -> Cause {
     let expression = Expression::parse(text, Dialect::Scenario).expect("a valid condition");
-    let condition = expression.compile(0).expect("a condition on whole numbers");
-    Cause::When { variable, expression, condition }
+    let mut cause = Cause::when(variable, expression);
+    cause.fit(0).expect("a condition on whole numbers");
+    cause
+}
+
+/// The same in time. `reset` takes the place of the one in `lasting`.
+pub fn in_time(
+    mut cause: Cause,
+    start: Start,
+    lasting: Option<Lasting>,
+    reset: Option<&str>,
+) -> Cause {
+    if let Cause::When { options, reset: written, .. } = &mut cause {
+        (options.start, options.lasting) = (start, lasting);
+        *written =
+            reset.map(|text| Expression::parse(text, Dialect::Scenario).expect("a valid reset"));
+    }
+    cause.fit(0).expect("a reset that does not overlap");
+    cause
+}
+
+/// Gives a condition that holds for neither 0 nor 1 a duration, a start, or both.
+pub fn timed(cause: Cause, dice: &mut Dice) -> Cause {
+    let start = match dice.gen_range(0..6u8) {
+        0 => Start::At(dice.gen_range(START..END)),
+        1 => Start::After(dice.gen_range(0..12)),
+        _ => Start::Activation,
+    };
+    let duration_ms = dice.gen_range(1..=7);
+    let (lasting, reset) = match dice.gen_range(0..7u8) {
+        0 => (None, None),
+        1 | 2 => (Some(Lasting::For { duration_ms, reset: None }), None),
+        3 | 4 => (Some(Lasting::For { duration_ms, reset: None }), Some("x == 0 || x == 1")),
+        _ => (Some(Lasting::Total { duration_ms }), None),
+    };
+    in_time(cause, start, lasting, reset)
+}
+
+/// A [`race`] whose conditions are in time, and whose events may be in groups.
+pub fn refined_race(dice: &mut Dice) -> Scenario {
+    let Scenario { race: Race { events, variables, .. }, timeline, .. } = race(dice);
+    let mut causes: Vec<_> = events.into_iter().map(|event| event.cause).collect();
+    for cause in &mut causes {
+        match cause {
+            // Or a timer would win before any spell is long enough.
+            Cause::At(at) => *at = END.min(*at + 6),
+            Cause::After(delay_ms) => *delay_ms = 16.min(*delay_ms + 6),
+            Cause::When { variable, .. } if dice.gen_bool(0.8) => {
+                let text =
+                    ["x >= 2", "x <= -1", "x >= 2 || x <= -2"][dice.gen_range(0..3u8) as usize];
+                *cause = timed(when(*variable, text), dice);
+            }
+            _ => {}
+        }
+    }
+    let leaves = causes.len() as u8;
+    for _ in 0..dice.gen_range(0..=2u8) {
+        let of: Vec<_> = (0..leaves.into()).filter(|_| dice.gen_bool(0.5)).collect();
+        if !of.is_empty() {
+            causes.push(Cause::Group { need: dice.gen_range(1..=of.len() as u8).into(), of });
+        }
+    }
+    assemble(causes, variables, timeline.into_iter().map(|step| (step.at, step.action)).collect())
 }
 
 /// Puts a scenario together. The events are called `e0`, `e1` and so on.

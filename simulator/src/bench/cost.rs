@@ -1,5 +1,7 @@
 //! What deploying and operating each variant costs.
 
+pub use super::row::{Experiment, Row};
+
 use super::{Progress, STEP_MS, history};
 use crate::{
     random,
@@ -7,91 +9,20 @@ use crate::{
     summary,
 };
 use anyhow::{Context, Result, ensure};
-use deferred_choice_client::{Bundle, Chain, Cost, Embedded, OracleSetup};
-use deferred_choice_formats::scenario::{Action, Scenario, Variable};
+use deferred_choice_client::{Bundle, Chain, Embedded, OracleSetup};
+use deferred_choice_formats::scenario::{Action, Cause, Scenario, Variable};
 use deferred_choice_interfaces::{
-    Call,
+    Call, Lasting,
     choice::{self, MAX_EVENTS},
     oracle::{Architecture, Variant},
+    race::Start,
 };
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 pub const CONSUMERS: [u64; 3] = [5, 10, 20];
 pub const UPDATES: [u64; 4] = [1, 10, 20, 30];
+pub const CROSSINGS: [u64; 2] = [1, 2_000];
 pub const HISTORY_LENGTHS: [u64; 4] = [100, 1_000, 10_000, 100_000];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Experiment {
-    /// Uploading and instantiating one contract.
-    Deployment,
-    /// One transaction to the cheapest contract.
-    Floor,
-    /// The paper's scenario, for one consumer.
-    Operating,
-    /// All the triggers that find the first crossing of a threshold in a history.
-    Search,
-    /// Storing one sample of a history.
-    Sample,
-    /// The heaviest single transaction of a case that was built to be hard.
-    Heaviest,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Row {
-    pub experiment: Experiment,
-    pub subject: String,
-    pub consumers: Option<u64>,
-    pub updates: Option<u64>,
-    pub ref_time: u64,
-    pub proof_size: u64,
-    pub deposit: i64,
-    pub transactions: Option<usize>,
-    pub provider_transactions: Option<usize>,
-    pub code_bytes: Option<usize>,
-}
-
-impl Row {
-    /// A row with `cost` divided into `shares`.
-    pub(super) fn new(
-        experiment: Experiment,
-        subject: impl ToString,
-        cost: Cost,
-        shares: u64,
-    ) -> Self {
-        Self {
-            experiment,
-            subject: subject.to_string(),
-            consumers: None,
-            updates: None,
-            ref_time: cost.ref_time / shares,
-            proof_size: cost.proof_size / shares,
-            deposit: (cost.deposit / i128::from(shares)) as i64,
-            transactions: None,
-            provider_transactions: None,
-            code_bytes: None,
-        }
-    }
-
-    /// The greatest ref_time and the greatest proof among `costs`.
-    pub(super) fn heaviest(subject: impl ToString, costs: &[Cost]) -> Self {
-        let most = |part: fn(&Cost) -> u64| costs.iter().map(part).max().unwrap_or(0);
-        let cost = Cost {
-            ref_time: most(|it| it.ref_time),
-            proof_size: most(|it| it.proof_size),
-            deposit: 0,
-        };
-        Self {
-            transactions: Some(costs.len()),
-            ..Self::new(Experiment::Heaviest, subject, cost, 1)
-        }
-    }
-
-    fn key(&self) -> (Experiment, &str, Option<u64>, Option<u64>) {
-        (self.experiment, &self.subject, self.consumers, self.updates)
-    }
-}
 
 /// The paper's scenario: each consumer waits for `x >= updates`, and triggers at every fifth update.
 fn scenario(consumers: u64, updates: u64) -> Scenario {
@@ -107,6 +38,35 @@ fn scenario(consumers: u64, updates: u64) -> Scenario {
         instances: consumers as usize,
         ..random::assemble(causes, vec![Variable::new("x")], steps)
     }
+}
+
+/// The same, with three oracles that agree, of which two are needed.
+fn two_of_three(consumers: u64, updates: u64) -> Scenario {
+    let one = scenario(consumers, updates);
+    let steps = one.timeline.iter().flat_map(|step| match step.action {
+        Action::Set { value, .. } => {
+            (0..3).map(|variable| (step.at, Action::Set { variable, value })).collect()
+        }
+        _ => vec![(step.at, step.action.clone())],
+    });
+    let members = (0..3).map(|variable| random::when(variable, &format!("x >= {updates}")));
+    let causes = members.chain([Cause::Group { need: 2, of: vec![0, 1, 2] }]).collect();
+    let variables = vec![Variable::new("x"); 3];
+    Scenario { instances: one.instances, ..random::assemble(causes, variables, steps.collect()) }
+}
+
+/// A signal that rises above its threshold for a minute at a time, and the last time for an hour.
+fn noisy(crossings: u64) -> Scenario {
+    let sets = (1..2 * crossings)
+        .map(|step| (step, Action::Set { variable: 0, value: (step % 2).into() }));
+    let wakes = [
+        (0, Action::Activate { prefer: None }),
+        (2 * crossings + 70, Action::Trigger { prefer: None }),
+    ];
+    let steps = sets.chain(wakes).map(|(step, action)| (step * STEP_MS, action)).collect();
+    let lasting = Some(Lasting::For { duration_ms: 60 * STEP_MS, reset: None });
+    let cause = random::in_time(random::when(0, "x >= 1"), Start::Activation, lasting, None);
+    random::assemble(vec![cause], vec![Variable::new("x")], steps)
 }
 
 /// As many conditions as a choice takes, each with as many intervals, for several choices at once.
@@ -128,14 +88,20 @@ fn checked(scenario: &Scenario, variant: Variant) -> Result<Run> {
     Ok(run)
 }
 
-fn operating(variant: Variant, consumers: u64, updates: u64) -> Result<Vec<Row>> {
-    let run = checked(&scenario(consumers, updates), variant)?;
+/// A whole run, for one of its consumers.
+fn operating(
+    experiment: Experiment,
+    scenario: &Scenario,
+    variant: Variant,
+    updates: u64,
+) -> Result<Vec<Row>> {
+    let (run, consumers) = (checked(scenario, variant)?, scenario.instances as u64);
     Ok(vec![Row {
         consumers: Some(consumers),
         updates: Some(updates),
         transactions: Some(run.transactions.len()),
         provider_transactions: Some(run.provider_transactions()),
-        ..Row::new(Experiment::Operating, variant, run.cost(), consumers)
+        ..Row::new(experiment, variant, run.cost(), consumers)
     }])
 }
 
@@ -180,7 +146,9 @@ pub fn run(progress: Progress) -> Result<Vec<Row>> {
         for (consumers, updates) in
             CONSUMERS.into_iter().flat_map(|it| UPDATES.map(|updates| (it, updates)))
         {
-            parts.push(Box::new(move || operating(variant, consumers, updates)));
+            parts.push(Box::new(move || {
+                operating(Experiment::Operating, &scenario(consumers, updates), variant, updates)
+            }));
         }
     }
     for length in HISTORY_LENGTHS {
@@ -191,6 +159,20 @@ pub fn run(progress: Progress) -> Result<Vec<Row>> {
         parts.push(Box::new(move || heaviest("32 conditions", &largest_choices(), variant)));
         if variant.architecture.is_asynchronous() {
             parts.push(Box::new(move || heaviest("200 consumers", &scenario(200, 1), variant)));
+        }
+    }
+    parts.push(Box::new(history::excursions));
+    for variant in Variant::all().filter(|variant| variant.architecture.is_exact()) {
+        parts.push(Box::new(move || {
+            operating(Experiment::Group, &two_of_three(20, 30), variant, 30)
+        }));
+        for crossings in CROSSINGS
+            .into_iter()
+            .filter(|_| variant.conditional && variant.architecture.is_asynchronous())
+        {
+            parts.push(Box::new(move || {
+                operating(Experiment::Noise, &noisy(crossings), variant, crossings)
+            }));
         }
     }
     let done =

@@ -1,14 +1,16 @@
 //! Cost against the length of an on-chain history.
 
-use super::cost::{Experiment, Row};
+use super::row::{Experiment, Row};
 use anyhow::{Context, Result, ensure};
 use deferred_choice_client::{Bundle, Chain, Cost, Embedded, OracleSetup};
 use deferred_choice_interfaces::{
-    Call, Condition, Finding, MAX_SAMPLES, Report, Rule, Sample, Timestamp, Value,
-    choice::{self, Definition, EventDefinition, EventKind, Watch},
+    Call, Condition, Finding, Lasting, MAX_SAMPLES, Report, Sample, Timestamp, Value,
+    choice::{self, Watch},
     oracle::{self, Architecture, Clock, Variant},
+    race::{Cause, Options, Plan, PlannedEvent, Start},
 };
 
+const HISTORY: Architecture = Architecture::OnchainHistory;
 const START: Timestamp = 1000;
 const THRESHOLD: Value = 2000;
 
@@ -36,59 +38,60 @@ fn total(costs: &[Cost]) -> Cost {
     costs.iter().copied().sum()
 }
 
-fn rows(
-    subject: &str,
-    length: u64,
-    stored: &[Cost],
-    searches: Vec<(String, Vec<Cost>)>,
-) -> Vec<Row> {
-    let search = |(subject, costs): (String, Vec<Cost>)| Row {
+fn search_row((subject, costs): (String, Vec<Cost>)) -> Row {
+    Row {
         transactions: Some(costs.len()),
         ..Row::new(Experiment::Search, subject, total(&costs), 1)
-    };
+    }
+}
+
+fn rows(subject: &str, length: u64, stored: &[Cost], searches: Searches) -> Vec<Row> {
     let sample = Row {
         transactions: Some(stored.len()),
         ..Row::new(Experiment::Sample, subject, total(stored), length)
     };
     searches
         .into_iter()
-        .map(search)
+        .map(search_row)
         .chain([sample])
         .map(|row| Row { updates: Some(length), ..row })
         .collect()
 }
 
-/// Choices are activated at the first sample, and triggered only after the last.
-pub fn ours(length: u64) -> Result<Vec<Row>> {
-    let architecture = Architecture::OnchainHistory;
+/// A condition, and when it must be found to occur.
+struct Sought {
+    subject: String,
+    variant: Variant,
+    condition: Condition,
+    lasting: Option<Lasting>,
+    occurs_at: Timestamp,
+}
+
+/// The triggers of each search.
+type Searches = Vec<(String, Vec<Cost>)>;
+
+/// Choices are activated at the first sample, and triggered only after the last. Also returns the
+/// transactions that stored the samples.
+fn search(samples: &[Sample], sought: Vec<Sought>) -> Result<(Searches, Vec<Cost>)> {
     let mut chain = Embedded::default();
     let owner = chain.account("owner")?;
     let contract = chain.deploy_choice(owner)?;
-    let oracle = chain.deploy_oracle(
-        owner,
-        &OracleSetup { clock: Clock::Source, ..OracleSetup::new(architecture, owner) },
-    )?;
-    let (samples, crossed_at) = samples(length);
+    let setup = OracleSetup { clock: Clock::Source, ..OracleSetup::new(HISTORY, owner) };
+    let oracle = chain.deploy_oracle(owner, &setup)?;
 
     chain.advance_to(START)?;
     let mut choices = Vec::new();
-    for (variant, condition, occurs_at) in [
-        (Variant::conditional(architecture), Condition::at_least(THRESHOLD), crossed_at),
-        (Variant::regular(architecture), Condition::at_least(THRESHOLD), crossed_at),
-        (Variant::conditional(architecture), Condition::between(NEEDLE, NEEDLE), crossed_at - 1),
-    ] {
-        let subject =
-            format!("{variant}{}", if occurs_at == crossed_at { "" } else { " without skipping" });
-        let kind = EventKind::Condition(Watch { oracle, variant, condition });
-        let events = vec![EventDefinition { name: "crossing".into(), kind }];
-        let race =
-            Definition { events, rule: Rule::TransactionDriven, listener: None, timeout: None };
-        let id = chain.create_choice(owner, contract, &race, 0)?;
+    for Sought { subject, variant, condition, lasting, occurs_at } in sought {
+        let (watch, options) =
+            (Watch { oracle, variant, condition }, Options::new(Start::Activation, lasting, None));
+        let event =
+            PlannedEvent { name: "crossing".into(), cause: Cause::Condition { watch, options } };
+        let id = chain.create_race(owner, contract, &Plan::new(vec![event]), 0)?;
         chain.send(owner, contract, choice::activate(id, None))?.output?;
         choices.push((subject, id, occurs_at));
     }
 
-    chain.advance_to(START + length)?;
+    chain.advance_to(START + samples.len() as u64)?;
     let mut stored = Vec::new();
     for page in samples.chunks(MAX_SAMPLES) {
         let (from, through) = (page[0].at, page[page.len() - 1].at);
@@ -116,9 +119,52 @@ pub fn ours(length: u64) -> Result<Vec<Row>> {
         );
         searches.push((subject, costs));
     }
+    Ok((searches, stored))
+}
+
+/// Ten noisy excursions of 500 samples, evenly spread. Only the last is long enough, by one sample.
+pub fn excursions() -> Result<Vec<Row>> {
+    const LENGTH: u64 = 100_000;
+    let (mut samples, _) = samples(LENGTH);
+    for start in (9_000..samples.len()).step_by(10_000) {
+        // The crossing of `samples` is the first sample of the last excursion.
+        let length = if start == 99_000 { 501 } else { 500 };
+        samples[start..][..length].iter_mut().for_each(|it| it.value += THRESHOLD);
+    }
+    let sought = |key: &str, lasting| Sought {
+        subject: format!("{}: `{key}` with ten excursions", Variant::conditional(HISTORY)),
+        variant: Variant::conditional(HISTORY),
+        condition: Condition::at_least(THRESHOLD),
+        lasting: Some(lasting),
+        occurs_at: START + 99_501,
+    };
+    let sought = vec![
+        sought("for", Lasting::For { duration_ms: 501, reset: None }),
+        sought("total", Lasting::Total { duration_ms: 5001 }),
+    ];
+    let (searches, _) = search(&samples, sought)?;
+    let every_call: Vec<_> = searches.iter().flat_map(|(_, costs)| costs).copied().collect();
+    let heaviest = Row::heaviest("onchain-history-cond: ten excursions", &every_call);
+    let rows = searches.into_iter().map(search_row).chain([heaviest]);
+    Ok(rows.map(|row| Row { updates: Some(LENGTH), ..row }).collect())
+}
+
+pub fn ours(length: u64) -> Result<Vec<Row>> {
+    let (samples, crossed_at) = samples(length);
+    let cases = [
+        (Variant::conditional(HISTORY), Condition::at_least(THRESHOLD), crossed_at),
+        (Variant::regular(HISTORY), Condition::at_least(THRESHOLD), crossed_at),
+        (Variant::conditional(HISTORY), Condition::between(NEEDLE, NEEDLE), crossed_at - 1),
+    ];
+    let sought = cases.map(|(variant, condition, occurs_at)| {
+        let subject =
+            format!("{variant}{}", if occurs_at == crossed_at { "" } else { " without skipping" });
+        Sought { subject, variant, condition, lasting: None, occurs_at }
+    });
+    let (searches, stored) = search(&samples, sought.into())?;
     let every_call: Vec<_> =
         searches.iter().flat_map(|(_, costs)| costs).chain(&stored).copied().collect();
-    let mut rows = rows(architecture.name(), length, &stored, searches);
+    let mut rows = rows(HISTORY.name(), length, &stored, searches);
     rows.push(Row {
         updates: Some(length),
         ..Row::heaviest("onchain-history: every call", &every_call)

@@ -4,6 +4,7 @@ pub mod correctness;
 pub mod cost;
 mod history;
 pub mod plots;
+mod row;
 
 /// Called with the total number of parts each time that one is done.
 pub type Progress<'a> = &'a (dyn Fn(usize) + Sync);

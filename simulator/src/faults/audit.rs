@@ -1,6 +1,10 @@
 //! Watches a race from outside, and checks its outcome and its books.
 
-use super::{Tally, hearing::Hearing, operator::Operator};
+use super::{
+    Tally,
+    hearing::{Hearing, asked},
+    operator::Operator,
+};
 use crate::reference::{self, Expected};
 use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Embedded, Event};
@@ -13,8 +17,9 @@ use deferred_choice_interfaces::{
     },
     oracle::{
         self, Answer, Clock, Closure, QueryId,
-        events::{Answered, Asked, Closed, Published},
+        events::{Answered, Closed, Published},
     },
+    race::Race,
 };
 use std::collections::BTreeMap;
 
@@ -28,7 +33,8 @@ pub struct Audit {
     first_message: Option<(usize, bool)>,
     status: Status,
     hearing: Hearing,
-    paid_in: Balance,
+    budget: Balance,
+    topped_up: Balance,
     /// The fee of each query that has had no report.
     held: BTreeMap<(AccountId, QueryId), Balance>,
     earned: BTreeMap<(AccountId, AccountId), Balance>,
@@ -50,7 +56,8 @@ impl Audit {
             first_message,
             status,
             hearing: Hearing::default(),
-            paid_in: budget,
+            budget,
+            topped_up: 0,
             held,
             earned,
             newest_query,
@@ -85,7 +92,7 @@ impl Audit {
             (event.decode(), self.on_chain_clock.get(&oracle))
         {
             self.happens(at, Action::Set { variable, value: head.latest.value });
-        } else if let Some(Asked { query }) = event.decode() {
+        } else if let Some(query) = asked(event) {
             self.held.insert((oracle, query.id), query.fee);
             self.newest_query = Some((oracle, query.id));
         } else if let Some(Answered { provider, served }) = event.decode() {
@@ -94,7 +101,7 @@ impl Audit {
         } else if let Some(Closed { reason, .. }) = event.decode() {
             ensure!(reason != Closure::ConsumerFailed, "the Choice failed in its callback");
         } else if let Some(ToppedUp { amount, .. }) = event.decode() {
-            self.paid_in += amount;
+            self.topped_up += amount;
         } else if let Some(Decided { decision, .. }) = event.decode() {
             self.ends(Status::Decided(decision))?;
         } else if let Some(Aborted { at, .. }) = event.decode() {
@@ -112,11 +119,23 @@ impl Audit {
     }
 
     /// Checks the state at the end of a block, in which the choice had been `before`.
-    pub fn block_ends(&mut self, at: Timestamp, before: Status, state: &ChoiceState) -> Result<()> {
+    pub fn block_ends(&mut self, at: Timestamp, before: Status, race: &Race) -> Result<()> {
         let end = |status: Status| Some(status).filter(|status| status.is_finished());
-        let (announced, stored) = (end(self.status), end(state.course.status));
+        let (announced, stored) = (end(self.status), end(race.state.course.status));
         ensure!(stored == announced, "the outcome changed from {announced:?} to {stored:?}");
-        self.hearing.block_ends(at, before, state)
+        self.hearing.block_ends(at, before, race)
+    }
+
+    pub fn actual(&self) -> &Scenario {
+        &self.actual
+    }
+
+    pub fn earned_by(&self, operator: &Operator) -> Balance {
+        self.earned.get(&(operator.oracle, operator.account)).copied().unwrap_or(0)
+    }
+
+    pub fn topped_up(&self) -> Balance {
+        self.topped_up
     }
 
     pub fn truth(&self, now: Timestamp) -> Option<Expected> {
@@ -142,8 +161,10 @@ impl Audit {
             Some((message, preceded)) => [Some(message), lowest.filter(|_| preceded)],
             None => [lowest, None],
         };
-        let right = allowed.contains(&Some(decision.winner.into()))
-            && decision.occurred_at == truth.occurred_at;
+        // The exhaustive check has the ties of groups.
+        let has_groups = self.actual.race.events.iter().any(|it| !it.cause.members().is_empty());
+        let right = (has_groups || allowed.contains(&Some(decision.winner.into())))
+            && reference::admits(&self.actual, decision);
         ensure!(right, "expected {truth:?} with the tie to {allowed:?}, but got {decision:?}");
         Ok(Tally { decided: 1, ties: (truth.winners.len() > 1).into(), ..Tally::default() })
     }
@@ -163,10 +184,10 @@ impl Audit {
         );
         let mut paid_out = 0;
         let mut oracles = Vec::new();
-        for Operator { account, oracle, .. } in
+        for operator @ Operator { account, oracle, .. } in
             operators.iter().filter(|it| it.description.terms.is_some())
         {
-            let due = self.earned.get(&(*oracle, *account)).copied().unwrap_or(0);
+            let due = self.earned_by(operator);
             let before = chain.balance(*oracle);
             let withdrawn = chain.send(*account, *oracle, oracle::withdraw())?.output.unwrap_or(0);
             ensure!(withdrawn == due, "a provider earned {due} and got {withdrawn}");
@@ -184,12 +205,8 @@ impl Audit {
             held == 0 || !state.course.status.is_finished(),
             "the oracles kept {held} after the end"
         );
-        let total = budget + paid_out + held;
-        ensure!(
-            total == self.paid_in,
-            "{} was paid in, and {total} is accounted for",
-            self.paid_in
-        );
+        let (total, paid_in) = (budget + paid_out + held, self.budget + self.topped_up);
+        ensure!(total == paid_in, "{paid_in} was paid in, and {total} is accounted for");
         Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! The contracts and parties of one race, on a chain that shows every transaction.
 
 use super::{
+    dishonesty::{Hostility, Vice},
     operator::Operator,
     plan::{Listener, Plan, Staff},
 };
-use crate::definition;
 use anyhow::{Context, Result};
 use deferred_choice_client::{
     self as client, Bundle, Chain, Cost, Embedded, Execution, OracleSetup, Request,
@@ -55,16 +55,22 @@ impl Chain for Witnessed {
     }
 }
 
-/// Those of the hostile fixture's modes that a listener is given.
+/// Those of the hostile fixture's modes that a listener or a member is given.
 #[derive(Encode)]
 enum Mode {
     #[codec(index = 1)]
     Trap,
+    #[codec(index = 2)]
+    BurnRefTime,
+    #[codec(index = 5)]
+    Return(bool, Vec<u8>),
     #[codec(index = 6)]
     Reenter(Vec<u8>),
     #[codec(index = 7)]
     Sink(AccountId, Option<Vec<u8>>),
 }
+
+const SET_MODE: u32 = 0xfb468f90;
 
 fn deploy_hostile(chain: &mut Embedded, owner: AccountId, mode: Mode) -> Result<AccountId> {
     static BUNDLE: LazyLock<Bundle> = LazyLock::new(|| {
@@ -90,9 +96,16 @@ impl Cast {
         let accounts = [chain.account("provider")?, chain.account("standby")?];
         let contract = chain.deploy_choice(creator)?;
 
-        let (mut operators, mut oracles) = (Vec::new(), Vec::new());
+        let (mut operators, mut oracles, mut hostile) = (Vec::new(), Vec::new(), Vec::new());
         let variables = plan.scenario.race.variables.iter().zip(&plan.services);
         for (index, (variable, service)) in variables.enumerate() {
+            if let Some(Vice::Hostile(hostility)) = service.vice {
+                let description = (0u8, variable.variant().architecture).encode();
+                let oracle = deploy_hostile(chain, creator, Mode::Return(false, description))?;
+                hostile.push((oracle, hostility));
+                oracles.push((oracle, variable.variant()));
+                continue;
+            }
             let setup = OracleSetup {
                 providers: accounts[..if service.staff == Staff::One { 1 } else { 2 }].to_vec(),
                 clock: variable.clock,
@@ -117,7 +130,7 @@ impl Cast {
         }
 
         let (race, rule) = (&plan.scenario.race, Rule::TransactionDriven);
-        let mut race = definition(race, rule, &oracles, |_, name| chain.account(name))?;
+        let mut race = crate::plan(race, rule, &oracles, |_, name| chain.account(name))?;
         if let Some(listener) = plan.listener {
             let mode = match listener {
                 Listener::Traps => Mode::Trap,
@@ -126,7 +139,18 @@ impl Cast {
             };
             race.listener = Some(deploy_hostile(chain, creator, mode)?);
         }
-        let choice = chain.create_choice(creator, contract, &race, plan.budget)?;
+        let choice = chain.create_race(creator, contract, &race, plan.budget)?;
+        for (oracle, hostility) in hostile {
+            let mode = match hostility {
+                Hostility::Traps => Mode::Trap,
+                Hostility::BurnsGas => Mode::BurnRefTime,
+                Hostility::ReturnsGarbage => Mode::Return(false, vec![0, 0, 0xff, 0xff, 0xff]),
+                Hostility::Sinks => {
+                    Mode::Sink(deploy_hostile(chain, creator, Mode::Trap)?, Some(Vec::new()))
+                }
+            };
+            chain.send(creator, oracle, Call::<()>::new(SET_MODE, mode))?;
+        }
         Ok(Self { creator, stranger, contract, choice, operators })
     }
 }

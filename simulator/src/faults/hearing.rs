@@ -4,11 +4,12 @@ use anyhow::{Context, Result, ensure};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
     AccountId, EventIndex, Evidence, Finding, Timestamp,
-    choice::{ChoiceState, Status},
+    choice::Status,
     oracle::{
-        Answer, QueryId,
-        events::{Answered, Asked},
+        Answer, Query, QueryId,
+        events::{Answered, Asked, AskedInTime},
     },
+    race::{MEMBER_WAITS, Race},
 };
 use std::collections::BTreeMap;
 
@@ -27,12 +28,21 @@ struct Condition {
 pub struct Hearing {
     queries: BTreeMap<(AccountId, QueryId), EventIndex>,
     conditions: BTreeMap<EventIndex, Condition>,
+    led_since: Option<Timestamp>,
+}
+
+/// The query that `event` opens, if any.
+pub fn asked(event: &Event) -> Option<Query> {
+    event
+        .decode()
+        .map(|it: Asked| it.query)
+        .or(event.decode().map(|it: AskedInTime| it.timed.query))
 }
 
 impl Hearing {
     /// Takes an event of a transaction that carried `answers`.
     pub fn event(&mut self, at: Timestamp, event: &Event, answers: &[Answer]) {
-        if let Some(Asked { query }) = event.decode() {
+        if let Some(query) = asked(event) {
             let index = query.tag.to_le_bytes()[0];
             self.queries.insert((event.contract, query.id), index);
             self.conditions.entry(index).or_default().asked_at.get_or_insert(at);
@@ -52,7 +62,11 @@ impl Hearing {
     }
 
     /// Checks the state at the end of a block, in which the choice had been `before`.
-    pub fn block_ends(&mut self, at: Timestamp, before: Status, state: &ChoiceState) -> Result<()> {
+    pub fn block_ends(&mut self, at: Timestamp, before: Status, race: &Race) -> Result<()> {
+        let state = &race.state;
+        if state.course.has_candidate {
+            self.led_since.get_or_insert(at);
+        }
         if before.is_finished() {
             return Ok(());
         }
@@ -71,15 +85,16 @@ impl Hearing {
             ensure!(kept || status.is_finished(), "a report on event {index} was dropped at {at}");
         }
         if status.is_finished() && status.decision().is_none_or(|decision| !decision.exact) {
-            self.check_timeout(at, state)?;
+            self.check_timeout(at, race)?;
         }
         Ok(())
     }
 
-    fn check_timeout(&self, at: Timestamp, state: &ChoiceState) -> Result<()> {
-        let wait_ms = state.timeout.context("the choice gave up without a timeout")?.wait_ms;
-        let blockers = state.standing(at, |standing| standing.blockers().collect::<Vec<_>>());
-        for (index, _) in blockers.context("the choice gave up without a candidate")? {
+    fn check_timeout(&self, at: Timestamp, race: &Race) -> Result<()> {
+        let wait_ms = race.state.timeout.context("the choice gave up without a timeout")?.wait_ms;
+        let outlook = race.outlook(at).context("the choice gave up without a candidate")?;
+        let is_late = self.led_since.is_some_and(|since| since + MEMBER_WAITS * wait_ms <= at);
+        for index in outlook.needed().iter().filter(|it| !(is_late && race.members().has(*it))) {
             let Condition { heard_at, asked_at, .. } = self.conditions[&index];
             ensure!(
                 heard_at.max(asked_at.unwrap_or(0)) + wait_ms <= at,

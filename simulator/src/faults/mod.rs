@@ -2,6 +2,7 @@
 
 mod audit;
 mod cast;
+mod dishonesty;
 mod hearing;
 mod operator;
 mod plan;
@@ -28,8 +29,39 @@ pub struct Tally {
     pub transactions: u64,
     pub faults: u64,
     pub timeouts: u64,
-    /// Transactions that a listener failed as a whole.
+    /// Transactions that a listener or a member failed as a whole.
     pub sunk: u64,
+    /// Races with dishonest providers that their group won.
+    pub outvoted: u64,
+    /// Those that a rival won.
+    pub outlasted: u64,
+    /// Those that stay open, with no timeout and a rival between the honest times.
+    pub waiting: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Plain,
+    /// With conditions in time and groups.
+    Refined,
+    /// One member of three, or two of five, do their worst.
+    Dishonest,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Refined, Self::Dishonest];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Refined => "refined",
+            Self::Dishonest => "dishonest",
+        }
+    }
+
+    fn of(seed: u64) -> Self {
+        Self::ALL[(seed % 3) as usize]
+    }
 }
 
 impl std::ops::Add for Tally {
@@ -43,6 +75,9 @@ impl std::ops::Add for Tally {
             faults: self.faults + other.faults,
             timeouts: self.timeouts + other.timeouts,
             sunk: self.sunk + other.sunk,
+            outvoted: self.outvoted + other.outvoted,
+            outlasted: self.outlasted + other.outlasted,
+            waiting: self.waiting + other.waiting,
         }
     }
 }
@@ -57,11 +92,22 @@ pub struct Campaign {
 
 /// Runs one race, and checks the winner, its time, that it ends and stays, any timeout, and the money.
 pub fn race(seed: u64) -> Result<Tally> {
-    World::new(seed)?.play()
+    World::new(Kind::of(seed), seed)?.play()
 }
 
 /// Runs the races with the seeds from `seed` on.
 pub fn campaign(seed: u64, runs: u64, progress: &(dyn Fn() + Sync)) -> Campaign {
+    campaign_of(None, seed, runs, progress)
+}
+
+/// The same with races of one kind only, if one is given.
+pub fn campaign_of(
+    only: Option<Kind>,
+    seed: u64,
+    runs: u64,
+    progress: &(dyn Fn() + Sync),
+) -> Campaign {
+    let race = |seed| World::new(only.unwrap_or(Kind::of(seed)), seed)?.play();
     let seeds = (0..runs).into_par_iter().map(|run| seed.wrapping_add(run));
     let results: Vec<_> = seeds.map(|seed| (seed, race(seed))).inspect(|_| progress()).collect();
     let mut campaign = Campaign { runs, ..Campaign::default() };

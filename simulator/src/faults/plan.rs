@@ -1,5 +1,9 @@
 //! What one seed draws before its race begins.
 
+use super::{
+    Kind,
+    dishonesty::{self, Vice},
+};
 use crate::random::{self, Dice, END, START};
 use deferred_choice_formats::scenario::{Action, Scenario, Step, Variable};
 use deferred_choice_interfaces::{
@@ -43,6 +47,7 @@ pub struct Service {
     pub retention_ms: Option<u64>,
     /// From then on until the lull is over, its providers observe and cannot reach the chain.
     pub cut_off_at: Option<Timestamp>,
+    pub vice: Option<Vice>,
 }
 
 pub struct Plan {
@@ -56,7 +61,7 @@ pub struct Plan {
 }
 
 impl Service {
-    fn draw(variable: &Variable, dice: &mut Dice) -> Self {
+    pub fn draw(variable: &Variable, dice: &mut Dice) -> Self {
         let architecture = variable.variant().architecture;
         let staffs = [Staff::One, Staff::One, Staff::Standby, Staff::Standby, Staff::OutOfPhase];
         let terms = (architecture.is_asynchronous() && dice.gen_bool(0.7)).then(|| {
@@ -72,13 +77,33 @@ impl Service {
             terms,
             retention_ms,
             cut_off_at: late.then(|| dice.gen_range(START..END)),
+            vice: None,
         }
     }
 }
 
 impl Plan {
-    pub fn draw(dice: &mut Dice) -> Self {
-        let mut scenario = random::race(dice);
+    pub fn draw_timeout(dice: &mut Dice) -> Option<Timeout> {
+        dice.gen_bool(0.4).then(|| Timeout {
+            wait_ms: dice.gen_range(1..=6),
+            then: if dice.gen_bool(0.5) { Fallback::Abort } else { Fallback::DecideWithout },
+        })
+    }
+
+    pub fn vices(&self) -> impl Iterator<Item = (usize, Vice)> + '_ {
+        self.services.iter().enumerate().filter_map(|(index, it)| Some((index, it.vice?)))
+    }
+
+    pub fn is_honest(&self) -> bool {
+        self.vices().next().is_none()
+    }
+
+    pub fn draw(kind: Kind, dice: &mut Dice) -> Self {
+        let mut scenario = match kind {
+            Kind::Plain => random::race(dice),
+            Kind::Refined => random::refined_race(dice),
+            Kind::Dishonest => return dishonesty::draw(dice),
+        };
         let services: Vec<_> =
             scenario.race.variables.iter().map(|variable| Service::draw(variable, dice)).collect();
         let backlog = services.iter().any(|service| service.cut_off_at.is_some());
@@ -91,10 +116,7 @@ impl Plan {
         }
         scenario.timeline.sort_by_key(|step| step.at);
 
-        scenario.race.timeout = dice.gen_bool(0.4).then(|| Timeout {
-            wait_ms: dice.gen_range(1..=6),
-            then: if dice.gen_bool(0.5) { Fallback::Abort } else { Fallback::DecideWithout },
-        });
+        scenario.race.timeout = Self::draw_timeout(dice);
         let budget = if dice.gen_bool(0.35) { dice.gen_range(0..=3) * PRICE } else { AMPLE };
         let listeners = [Listener::Traps, Listener::TriggersAgain, Listener::Sinks];
         let listener = listeners.choose(dice).copied().filter(|_| dice.gen_bool(0.2));

@@ -1,21 +1,22 @@
 //! One race under faults, a block each millisecond.
 
 use super::{
-    Tally,
+    Kind, Tally,
     audit::Audit,
     cast::{Cast, Witnessed},
+    dishonesty::{Bounds, CAP, Hostility, Vice},
     operator::Operator,
     plan::{AMPLE, Listener, MAX_SKEW_MS, PRICE, Plan, Staff},
 };
 use crate::random::{self, Dice, END, START};
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, Error, Execution, Request, steps::Move};
 use deferred_choice_formats::scenario::Action;
 use deferred_choice_interfaces::{
     AccountId, Balance, Timestamp, Value,
-    choice::{self, ChoiceState, Notice},
-    oracle::{self, Answer},
-    race::Step,
+    choice::{ChoiceState, Notice, Status},
+    oracle::{self, Answer, RoleChange, Terms},
+    race::{Race, Step},
 };
 use oracle_provider::engine::{Ending, Submission};
 use rand::{Rng, seq::SliceRandom};
@@ -66,9 +67,9 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(seed: u64) -> Result<Self> {
+    pub fn new(kind: Kind, seed: u64) -> Result<Self> {
         let mut dice = random::dice(seed);
-        let plan = Plan::draw(&mut dice);
+        let plan = Plan::draw(kind, &mut dice);
         let mut chain = Witnessed::default();
         let cast = Cast::deploy(&mut chain.chain, &plan)?;
         let audit = Audit::new(&plan.scenario, &cast.operators, plan.budget);
@@ -80,23 +81,65 @@ impl World {
     pub fn play(mut self) -> Result<Tally> {
         let calm_at = self.plan.lull_until + CALM_AFTER_MS;
         let Cast { creator, contract, choice: id, .. } = self.cast;
-        let mut state = self.chain.read(creator, contract, choice::state(id))??;
+        let mut race = self.chain.race(creator, contract, id)?;
         for now in START - WARM_UP_MS..=calm_at + END_AFTER_MS {
-            let (transactions, before) = (self.tally.transactions, state.course.status);
-            self.block(now, &state)?;
+            let (transactions, before) = (self.tally.transactions, race.state.course.status);
+            self.block(now, &race.state)?;
             if self.tally.transactions > transactions {
-                state = self.chain.read(creator, contract, choice::state(id))??;
-                self.audit.block_ends(now, before, &state)?;
+                race = self.chain.race(creator, contract, id)?;
+                self.audit.block_ends(now, before, &race)?;
             }
-            let ended = self.has_ended(&state) && now > END && self.network.is_empty();
-            if ended || now >= calm_at && self.audit.truth(now).is_none() {
-                let verdict = self.audit.check_winner(now)?;
+            if let Some(verdict) = self.verdict(now, calm_at, &race)? {
                 let operators = &self.cast.operators;
-                self.audit.check_money(&mut self.chain.chain, contract, &state, operators)?;
+                self.audit.check_money(&mut self.chain.chain, contract, &race.state, operators)?;
                 return Ok(self.tally + verdict);
             }
         }
-        bail!("the choice did not end after the faults stopped: {state:?}")
+        bail!("the choice did not end after the faults stopped: {race:?}")
+    }
+
+    /// Judges the race, if it is over or has nothing to end on.
+    fn verdict(&self, now: Timestamp, calm_at: Timestamp, race: &Race) -> Result<Option<Tally>> {
+        let (state, services) = (&race.state, &self.plan.services);
+        if self.plan.is_honest() {
+            let ended = self.has_ended(state) && now > END && self.network.is_empty();
+            let is_over = ended || now >= calm_at && self.audit.truth(now).is_none();
+            return is_over.then(|| self.audit.check_winner(now)).transpose();
+        }
+        let bounds = || Bounds::of(self.audit.actual(), services, now);
+        // A slow clock can still stamp a value with a time before the winner's.
+        let is_settled = |status: Status| {
+            status.decision().is_none_or(|it| now > it.occurred_at + MAX_SKEW_MS as u64)
+        };
+        let waits = now >= calm_at && state.timeout.is_none() && !state.course.status.is_finished();
+        if !(self.has_ended(state) && is_settled(state.course.status)
+            || waits && bounds().leave_it_open())
+        {
+            return Ok(None);
+        }
+        for operator in self.cast.operators.iter().filter(|it| services[it.variable].vice.is_some())
+        {
+            let taken = self.audit.earned_by(operator);
+            ensure!(taken <= CAP + self.audit.topped_up(), "a member took {taken}, past its cap");
+        }
+        bounds().check(services.len(), state.course.status).map(Some)
+    }
+
+    /// Lets the owners of dishonest oracles do what they have planned for now.
+    fn misbehave(&mut self, now: Timestamp) -> Result<()> {
+        for operator in &self.cast.operators {
+            let call = match self.plan.services[operator.variable].vice {
+                Some(Vice::Gouges(at, price)) if at == now => {
+                    oracle::set_terms(Terms { price, reports_per_fee: 1, ..Terms::default() })
+                }
+                Some(Vice::ShutsOut(at)) if at == now => {
+                    oracle::administer(RoleChange::RestrictConsumers(true))
+                }
+                _ => continue,
+            };
+            self.chain.chain.send(self.cast.creator, operator.oracle, call)?.output?;
+        }
+        Ok(())
     }
 
     fn has_ended(&self, state: &ChoiceState) -> bool {
@@ -120,6 +163,7 @@ impl World {
 
     fn block(&mut self, now: Timestamp, state: &ChoiceState) -> Result<()> {
         self.chain.advance_to(now)?;
+        self.misbehave(now)?;
         self.post_consumers(now, state);
         for index in 0..self.cast.operators.len() {
             self.run_operator(index, now)?;
@@ -159,7 +203,10 @@ impl World {
         if now > self.plan.lull_until && now.is_multiple_of(2) && !self.has_ended(state) {
             // A timeout ends the wait on an empty budget. Otherwise only money does.
             let waits_it_out = state.timeout.is_some() && state.course.has_candidate;
-            let poor = state.course.budget < AMPLE / 2 && !state.course.status.is_finished();
+            // No dishonest member may make a top-up necessary.
+            let poor = state.course.budget < AMPLE / 2
+                && !state.course.status.is_finished()
+                && self.plan.is_honest();
             self.post(trigger(creator, if poor && !waits_it_out { AMPLE } else { 0 }));
         }
     }
@@ -168,6 +215,10 @@ impl World {
     fn run_operator(&mut self, index: usize, now: Timestamp) -> Result<()> {
         let operator = &self.cast.operators[index];
         let (service, was_down) = (&self.plan.services[operator.variable], operator.is_down());
+        if matches!(service.vice, Some(Vice::FallsSilent(at)) if at <= now) {
+            self.cast.operators[index].crash();
+            return Ok(());
+        }
         let cut_off =
             service.cut_off_at.is_some_and(|at| (at..=self.plan.lull_until).contains(&now));
         let takes_turns = service.staff == Staff::OutOfPhase;
@@ -289,9 +340,12 @@ impl World {
 
     fn witness(&mut self, execution: Execution, answers: &[Answer]) -> Result<()> {
         self.tally.transactions += 1;
-        // A refusal is fine, but only a listener that sets out to may fail a transaction.
+        // A refusal is fine, but only a contract that sets out to may fail a transaction.
+        let sinks = |(_, vice)| vice == Vice::Hostile(Hostility::Sinks);
         match execution.output {
-            Err(_) if self.plan.listener == Some(Listener::Sinks) => {
+            Err(_)
+                if self.plan.listener == Some(Listener::Sinks) || self.plan.vices().any(sinks) =>
+            {
                 self.tally.sunk += 1;
                 return Ok(());
             }

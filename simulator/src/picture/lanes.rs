@@ -1,12 +1,13 @@
 //! The rows of the picture, all on one time axis.
 
 use crate::{
+    reference,
     run::{Party, Run},
     summary::RunSummary,
 };
 use deferred_choice_formats::{
     number::Decimal,
-    scenario::{Action, Cause, Scenario},
+    scenario::{Cause, Scenario},
     time::format_time,
 };
 use deferred_choice_interfaces::{Timestamp, Value};
@@ -14,7 +15,7 @@ use maud::{Markup, html};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The axis has this many columns. What falls in one is drawn once, so the page's size is bounded.
-const COLUMNS: u64 = 1000;
+pub const COLUMNS: u64 = 1000;
 const MARGIN: u64 = 15;
 
 /// Ticks are coarser than lines, as each is an element.
@@ -22,22 +23,12 @@ const COLUMNS_PER_TICK: u64 = 4;
 
 pub struct Axis {
     start: Timestamp,
-    end: Timestamp,
-    first_event: Option<Timestamp>,
+    pub end: Timestamp,
+    pub first_event: Option<Timestamp>,
 }
 
-fn left(column: u64) -> String {
+pub fn left(column: u64) -> String {
     format!("left:{}%", column as f64 / 10.0)
-}
-
-/// A variable's values from the first step on.
-fn course(scenario: &Scenario, wanted: usize) -> Vec<(Timestamp, Value)> {
-    let changes = scenario.timeline.iter().filter_map(|step| match step.action {
-        Action::Set { variable, value } if variable == wanted => Some((step.at, value)),
-        _ => None,
-    });
-    let initial = [(scenario.span().0, scenario.initial[wanted])];
-    initial.into_iter().chain(changes).collect::<BTreeMap<_, _>>().into_iter().collect()
 }
 
 impl Axis {
@@ -45,13 +36,13 @@ impl Axis {
         Self { start, end: end.max(start + 1), first_event }
     }
 
-    fn column(&self, at: Timestamp) -> u64 {
+    pub fn column(&self, at: Timestamp) -> u64 {
         MARGIN
             + (at.clamp(self.start, self.end) - self.start) * (COLUMNS - 2 * MARGIN)
                 / (self.end - self.start)
     }
 
-    fn lane(&self, class: &str, name: &str, note: Markup, content: Markup) -> Markup {
+    pub fn lane(&self, class: &str, name: &str, note: Markup, content: Markup) -> Markup {
         html! {
             div class={ "lane " (class) } {
                 .label { b { (name) } " " small { (note) } }
@@ -69,12 +60,12 @@ impl Axis {
 
     pub fn variable(&self, scenario: &Scenario, index: usize) -> Markup {
         let variable = &scenario.race.variables[index];
-        let values = course(scenario, index);
+        let values = reference::course(scenario, index, scenario.span().0);
         let mut thresholds = BTreeSet::new();
         for event in &scenario.race.events {
             match &event.cause {
-                Cause::When { variable: read, expression, .. } if *read == index => {
-                    let numbers = expression.test.numbers().into_iter();
+                Cause::When { variable: read, expression, reset, .. } if *read == index => {
+                    let numbers = reset.iter().chain([expression]).flat_map(|it| it.test.numbers());
                     thresholds.extend(numbers.filter_map(|it| it.to_fixed(variable.decimals).ok()));
                 }
                 _ => {}
@@ -110,40 +101,6 @@ impl Axis {
         let observed = || values.iter().map(|(_, value)| *value);
         let range = [observed().min(), observed().max()].map(|value| shown(value.unwrap_or(0)));
         self.lane("variable", &variable.name, html! { "from " (range[0]) " to " (range[1]) }, plot)
-    }
-
-    pub fn event(&self, scenario: &Scenario, index: usize, first: Option<Timestamp>) -> Markup {
-        let event = &scenario.race.events[index];
-        let mut spans: Vec<(u64, u64)> = Vec::new();
-        let kind = match &event.cause {
-            Cause::Message { .. } => "message".to_owned(),
-            Cause::At(_) | Cause::After(_) => {
-                spans.extend(first.map(|at| (self.column(at), COLUMNS)));
-                "timer".to_owned()
-            }
-            Cause::When { variable, expression, condition } => {
-                let values = course(scenario, *variable);
-                let ends = values.iter().skip(1).map(|(at, _)| self.column(*at)).chain([COLUMNS]);
-                for ((at, _), end) in
-                    values.iter().zip(ends).filter(|(it, _)| condition.holds(it.1))
-                {
-                    match spans.last_mut() {
-                        Some(last) if last.1 + 1 >= self.column(*at) => last.1 = end,
-                        _ => spans.push((self.column(*at), end)),
-                    }
-                }
-                expression.to_string()
-            }
-        };
-        let wins = first.is_some() && first == self.first_event;
-        let when =
-            first.map_or("does not occur".to_owned(), |at| format!("at {}", format_time(at)));
-        let marks = html! {
-            @for (from, to) in spans { i.bar style={ (left(from)) ";width:" ((to - from) as f64 / 10.0) "%" } {} }
-            @if let Some(at) = first { i.dot style=(left(self.column(at))) {} }
-        };
-        let note = html! { (kind) ", " (when) @if wins { " " strong { "first" } } };
-        self.lane(if wins { "winner" } else { "" }, &event.name, note, marks)
     }
 
     fn ticks(&self, transactions: impl Iterator<Item = (Timestamp, Party)>) -> Markup {

@@ -2,6 +2,7 @@
 //!
 //! Lines are SVG stretched to the page, and all text and markers are HTML, so it stays legible when narrow.
 
+mod events;
 mod lanes;
 
 use crate::{
@@ -9,7 +10,11 @@ use crate::{
     run::Run,
     summary::{RunSummary, Summary},
 };
-use deferred_choice_formats::{scenario::Scenario, time::format_time};
+use deferred_choice_formats::{
+    scenario::{Cause, Scenario},
+    time::format_time,
+};
+use events::Events;
 use lanes::Axis;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -18,7 +23,11 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
     let (start, last_step) = scenario.span();
     let end = summary.runs.iter().filter_map(|run| run.decided_at).fold(last_step, u64::max);
     let axis = Axis::new(start, end, summary.expected.occurred_at);
-    let firsts = reference::first_detections(scenario, end);
+    let events =
+        Events { axis: &axis, scenario, firsts: reference::first_detections(scenario, end) };
+    let has_clock = scenario.race.events.iter().any(
+        |event| matches!(&event.cause, Cause::When { options, .. } if options.lasting.is_some()),
+    );
     let title = scenario.name.as_deref().unwrap_or("Which event happened first?");
     let page = html! {
         (DOCTYPE)
@@ -32,12 +41,13 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
             body {
                 h1 { (title) }
                 p.headline { (summary.headline()) }
+                (events.verdicts())
                 (explanations(scenario, runs, &summary))
 
                 h2 { "What happened" }
                 (axis.scale())
                 @for variable in 0..scenario.race.variables.len() { (axis.variable(scenario, variable)) }
-                @for (event, first) in firsts.iter().enumerate() { (axis.event(scenario, event, *first)) }
+                (events.lanes())
                 (axis.wake_ups(scenario))
 
                 h2 { "What the contract decided" }
@@ -46,6 +56,7 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
                 p.legend {
                     span { i.key.first {} "the first event" }
                     span { i.key.dot {} "an event occurs" }
+                    @if has_clock { span { i.key.ramp {} "the time held, which is long enough at the top" } }
                     span { i.key.tick.consumer {} "a transaction to the choice" }
                     span { i.key.tick.provider {} "a provider's transaction" }
                     span { i.key.diamond.right {} "the right winner" }

@@ -39,7 +39,10 @@ pub fn snapshot(
     description: &Description,
 ) -> Result<Snapshot> {
     Ok(if description.architecture.is_asynchronous() {
-        Snapshot::Queries(chain.open_queries(reader, oracle)?)
+        Snapshot::AllQueries(
+            chain.open_queries(reader, oracle)?,
+            chain.timed_queries(reader, oracle)?,
+        )
     } else {
         Snapshot::Head(chain.read(reader, oracle, oracle::head())??)
     })
@@ -106,9 +109,10 @@ impl Provider {
         Ok(())
     }
 
-    /// When it next publishes its value again, to keep it from growing too old.
-    pub fn renewal_at(&self) -> Option<Timestamp> {
-        self.engine.as_ref()?.renewal_at()
+    /// When time alone next gives it work: a value is growing old, or a spell long enough.
+    pub fn alarm_after(&self, now: Timestamp) -> Option<Timestamp> {
+        let engine = self.engine.as_ref()?;
+        engine.renewal_at().filter(|at| *at > now).or(engine.alarm_after(now))
     }
 
     /// When it next does something unprompted.

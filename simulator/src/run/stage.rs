@@ -1,14 +1,15 @@
 //! The contracts and providers of one run, and the passing of its time.
 
 use super::{Party, Refusal, Run, Transaction, provider::Provider};
-use crate::definition;
+use crate::plan;
 use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, Execution, OracleSetup, Request, wall_time};
 use deferred_choice_formats::scenario::{Action, Cause, Scenario, Step, Unobserved};
 use deferred_choice_interfaces::{
     AccountId, Call, EventIndex, Rule, Timestamp,
-    choice::{self, ChoiceId, ChoiceState, Decision, EventKind, Progress, Status},
+    choice::{self, ChoiceId, ChoiceState, Decision, Progress, Status},
     oracle::{Architecture, Clock, Variant},
+    race::{self, Options, Race},
 };
 
 /// How far the embedded chain's clock is ahead of the scenario's.
@@ -77,8 +78,7 @@ impl<'a, C: Chain> Stage<'a, C> {
         }
         let oracles: Vec<_> = providers.iter().map(|it| (it.oracle, it.variant)).collect();
         let rule = oracle.map_or(Rule::TransactionDriven, |variant| variant.architecture.rule());
-        let mut race =
-            definition(&scenario.race, rule, &oracles, |_, name| sender(chain, Some(name)))?;
+        let mut race = plan(&scenario.race, rule, &oracles, |_, name| sender(chain, Some(name)))?;
         for step in &scenario.timeline {
             if let Action::Send { from, .. } = &step.action {
                 // On a node, funding an account takes a block, which the timeline has no time for.
@@ -126,12 +126,17 @@ impl<'a, C: Chain> Stage<'a, C> {
             provider.unobserved = variable.unobserved.iter().map(shifted).collect();
         }
         for event in &mut race.events {
-            if let EventKind::TimerAt(at) = &mut event.kind {
+            if let race::Cause::TimerAt(at)
+            | race::Cause::Condition {
+                options: Options { start: race::Start::At(at), .. },
+                ..
+            } = &mut event.cause
+            {
                 *at = stage.shift.onto_chain(*at);
             }
         }
         for _ in 0..scenario.instances {
-            stage.choices.push(stage.chain.create_choice(creator, contract, &race, 0)?);
+            stage.choices.push(stage.chain.create_race(creator, contract, &race, 0)?);
         }
         Ok(stage)
     }
@@ -199,15 +204,13 @@ impl<'a, C: Chain> Stage<'a, C> {
         Ok(())
     }
 
-    /// Does the same, and meanwhile keeps the values that have a greatest age fresh.
+    /// Does the same, and meanwhile lets providers do what falls due with time alone.
     pub fn pass_time_before(&mut self, limit: Timestamp) -> Result<()> {
+        // One at a time, since each landing may set an alarm.
         loop {
-            let renewals = self.providers.iter().filter_map(Provider::renewal_at);
-            let Some(at) = renewals.filter(|at| (self.chain.time() + 1..limit).contains(at)).min()
-            else {
-                return self.deliver_before(limit);
-            };
-            self.deliver_before(at)?;
+            let now = self.chain.time();
+            let times = self.providers.iter().flat_map(|it| [it.next_time(), it.alarm_after(now)]);
+            let Some(at) = times.flatten().min().filter(|at| *at < limit) else { return Ok(()) };
             self.open_block(at, false)?;
             self.serve(|_| true)?;
         }
@@ -300,6 +303,10 @@ impl<'a, C: Chain> Stage<'a, C> {
         Ok(self.chain.read(self.creator, self.contract, choice::state(id))??)
     }
 
+    fn race(&mut self, id: ChoiceId) -> Result<Race> {
+        Ok(self.chain.race(self.creator, self.contract, id)?)
+    }
+
     /// Delivers what is in flight, and triggers until every oracle has answered for the last wake-up.
     pub fn catch_up(&mut self) -> Result<()> {
         let mut before = Vec::new();
@@ -307,13 +314,13 @@ impl<'a, C: Chain> Stage<'a, C> {
             self.deliver_before(Timestamp::MAX)?;
             let mut behind = Vec::new();
             for id in self.choices.clone() {
-                let state = self.state(id)?;
-                if self.is_behind(&state) {
+                let race = self.race(id)?;
+                if self.is_behind(&race) {
                     behind.push((
                         id,
-                        self.watermarks_that_matter(&state),
-                        state.course.sweep,
-                        state.has_open_queries(),
+                        self.watermarks_that_matter(&race),
+                        race.state.course.sweep,
+                        race.state.has_open_queries(),
                     ));
                 }
             }
@@ -325,7 +332,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             self.deliver_before(Timestamp::MAX)?;
             for (id, ..) in &behind {
                 // A delivery may just have decided it.
-                if self.state(*id).is_ok_and(|state| self.is_behind(&state)) {
+                if self.race(*id).is_ok_and(|race| self.is_behind(&race)) {
                     self.wake(*id, self.creator, choice::trigger(*id, None))??;
                 }
             }
@@ -334,28 +341,36 @@ impl<'a, C: Chain> Stage<'a, C> {
         }
     }
 
-    fn is_behind(&self, state: &ChoiceState) -> bool {
-        let waits = state.course.has_candidate || !self.watermarks_that_matter(state).is_empty();
+    fn is_behind(&self, race: &Race) -> bool {
+        let state = &race.state;
+        let waits = state.course.has_candidate || !self.watermarks_that_matter(race).is_empty();
         state.has_more() || (state.course.status == Status::Open && waits)
     }
 
     /// The conditions that have not answered for the last wake-up, with their watermarks.
-    fn watermarks_that_matter(&self, state: &ChoiceState) -> Vec<(EventIndex, Timestamp)> {
-        let now = self.chain.time();
+    fn watermarks_that_matter(&self, race: &Race) -> Vec<(EventIndex, Timestamp)> {
+        let (state, now) = (&race.state, self.chain.time());
         let behind = |(index, event): (EventIndex, &choice::EventState)| {
             let oracle = event.watch()?.oracle;
             let description = &self.providers.iter().find(|it| it.oracle == oracle)?.description;
             let needed = match (description.architecture, description.clock) {
-                _ if state.course.has_candidate => state.standing(now, |it| it.needs(index))??,
+                _ if state.course.has_candidate => race.outlook(now)?.needs(index)?,
                 // A quiet subscription has answered, and a storage oracle always has.
                 (Architecture::PubSub | Architecture::Storage, _) => return None,
-                // A block's value is final only in the next, and activation has no earlier block.
-                (_, Clock::Chain) => {
-                    self.last_woken_at.saturating_sub(1).max(state.course.activated_at)
-                }
+                // A block's value is final only in the next, and a start has no earlier block.
+                (_, Clock::Chain) => self
+                    .last_woken_at
+                    .saturating_sub(1)
+                    .max(race.starts_at(index).min(self.last_woken_at)),
                 (_, Clock::Source) => self.last_woken_at,
             };
-            Some((index, event.evidence.watermark().filter(|watermark| *watermark < needed)?))
+            let is_open =
+                |event| race.evidence(event, now).watermark().is_some_and(|at| at < needed);
+            let mut groups = race.groups().iter().filter(|group| group.members.has(index));
+            let counts = state.course.has_candidate
+                || !race.members().has(index)
+                || groups.any(|group| is_open(group.event));
+            Some((index, event.evidence.watermark().filter(|_| counts && is_open(index))?))
         };
         (0..).zip(&state.events).filter_map(behind).collect()
     }
