@@ -24,7 +24,15 @@ impl World {
             let sweep = course.sweep.map(|sweep| (sweep.next, sweep.funded));
             let waiting = (course.has_candidate, state.gives_up_at().map(|at| at.max(self.now)));
             (course.status, sweep, waiting, self.facts.sent_in_time).encode_to(&mut bytes);
-            let first = self.first_occurrence(setup);
+            // A member's time matters even after the first.
+            let has_group = setup.events().any(|(event, _)| setup.is_member(event));
+            let first = if has_group { LAST + 1 } else { self.first_occurrence(setup) };
+            if let Some(refinements) = self.race.refinements() {
+                let led_for = state.timeout.filter(|_| has_group && course.has_candidate);
+                (&refinements.conditions, led_for.map(|_| refinements.led_since))
+                    .encode_to(&mut bytes);
+                // The values are left out: each step has checked the stopwatch against them.
+            }
             for (event, _) in setup.events() {
                 self.describe_knowledge(setup, event, first, &mut bytes);
             }

@@ -9,7 +9,9 @@ mod fingerprint;
 mod liveness;
 mod oracles;
 mod properties;
+mod refined;
 mod setup;
+mod truth;
 mod world;
 
 pub use setup::Scope;

@@ -15,9 +15,13 @@ use deferred_choice_machine::Caller;
 const ROUNDS: u64 = 12;
 
 pub fn check(world: &World, setup: &Setup, judge: &mut Judge) -> Result<()> {
-    let occurs = setup.events().any(|(event, kind)| {
-        matches!(kind, Kind::Timer(_))
-            || world.facts.known[usize::from(event)].occurred_at().is_some()
+    let is_sure = |event: &u8| {
+        matches!(setup.kinds[usize::from(*event)], Kind::Timer(_))
+            || world.facts.known[usize::from(*event)].occurred_at().is_some()
+    };
+    let occurs = setup.events().any(|(event, kind)| match kind {
+        Kind::Group { need, .. } => kind.members().filter(is_sure).count() >= need.into(),
+        _ => is_sure(&event) && !setup.is_member(event),
     });
     if !occurs {
         return Ok(());
@@ -50,7 +54,7 @@ pub fn check(world: &World, setup: &Setup, judge: &mut Judge) -> Result<()> {
 fn reports_flow(world: &mut World, turn: &mut Turn) -> Result<()> {
     for architecture in [Architecture::OffchainHistory, Architecture::PubSub] {
         let queries = world.queries_of(turn.setup, architecture).into_iter();
-        let served = queries.filter_map(|id| world.serve(turn.setup, id, turn.mood, turn.dice));
+        let served = queries.filter_map(|id| world.serve(turn, id));
         let deliveries: Vec<_> = served.collect();
         if !deliveries.is_empty() {
             world.deliver(turn, architecture, &deliveries, Reach::Everyone)?;

@@ -1,13 +1,12 @@
 //! Honest oracles on the source clock, whose reports come at any time, in any pieces, or never.
 
 use crate::{
-    dice::Dice,
     setup::{Faults, Setup},
-    world::World,
+    world::{Turn, World},
 };
 use anyhow::{Result, bail};
 use deferred_choice_interfaces::{
-    Balance, EventIndex, Evidence, Finding, Report, Sample, Timestamp,
+    Balance, Condition, EventIndex, Evidence, Finding, Report, Sample, Stopwatch, Timestamp,
     callbacks::{Delivery, Recipient},
     oracle::{Architecture, OracleError, QueryId, Ticket},
 };
@@ -27,7 +26,7 @@ pub enum Mood {
     Stuck,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Query {
     pub id: QueryId,
     pub event: EventIndex,
@@ -36,6 +35,7 @@ pub struct Query {
     pub fee: Balance,
     /// `None` once it has had a report.
     pub expires_at: Option<Timestamp>,
+    pub stopwatch: Option<Stopwatch>,
 }
 
 /// The books of the asynchronous oracles.
@@ -88,13 +88,16 @@ impl World {
     /// Fixes some more of what is true of `event`, and reports it. `None` if nothing is left to say.
     fn reveal(
         &mut self,
-        setup: &Setup,
+        turn: &mut Turn,
         event: EventIndex,
-        mood: Mood,
-        dice: &mut Dice,
+        stopwatch: Option<&Stopwatch>,
     ) -> Option<Report> {
         let from = self.facts.known[usize::from(event)].watermark()? + 1;
         let instants = self.now.checked_sub(from)? + 1;
+        if turn.setup.timing_of(event).is_some_and(|timing| timing.lasting.is_some()) {
+            return self.reveal_values(turn, (event, from), stopwatch);
+        }
+        let Turn { setup, ref mut dice, mood, .. } = *turn;
         let news = match mood {
             Mood::Any => {
                 let through = from + dice.below(instants as usize) as u64;
@@ -103,38 +106,84 @@ impl World {
             Mood::Prompt => Evidence::NotThrough(self.now),
             Mood::Stuck => return None,
         };
+        if setup.timing_of(event).is_some() {
+            let (Evidence::Occurred(through) | Evidence::NotThrough(through)) = news;
+            self.facts.values.extend((from..=through).map(|_| 0));
+        }
         self.facts.known[usize::from(event)] = news;
         self.facts.hear(event, self.now);
         Some(self.report(setup, event, from, news))
     }
 
+    /// The same for a condition that must last, whose value at each instant matters.
+    fn reveal_values(
+        &mut self,
+        turn: &mut Turn,
+        (event, from): (EventIndex, Timestamp),
+        stopwatch: Option<&Stopwatch>,
+    ) -> Option<Report> {
+        let timing = turn.setup.timing_of(event).filter(|_| turn.mood != Mood::Stuck)?;
+        let (mut values, mut samples) = (self.facts.values.clone(), Vec::new());
+        let known = loop {
+            let at = from + samples.len() as u64;
+            let value = if turn.mood == Mood::Any { turn.dice.one_of(timing.values()) } else { -1 };
+            values.push(value);
+            samples.push(Sample { at, value });
+            if turn.judge.earliest(&values) == at + 1 {
+                break Evidence::Occurred(at + 1);
+            } else if at == self.now || (turn.mood == Mood::Any && turn.dice.flip()) {
+                break Evidence::NotThrough(at);
+            }
+        };
+        let through = from + samples.len() as u64 - 1;
+        let mut report = Report { from, through, finding: Finding::Samples(samples), more: false };
+        if let Some(stopwatch) = stopwatch {
+            // A provider reports that the time is up only once it is.
+            known.occurred_at().is_none_or(|at| at <= self.now).then_some(())?;
+            report =
+                stopwatch.after_samples(from, &Condition::at_least(1), &report).ok()?.report(from);
+        }
+        (self.facts.values, self.facts.known[usize::from(event)]) = (values, known);
+        self.facts.hear(event, self.now);
+        Some(report)
+    }
+
     /// A report that was true before, and adds nothing now.
     pub fn repeat(&self, setup: &Setup, event: EventIndex) -> Option<Report> {
         let watermark = self.facts.known[usize::from(event)].watermark()?;
-        Some(Report { more: true, ..self.report(setup, event, 0, Evidence::NotThrough(watermark)) })
+        let mut report =
+            self.report(setup, event, 0, Evidence::NotThrough(watermark.min(self.now)));
+        if setup.timing_of(event).is_some_and(|it| it.lasting.is_some())
+            && report.finding == Finding::FirstMatch(None)
+        {
+            report.finding = Finding::Value(0);
+        }
+        Some(Report { more: true, ..report })
     }
 
     /// A provider reports on an open query, and the oracle books that. The choice has yet to hear.
-    pub fn serve(
-        &mut self,
-        setup: &Setup,
-        id: QueryId,
-        mood: Mood,
-        dice: &mut Dice,
-    ) -> Option<Delivery> {
+    pub fn serve(&mut self, turn: &mut Turn, id: QueryId) -> Option<Delivery> {
         let position = self.books.open.iter().position(|query| query.id == id)?;
-        let Query { event, tag, through, fee, .. } = self.books.open[position];
-        let report = self.reveal(setup, event, mood, dice)?;
+        let mut query = self.books.open[position].clone();
+        let Query { event, tag, through, fee, .. } = query;
+        let report = self.reveal(turn, event, query.stopwatch.as_ref())?;
+        if let (Some(stopwatch), Finding::Value(held_ms)) = (&mut query.stopwatch, &report.finding)
+        {
+            stopwatch.held_ms = *held_ms as u64;
+        }
+        let remaining_ms = query.stopwatch.as_ref().map(Stopwatch::remaining_ms);
+        let Turn { setup, ref mut dice, mood, .. } = *turn;
         let last = matches!(report.finding, Finding::FirstMatch(Some(_)))
+            || remaining_ms == Some(0)
             || match setup.variant(event)?.architecture {
                 // The reports that one fee buys can run out.
                 Architecture::PubSub => {
                     mood == Mood::Any && setup.faults == Faults::Detours && dice.flip()
                 }
-                _ => report.through >= through,
+                _ => report.through + remaining_ms.unwrap_or(0) >= through,
             };
         self.paid_in -= fee;
-        self.books.open[position] = Query { fee: 0, expires_at: None, ..self.books.open[position] };
+        self.books.open[position] = Query { fee: 0, expires_at: None, ..query };
         if last {
             self.books.close(id);
         }
@@ -159,20 +208,28 @@ impl World {
     /// The oracle of `event` takes a call from the choice, which remembers the queries `in_use`.
     pub fn reply(
         &mut self,
-        setup: &Setup,
+        turn: &mut Turn,
         (event, request): (EventIndex, Request),
         in_use: &[QueryId],
-        mood: Mood,
-        dice: &mut Dice,
     ) -> Result<(Reply, Transfer)> {
-        let (now, expires_at) = (self.now, Some(self.now + EXPIRY_MS));
+        let (setup, mood, now) = (turn.setup, turn.mood, self.now);
+        let expiry = |through: Timestamp| Some(now.max(through) + EXPIRY_MS);
+        let in_time = matches!(request, Request::AskInTime { .. } | Request::Remind { .. });
+        let stopwatch = match &request {
+            Request::TimeHeld { stopwatch, .. } => Some(stopwatch.clone()),
+            Request::AskInTime { stopwatch, .. } => stopwatch.clone(),
+            _ => None,
+        };
         let watermark = self.facts.known[usize::from(event)].watermark();
         self.facts.call(event, now, setup);
         Ok(match request {
-            Request::Samples { from } | Request::FirstMatch { from, .. } => {
+            Request::Samples { from }
+            | Request::FirstMatch { from, .. }
+            | Request::TimeHeld { from, .. } => {
                 let detours = mood == Mood::Any && setup.faults == Faults::Detours;
-                let lags = mood == Mood::Any && dice.flip();
-                let news = (!lags).then(|| self.reveal(setup, event, mood, dice)).flatten();
+                let lags = mood == Mood::Any && turn.dice.flip();
+                let news = (!lags).then(|| self.reveal(turn, event, stopwatch.as_ref())).flatten();
+                let dice = &mut turn.dice;
                 let reply = match news {
                     Some(report) => {
                         let paged = detours && report.through < now && dice.flip();
@@ -185,30 +242,33 @@ impl World {
                 };
                 (reply, Transfer::None)
             }
-            Request::Ask { fee, .. } if fee != setup.price => {
+            Request::Ask { fee, .. } | Request::AskInTime { fee, .. } if fee != setup.price => {
                 (Reply::Refused(OracleError::WrongFee { price: setup.price }), Transfer::None)
             }
-            Request::Ask { question, fee } => {
-                let (tag, through) = (question.tag, question.through);
-                if through > now || watermark.is_some_and(|known| question.from > known + 1) {
+            Request::Ask { question, fee } | Request::AskInTime { question, fee, .. } => {
+                let (tag, through, expires_at) =
+                    (question.tag, question.through, expiry(question.through));
+                if (through > now && !in_time)
+                    || watermark.is_some_and(|known| question.from > known + 1)
+                {
                     bail!("the choice asked about the future, or past a gap: {question:?}");
                 }
                 let id = self.fresh_id(event, in_use);
-                self.books.open.push(Query { id, event, tag, through, fee, expires_at });
+                self.books.open.push(Query { id, event, tag, through, fee, expires_at, stopwatch });
                 self.books.open.sort_by_key(|query| query.id);
                 self.facts.ask(event, now);
                 (Reply::Open(Ticket { query: id, expires_at }), Transfer::between(fee, 0))
             }
-            Request::Extend { query: id, through } => {
+            Request::Extend { query: id, through } | Request::Remind { query: id, through } => {
                 let Some(query) = self.books.open.iter_mut().find(|query| query.id == id) else {
                     self.facts.lose(event);
                     return Ok((Reply::Closed, self.books.refund(id)));
                 };
-                if through > query.through {
+                if through > query.through || (in_time && through < query.through) {
                     query.through = through;
                     self.facts.ask(event, now);
                 }
-                query.expires_at = query.expires_at.and(expires_at);
+                query.expires_at = query.expires_at.and(expiry(query.through));
                 (Reply::Open(Ticket { query: id, expires_at: query.expires_at }), Transfer::None)
             }
             Request::Cancel { query } => (Reply::Closed, self.books.refund(query)),

@@ -3,19 +3,17 @@
 use crate::{
     Coverage,
     setup::{FIRST, Kind, MAX_EVENTS, Setup},
+    truth::{self, Firsts},
     world::World,
 };
 use anyhow::{Result, bail, ensure};
-use deferred_choice_formats::scenario::{Action, Cause, Variable};
+use deferred_choice_formats::scenario::Scenario;
 use deferred_choice_interfaces::{
-    EventIndex, Evidence, Timestamp,
+    EventIndex, EventSet, Evidence, Timestamp, Value,
     choice::{ChoiceState, Decision, Status},
-    race::Step,
+    race::{MEMBER_WAITS, Step},
 };
-use deferred_choice_simulator::{
-    random,
-    reference::{self, Expected},
-};
+use deferred_choice_simulator::reference::{self, Expected};
 use scale::Encode;
 use std::collections::HashMap;
 
@@ -27,10 +25,12 @@ const CHANCES: u8 = 2;
 pub struct Facts {
     /// When each message was sent, and what each condition's oracle has said.
     pub known: [Evidence; MAX_EVENTS],
+    /// What the oracle of the condition in time has said, from its start on.
+    pub values: Vec<Value>,
     /// Stated up to the transaction that found a candidate, each with its time.
     pub preferences: Vec<(EventIndex, Timestamp)>,
-    /// The message that was sent before any transaction had found a candidate.
-    pub sent_in_time: Option<EventIndex>,
+    /// The messages that were sent before any transaction had found a candidate.
+    pub sent_in_time: EventSet,
     /// The tags of reports that their oracle has booked and not yet delivered.
     pub in_transit: Vec<u64>,
     /// Only while a timeout runs.
@@ -46,15 +46,14 @@ pub struct Wait {
     pub lost: u8,
 }
 
-impl Default for Facts {
-    fn default() -> Self {
-        let known = [Evidence::at_activation(FIRST); MAX_EVENTS];
-        let (preferences, sent_in_time, in_transit, waits) = Default::default();
-        Self { known, preferences, sent_in_time, in_transit, waits }
-    }
-}
-
 impl Facts {
+    pub fn new(setup: &Setup) -> Self {
+        let start = |event| setup.timing_of(event as EventIndex).map_or(FIRST, |it| it.start);
+        let known = std::array::from_fn(|event| Evidence::at_activation(start(event)));
+        let (preferences, sent_in_time, in_transit, waits, values) = Default::default();
+        Self { known, values, preferences, sent_in_time, in_transit, waits }
+    }
+
     fn wait(&mut self, event: EventIndex) -> Option<&mut Wait> {
         Some(&mut self.waits.as_mut()?[usize::from(event)])
     }
@@ -64,7 +63,7 @@ impl Facts {
             Step::Send { event } => {
                 self.known[usize::from(event)] = Evidence::Occurred(now);
                 if !state.course.has_candidate {
-                    self.sent_in_time = Some(event);
+                    self.sent_in_time.add(event);
                 }
                 Some(event)
             }
@@ -106,19 +105,58 @@ impl Facts {
     }
 }
 
-/// When each message and condition first occurs.
-type Firsts = [Option<Timestamp>; MAX_EVENTS];
-
 pub struct Judge<'a> {
     setup: &'a Setup,
     /// The reference model's answers so far.
-    truths: HashMap<(Firsts, Timestamp), Option<Expected>>,
+    truths: HashMap<(Firsts, Timestamp), (Scenario, Option<Expected>)>,
+    earliest: HashMap<Vec<Value>, Timestamp>,
     pub coverage: Coverage,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(setup: &'a Setup) -> Self {
-        Self { setup, truths: HashMap::new(), coverage: Coverage::default() }
+        let (truths, earliest, coverage) = Default::default();
+        Self { setup, truths, earliest, coverage }
+    }
+
+    /// When the condition in time occurs, if it has `values` and then holds.
+    pub fn earliest(&mut self, values: &[Value]) -> Timestamp {
+        if !self.earliest.contains_key(values) {
+            let at = self.setup.timing.as_ref().and_then(|it| truth::earliest(it, values));
+            self.earliest.insert(values.to_vec(), at.unwrap_or(Timestamp::MAX));
+        }
+        self.earliest[values]
+    }
+
+    fn truth(&mut self, firsts: Firsts, now: Timestamp) -> &(Scenario, Option<Expected>) {
+        self.truths.entry((firsts, now)).or_insert_with(|| {
+            let scenario = truth::scenario_of(self.setup, firsts);
+            let expected = reference::expected(&scenario, now);
+            (scenario, expected)
+        })
+    }
+
+    /// All that the oracles may yet say of the time up to `horizon`. In the first they say nothing.
+    fn futures(&mut self, facts: &Facts, horizon: Timestamp) -> Vec<Firsts> {
+        let mut known = facts.known.map(Evidence::occurred_at);
+        for (event, _) in self.setup.events().filter(|it| it.1 == Kind::Message) {
+            // A member that came late counts for nothing.
+            known[usize::from(event)]
+                .take_if(|_| self.setup.is_member(event) && !facts.sent_in_time.has(event));
+        }
+        let mut futures = vec![known];
+        for event in self.conditions() {
+            let Some(watermark) = facts.known[usize::from(event)].watermark() else { continue };
+            let timed = self.setup.timing_of(event).map(|_| self.earliest(&facts.values));
+            for firsts in futures.clone() {
+                futures.extend((timed.unwrap_or(watermark + 1)..=horizon).map(|at| {
+                    let mut firsts = firsts;
+                    firsts[usize::from(event)] = Some(at);
+                    firsts
+                }));
+            }
+        }
+        futures
     }
 
     /// Checks the world that a transaction left, in which the choice had been `before`.
@@ -132,7 +170,10 @@ impl<'a> Judge<'a> {
         }
         match status {
             _ if before.is_finished() => Ok(()),
-            Status::Created | Status::Open => self.check_no_report_was_dropped(world),
+            Status::Created | Status::Open => {
+                self.check_no_report_was_dropped(world)?;
+                self.check_the_winner_is_open(world)
+            }
             Status::Decided(decision) if decision.exact => self.check_winner(decision, world),
             Status::Decided(_) | Status::Aborted { .. } => self.check_timeout(world),
         }
@@ -142,38 +183,53 @@ impl<'a> Judge<'a> {
         self.setup.events().filter_map(|(event, kind)| kind.architecture().map(|_| event))
     }
 
-    fn check_no_report_was_dropped(&self, world: &World) -> Result<()> {
+    fn check_no_report_was_dropped(&mut self, world: &World) -> Result<()> {
         for event in self.conditions().filter(|_| world.facts.in_transit.is_empty()) {
             let (kept, said) = (&world.race.state.events, world.facts.known[usize::from(event)]);
-            ensure!(kept[usize::from(event)].evidence == said, "a report on {event} was dropped");
+            // A spell that is long enough with the present instant occurs in the next.
+            let implied = || said.occurred_at().map(|at| world.race.evidence(event, at));
+            let is_kept = kept[usize::from(event)].evidence == said || implied() == Some(said);
+            ensure!(is_kept, "a report on {event} was dropped");
+            if self.setup.timing_of(event).is_some() && said.watermark().is_some() {
+                let earliest = Evidence::NotThrough(self.earliest(&world.facts.values) - 1);
+                ensure!(
+                    world.race.evidence(event, world.now) == earliest,
+                    "the stopwatch is wrong"
+                );
+            }
         }
+        Ok(())
+    }
+
+    /// A choice that a transaction has left open must lack evidence that could change its winner.
+    fn check_the_winner_is_open(&mut self, world: &World) -> Result<()> {
+        if !self.setup.is_refined() || !world.facts.in_transit.is_empty() {
+            return Ok(());
+        }
+        let (setup, facts) = (self.setup, &world.facts);
+        let futures = self.futures(facts, world.now);
+        let mut winners = futures.into_iter().map(|firsts| {
+            truth::break_tie(setup, self.truth(firsts, world.now).1.as_ref()?, firsts, facts)
+        });
+        let Some(sure) = winners.next().flatten() else { return Ok(()) };
+        ensure!(winners.any(|winner| winner != Some(sure)), "{sure} has won, and the choice waits");
         Ok(())
     }
 
     /// The winner must be right whatever the oracles have yet to say.
     fn check_winner(&mut self, decision: Decision, world: &World) -> Result<()> {
-        let mut futures = vec![world.facts.known.map(Evidence::occurred_at)];
-        for event in self.conditions().map(usize::from) {
-            let Some(watermark) = world.facts.known[event].watermark() else { continue };
-            for firsts in futures.clone() {
-                futures.extend((watermark + 1..=decision.occurred_at).map(|at| {
-                    let mut firsts = firsts;
-                    firsts[event] = Some(at);
-                    firsts
-                }));
-            }
-        }
-        let mut tied = false;
-        for firsts in futures {
-            let setup = self.setup;
-            let truth = self.truths.entry((firsts, world.now));
-            let Some(truth) = truth.or_insert_with(|| truth_of(setup, firsts, world.now)) else {
+        let (setup, mut tied) = (self.setup, false);
+        for firsts in self.futures(&world.facts, decision.occurred_at) {
+            let (scenario, Some(truth)) = self.truth(firsts, world.now) else {
                 bail!("nothing need have happened, but the choice has {decision:?}");
             };
-            let right = (break_tie(setup, truth, &world.facts), truth.occurred_at);
+            let winner = truth::break_tie(setup, truth, firsts, &world.facts);
+            let is_timely =
+                truth.occurred_at == decision.occurred_at || reference::admits(scenario, decision);
             ensure!(
-                right == (Some(decision.winner), decision.occurred_at),
-                "with {firsts:?}, expected {right:?}, but got {decision:?}"
+                winner == Some(decision.winner) && is_timely,
+                "with {firsts:?}, expected {winner:?} at {}, but got {decision:?}",
+                truth.occurred_at
             );
             tied |= truth.winners.len() > 1;
         }
@@ -187,10 +243,13 @@ impl<'a> Judge<'a> {
         let (Some(timeout), Some(waits)) = (self.setup.timeout, world.facts.waits) else {
             bail!("the choice gave up without a timeout or a candidate");
         };
-        let blockers = world.race.state.standing(world.now, |it| it.blockers().collect::<Vec<_>>());
+        let blockers = world.race.outlook(world.now).map(|it| it.needed()).unwrap_or_default();
+        let led_for = world.race.refinements().map_or(0, |it| world.now - it.led_since);
+        let is_late =
+            |event| self.setup.is_member(event) && led_for >= MEMBER_WAITS * timeout.wait_ms;
         // A report in transit comes after the trigger that overtook it.
         let heard_later = |event: EventIndex| world.facts.in_transit.contains(&event.into());
-        for (event, _) in blockers.into_iter().flatten().filter(|it| !heard_later(it.0)) {
+        for event in blockers.iter().filter(|it| !heard_later(*it) && !is_late(*it)) {
             let Wait { since, tried, lost } = waits[usize::from(event)];
             let waited = (world.now - since) / timeout.wait_ms;
             let may_sink =
@@ -203,39 +262,4 @@ impl<'a> Judge<'a> {
         self.coverage.timeouts += 1;
         Ok(())
     }
-}
-
-/// What the reference model says of a world in which each condition holds for one instant.
-fn truth_of(setup: &Setup, firsts: Firsts, now: Timestamp) -> Option<Expected> {
-    let (mut causes, mut variables) = (Vec::new(), Vec::new());
-    let mut steps = vec![(FIRST, Action::Activate { prefer: None })];
-    for ((event, kind), first) in setup.events().zip(firsts) {
-        let variable = variables.len();
-        causes.push(match kind {
-            Kind::Timer(at) => Cause::At(at),
-            Kind::Message => {
-                steps.extend(first.map(|at| (at, Action::Send { event, from: None })));
-                Cause::Message { from: None }
-            }
-            Kind::Condition(_) => {
-                variables.push(Variable::new("x"));
-                let spike = first.into_iter().flat_map(|at| [(at, 1), (at + 1, 0)]);
-                steps.extend(spike.map(|(at, value)| (at, Action::Set { variable, value })));
-                random::when(variable, "x >= 1")
-            }
-        });
-    }
-    reference::expected(&random::assemble(causes, variables, steps), now)
-}
-
-/// The tie rule as the manual states it.
-fn break_tie(setup: &Setup, truth: &Expected, facts: &Facts) -> Option<EventIndex> {
-    let tied = |event: &EventIndex| truth.winners.contains(&usize::from(*event));
-    // A message that came in time prefers itself, and no preference helps one that came late.
-    let in_time = |event: &EventIndex| {
-        setup.kinds[usize::from(*event)] != Kind::Message || facts.sent_in_time == Some(*event)
-    };
-    let preferred = facts.preferences.iter().filter(|(_, at)| *at >= truth.occurred_at);
-    let by_index = setup.events().map(|(event, _)| event);
-    preferred.map(|(event, _)| *event).chain(by_index).filter(in_time).find(tied)
 }

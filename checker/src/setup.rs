@@ -1,12 +1,16 @@
 //! The races that are checked.
 
+use crate::refined::{self, Timing};
 use deferred_choice_interfaces::{
-    AccountId, Balance, Condition, EventIndex, Rule, Timestamp,
-    choice::{Definition, EventDefinition, EventKind, Fallback, Timeout, Watch},
+    AccountId, Balance, Condition, EventIndex, Timestamp,
+    choice::{Fallback, Timeout, Watch},
     oracle::{Architecture, Variant},
+    race::{Cause, Options, Plan, PlannedEvent},
 };
 
-pub const MAX_EVENTS: usize = 3;
+/// Two of three, the group and a rival.
+pub const MAX_EVENTS: usize = 5;
+const MAX_PLAIN_EVENTS: usize = 3;
 
 /// The race is activated at the first instant.
 pub const FIRST: Timestamp = 1;
@@ -19,6 +23,8 @@ const SLICE_STRIDE: usize = 29;
 pub enum Scope {
     /// An even sample of the races, each checked in full.
     Slice,
+    /// Those with a group or a condition in time.
+    Refined,
     Full,
 }
 
@@ -28,6 +34,12 @@ pub enum Kind {
     Timer(Timestamp),
     /// Conditions of one architecture share an oracle.
     Condition(Architecture),
+    /// Of the `size` events from `first` on.
+    Group {
+        need: u8,
+        first: EventIndex,
+        size: u8,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +51,10 @@ pub struct Setup {
     /// How many preferences the creator may state.
     pub preferences: usize,
     pub faults: Faults,
+    /// For the first condition.
+    pub timing: Option<Timing>,
+    /// Whether the events with even numbers have the conditional variant, or those with odd ones.
+    pub conditional_parity: u8,
 }
 
 /// What may go wrong in a race. Each includes those before it.
@@ -52,7 +68,7 @@ pub enum Faults {
     Detours,
 }
 
-const KINDS: [Kind; 6] = [
+pub const KINDS: [Kind; 6] = [
     Kind::Message,
     Kind::Timer(2),
     Kind::Timer(4),
@@ -61,13 +77,20 @@ const KINDS: [Kind; 6] = [
     Kind::Condition(Architecture::PubSub),
 ];
 
-const TIMEOUTS: [Option<Timeout>; 3] = [
+pub const TIMEOUTS: [Option<Timeout>; 3] = [
     None,
     Some(Timeout { wait_ms: 1, then: Fallback::DecideWithout }),
     Some(Timeout { wait_ms: 2, then: Fallback::Abort }),
 ];
 
 impl Kind {
+    pub fn members(self) -> std::ops::Range<EventIndex> {
+        match self {
+            Self::Group { first, size, .. } => first..first + size,
+            _ => 0..0,
+        }
+    }
+
     pub fn architecture(self) -> Option<Architecture> {
         match self {
             Self::Condition(architecture) => Some(architecture),
@@ -83,29 +106,39 @@ pub fn oracle_of(architecture: Architecture) -> AccountId {
 impl Scope {
     pub(crate) fn setups(self) -> Vec<Setup> {
         let (mut lists, mut setups) = (vec![Vec::new()], Vec::new());
-        for _ in 0..MAX_EVENTS {
+        for _ in 0..MAX_PLAIN_EVENTS {
             let longer = |list: &Vec<Kind>| KINDS.map(|kind| [&list[..], &[kind]].concat());
             lists = lists.iter().flat_map(longer).collect();
             setups.extend(lists.iter().flat_map(|kinds| Setup::all_with(kinds)));
         }
-        setups.into_iter().step_by(if self == Self::Full { 1 } else { SLICE_STRIDE }).collect()
+        setups.retain(|_| self != Self::Refined);
+        setups.extend(refined::setups());
+        setups.into_iter().step_by(if self == Self::Slice { SLICE_STRIDE } else { 1 }).collect()
     }
 }
 
 impl Setup {
+    /// With no fees, timeout or preferences.
+    pub fn new(kinds: &[Kind], faults: Faults) -> Self {
+        let (price, budget, timeout, preferences, timing, conditional_parity) = Default::default();
+        Self {
+            kinds: kinds.to_vec(),
+            price,
+            budget,
+            timeout,
+            preferences,
+            faults,
+            timing,
+            conditional_parity,
+        }
+    }
+
     /// Preferences only settle ties, so they are tried apart from losses, fees and timeouts.
     fn all_with(kinds: &[Kind]) -> Vec<Self> {
         let architectures: Vec<_> = kinds.iter().filter_map(|kind| kind.architecture()).collect();
-        let small = kinds.len() < MAX_EVENTS || architectures.len() <= 1;
+        let small = kinds.len() < MAX_PLAIN_EVENTS || architectures.len() <= 1;
         let faults = if small { Faults::Detours } else { Faults::Losses };
-        let plain = Self {
-            kinds: kinds.to_vec(),
-            price: 0,
-            budget: 0,
-            timeout: None,
-            preferences: 0,
-            faults,
-        };
+        let plain = Self::new(kinds, faults);
         let preferences = if small { 3 } else { 0 };
         let mut setups = vec![Self { preferences, faults: Faults::Delays, ..plain.clone() }];
         // Order matters for ties. Else one is enough, with a condition on either side of the rest.
@@ -134,20 +167,37 @@ impl Setup {
     /// Regular and conditional variants take turns. They differ only in how a report is written.
     pub fn variant(&self, event: EventIndex) -> Option<Variant> {
         let architecture = self.kinds[usize::from(event)].architecture()?;
-        Some(Variant { architecture, conditional: event.is_multiple_of(2) })
+        Some(Variant { architecture, conditional: event % 2 == self.conditional_parity })
     }
 
-    pub fn definition(&self) -> Definition {
-        let kind = |(event, kind)| match (kind, self.variant(event)) {
-            (Kind::Timer(at), _) => EventKind::TimerAt(at),
+    pub fn is_member(&self, event: EventIndex) -> bool {
+        self.kinds.iter().any(|kind| kind.members().contains(&event))
+    }
+
+    pub fn is_refined(&self) -> bool {
+        self.timing.is_some() || self.events().any(|(event, _)| self.is_member(event))
+    }
+
+    pub fn timing_of(&self, event: EventIndex) -> Option<&Timing> {
+        let first = self.kinds.iter().position(|kind| kind.architecture().is_some());
+        self.timing.as_ref().filter(|_| first == Some(event.into()))
+    }
+
+    pub fn plan(&self) -> Plan {
+        let cause = |(event, kind)| match (kind, self.variant(event)) {
+            (Kind::Timer(at), _) => Cause::TimerAt(at),
+            (Kind::Group { need, .. }, _) => Cause::Group { need, of: kind.members().collect() },
             (_, Some(variant)) => {
                 let (oracle, condition) = (oracle_of(variant.architecture), Condition::at_least(1));
-                EventKind::Condition(Watch { oracle, variant, condition })
+                let options = self.timing_of(event).map_or_else(Options::default, Timing::options);
+                Cause::Condition { watch: Watch { oracle, variant, condition }, options }
             }
-            _ => EventKind::Message { sender: None },
+            _ => Cause::Message { sender: None },
         };
-        let events = self.events().map(kind);
-        let events = events.map(|kind| EventDefinition { name: String::new(), kind }).collect();
-        Definition { events, rule: Rule::TransactionDriven, listener: None, timeout: self.timeout }
+        let events =
+            self.events().map(cause).map(|cause| PlannedEvent { name: String::new(), cause });
+        let mut plan = Plan::new(events.collect());
+        plan.timeout = self.timeout;
+        plan
     }
 }

@@ -56,8 +56,8 @@ pub struct Turn<'a, 'b> {
 impl World {
     pub fn new(setup: &Setup) -> Result<Self> {
         let (race, _) =
-            machine::create(setup.definition(), Caller { value: setup.budget, ..CREATOR })?;
-        let (books, facts) = (Books::default(), Facts::default());
+            machine::create_race(setup.plan(), Caller { value: setup.budget, ..CREATOR })?;
+        let (books, facts) = (Books::default(), Facts::new(setup));
         Ok(Self { now: FIRST, race, books, facts, paid_in: setup.budget, spare: setup.price })
     }
 
@@ -132,7 +132,7 @@ impl World {
         let mut deliveries = Vec::new();
         while !waiting.is_empty() && (deliveries.is_empty() || turn.dice.flip()) {
             let id = waiting.remove(turn.dice.below(waiting.len()));
-            let Some(delivery) = self.serve(turn.setup, id, turn.mood, turn.dice) else {
+            let Some(delivery) = self.serve(turn, id) else {
                 return Ok(None);
             };
             deliveries.push(delivery);
@@ -161,7 +161,7 @@ impl World {
         if self.books.open.is_empty() {
             return Ok(None);
         }
-        let query = turn.dice.one_of(&self.books.open);
+        let query = self.books.open[turn.dice.below(self.books.open.len())].clone();
         match turn.dice.below(3) {
             0 => {
                 let variant = turn.setup.variant(query.event);
@@ -232,8 +232,7 @@ impl World {
         let mut work = Work::Allowed;
         while let Some(call) = wake.next_call(work) {
             let request = (call.event, call.request);
-            let (reply, transfer) =
-                self.reply(turn.setup, request, &in_use, turn.mood, turn.dice)?;
+            let (reply, transfer) = self.reply(turn, request, &in_use)?;
             balance = match transfer {
                 Transfer::None => balance,
                 Transfer::Received(amount) => balance + amount,
