@@ -57,6 +57,9 @@ pub enum Bench {
         /// How many races to run
         #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=10_000_000))]
         runs: u64,
+        /// Runs races of this kind only, and not of each in turn
+        #[arg(long, value_name = "KIND", value_parser = faults::Kind::ALL.map(faults::Kind::name))]
+        only: Option<String>,
         /// Prints one line of JSON
         #[arg(long)]
         json: bool,
@@ -66,6 +69,9 @@ pub enum Bench {
         /// Checks only a sample of the races, as the tests do
         #[arg(long)]
         slice: bool,
+        /// Checks only the races with groups or conditions in time
+        #[arg(long, conflicts_with = "slice")]
+        refined: bool,
         /// Prints one line of JSON
         #[arg(long)]
         json: bool,
@@ -111,10 +117,13 @@ impl Bench {
                 );
                 Ok(())
             }
-            Self::Faults { seed, runs, json } => run_faults(seed, runs, json),
-            Self::Exhaustive { slice, json } => {
-                run_exhaustive(if slice { Scope::Slice } else { Scope::Full }, json)
+            Self::Faults { seed, runs, only, json } => {
+                let named = |kind: &faults::Kind| Some(kind.name()) == only.as_deref();
+                run_faults(faults::Kind::ALL.into_iter().find(named), seed, runs, json)
             }
+            Self::Exhaustive { slice: true, json, .. } => run_exhaustive(Scope::Slice, json),
+            Self::Exhaustive { refined: true, json, .. } => run_exhaustive(Scope::Refined, json),
+            Self::Exhaustive { json, .. } => run_exhaustive(Scope::Full, json),
         }
     }
 }
@@ -124,16 +133,24 @@ fn read_table(path: &Path) -> Result<Vec<Row>> {
     Ok(rows.map_err(|error| InputError::new(path, None, error))?)
 }
 
-fn run_faults(seed: u64, runs: u64, json: bool) -> Result<()> {
-    let campaign =
-        output::with_progress(|progress| faults::campaign(seed, runs, &|| progress(runs as usize)));
+fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> Result<()> {
+    let campaign = output::with_progress(|progress| {
+        faults::campaign_of(only, seed, runs, &|| progress(runs as usize))
+    });
     let (tally, violations) = (campaign.tally, campaign.violations.len());
     if json {
         output::line(serde_json::to_string(&campaign)?)?;
     } else {
+        let only = only.map(|kind| format!(" --only {}", kind.name())).unwrap_or_default();
         for faults::Violation { seed, cause } in campaign.violations.iter().take(VIOLATIONS_SHOWN) {
             output::line(format_args!(
-                "{cause}\n  replay: deferred-choice bench faults --seed {seed} --runs 1"
+                "{cause}\n  replay: deferred-choice bench faults --seed {seed} --runs 1{only}"
+            ))?;
+        }
+        if tally.outvoted > 0 {
+            output::line(format_args!(
+                "With dishonest providers: {} won by the group, {} by a rival, {} left waiting between two honest times",
+                tally.outvoted, tally.outlasted, tally.waiting
             ))?;
         }
         output::line(format_args!(
@@ -226,6 +243,19 @@ fn print_cost(rows: &[Row]) -> Result<()> {
             })
         },
     )?;
+    section("The same on two of three oracles", ["to one oracle", "provider txs"], &|row| {
+        let one = rows.iter().filter(largest).find(|one| one.subject == row.subject)?;
+        (row.experiment == Experiment::Group).then(|| {
+            [
+                format!("{:.3}", row.ref_time as f64 / one.ref_time as f64),
+                count(row.provider_transactions),
+            ]
+        })
+    })?;
+    section("A noisy signal that must hold for an hour", ["crossings", "provider txs"], &|row| {
+        (row.experiment == Experiment::Noise)
+            .then(|| [count(row.updates.map(|it| it as usize)), count(row.provider_transactions)])
+    })?;
     section(
         "Finding the first crossing in a history",
         ["samples", "triggers"],

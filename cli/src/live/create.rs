@@ -2,7 +2,7 @@ use super::{Finality, NO_MAX_AGE, Signer, Target};
 use crate::{BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use deferred_choice_client::{Chain, Live, parse_address};
+use deferred_choice_client::{Chain, Error, Live, parse_address};
 use deferred_choice_formats::{
     InputError,
     scenario::{Cause, Event, Race, Variable},
@@ -12,8 +12,9 @@ use deferred_choice_interfaces::{
     AccountId, Balance, Rule,
     choice::MAX_NAME_BYTES,
     oracle::{self, Architecture, Clock, Variant},
+    race::RaceError,
 };
-use deferred_choice_simulator::definition;
+use deferred_choice_simulator::plan;
 use std::path::PathBuf;
 
 type Binding = (String, AccountId);
@@ -100,15 +101,18 @@ impl Create {
         for (index, oracle) in addresses.into_iter().enumerate() {
             oracles.push((oracle, self.fit(chain, creator, &mut race, index, oracle)?));
         }
-        let unprompted = |event: &Event| matches!(event.cause, Cause::When { .. });
-        if race.timeout.is_some() && race.events.iter().all(unprompted) {
+        let unprompted = |(index, event): (usize, &Event)| {
+            race.is_member(index) || matches!(event.cause, Cause::When { .. } | Cause::Group { .. })
+        };
+        if race.timeout.is_some() && race.events.iter().enumerate().all(unprompted) {
             eprintln!(
                 "warning: a timeout starts only once an event has occurred, and a dead oracle \
                  reports none; add a timer"
             );
         }
         let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
-        let mut definition = definition(&race, rule, &oracles, |event, from| {
+        self.cap_members(chain, creator, &mut race, &oracles)?;
+        let mut plan = plan(&race, rule, &oracles, |event, from| {
             let missing = || {
                 self.error(
                     event.line,
@@ -117,9 +121,14 @@ impl Create {
             };
             bound(&self.senders, from, Some(from)).ok_or_else(missing)
         })?;
-        definition.listener = self.listener;
+        plan.listener = self.listener;
 
-        let id = chain.create_choice(creator, self.target.contract, &definition, self.budget)?;
+        let id = match chain.create_race(creator, self.target.contract, &plan, self.budget) {
+            Err(Error::Race(RaceError::OracleTooOld { event })) => {
+                bail!(self.too_old(&race, &race.events[usize::from(event)], &oracles))
+            }
+            created => created?,
+        };
         if self.target.connection.json {
             let contract = chain.address_format().show(self.target.contract);
             output::json(&serde_json::json!({ "choice": id, "contract": contract }))
@@ -130,6 +139,56 @@ impl Create {
 
     fn error(&self, line: usize, cause: String) -> InputError {
         InputError::new(&self.file, line, cause)
+    }
+
+    fn too_old(&self, race: &Race, event: &Event, oracles: &[(AccountId, Variant)]) -> InputError {
+        let mut cause =
+            format!("the oracle of `{}` is too old to keep time; deploy a new one", event.name);
+        if let Cause::When { variable, .. } = event.cause
+            && let architecture = oracles[variable].1.architecture
+            && architecture != Architecture::PubSub
+        {
+            let (name, regular) = (&race.variables[variable].name, architecture.name());
+            cause += &format!(", or give `{name}` the dearer `oracle = \"{regular}\"`");
+        }
+        self.error(event.line, cause)
+    }
+
+    /// Caps each member that has no `max_fees` at an equal share of the budget.
+    fn cap_members(
+        &self,
+        chain: &mut Live,
+        reader: AccountId,
+        race: &mut Race,
+        oracles: &[(AccountId, Variant)],
+    ) -> Result<()> {
+        let oracle_of = |event: &Event| match event.cause {
+            Cause::When { variable, .. } => Some(oracles[variable]),
+            _ => None,
+        };
+        let charges =
+            |event: &Event| oracle_of(event).filter(|it| it.1.architecture.is_asynchronous());
+        let share = self.budget / race.events.iter().filter_map(charges).count().max(1) as Balance;
+        for index in 0..race.events.len() {
+            let Some((oracle, _)) = charges(&race.events[index]).filter(|_| race.is_member(index))
+            else {
+                continue;
+            };
+            let price =
+                chain.read(reader, oracle, oracle::describe())?.terms.map_or(0, |it| it.price);
+            let Event { name, line, cause: Cause::When { options, .. } } = &mut race.events[index]
+            else {
+                continue;
+            };
+            let cap = *options.max_fees.get_or_insert(share);
+            if cap < price {
+                bail!(self.error(*line, format!(
+                    "the oracle of `{name}` asks {price} for a query, and may take {cap} in all; \
+                     raise --budget, or set `max_fees`"
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// Fits a variable's conditions to its oracle's decimals, and returns the variant to use.
@@ -171,20 +230,14 @@ impl Create {
             }
         }
         for event in &mut race.events {
-            if let Cause::When { variable, expression, condition } = &mut event.cause
-                && *variable == index
-            {
-                let unfit = |cause| {
-                    self.error(
-                        event.line,
-                        format!(
-                            "the oracle of `{name}` has {} decimals: {cause}",
-                            description.decimals
-                        ),
-                    )
-                };
-                *condition = expression.compile(description.decimals).map_err(unfit)?;
+            if !matches!(event.cause, Cause::When { variable, .. } if variable == index) {
+                continue;
             }
+            let (line, decimals) = (event.line, description.decimals);
+            let unfit = |cause| {
+                self.error(line, format!("the oracle of `{name}` has {decimals} decimals: {cause}"))
+            };
+            event.cause.fit(decimals).map_err(unfit)?;
         }
         Ok(variant)
     }

@@ -21,7 +21,7 @@ use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex,
     choice::{self, ChoiceId, ChoiceState, EventState, Status, Watch, events::PreferenceDropped},
     oracle::{self, Architecture, Clock, Head},
-    race::{self, MAX_PREFERENCES},
+    race::{self, MAX_PREFERENCES, RaceError},
 };
 use signer::{Finality, Signer};
 
@@ -151,6 +151,12 @@ impl Step {
         let (id, contract) = (self.choice, self.target.contract);
         let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
         let step = Move::new(signer, contract, id, step(chain, &names)?).with_value(value);
+        if let race::Step::Activate { prefer: Some(event) } | race::Step::Trigger { prefer: Some(event) } = step.step
+            && chain.race(signer, contract, id)?.members().has(event)
+        {
+            // The plain messages have no such error.
+            bail!(deferred_choice_client::Error::from(RaceError::MemberPreferred { event }));
+        }
         let receipt = step.take(chain)?;
         if !receipt.emitted::<PreferenceDropped>().is_empty() {
             eprintln!(

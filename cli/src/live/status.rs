@@ -1,11 +1,15 @@
 use super::{Target, refused};
 use crate::output;
 use anyhow::Result;
-use deferred_choice_client::{Chain, Error, Explanation, Live, Node, node::Hash, wall_time};
+use deferred_choice_client::{
+    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node, node::Hash,
+    wall_time,
+};
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{
-    AccountId,
-    choice::{self, ChoiceId, ChoiceState},
+    AccountId, Timestamp,
+    choice::{self, ChoiceId},
+    race::Race,
 };
 use std::time::{Duration, Instant};
 
@@ -16,11 +20,13 @@ const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 const QUIET_FOR: Duration = Duration::from_secs(30);
 
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
-    let explanation = Explanation::read(chain, target.contract, target.contract, id, wall_time())?;
+    let now = wall_time();
+    let briefing = Briefing::read(chain, target.contract, id, now)?;
     if target.connection.json {
-        return output::json(&explanation);
+        return output::json(&briefing);
     }
-    output::line(headline(&explanation) + "\n")?;
+    let explanation = &briefing.explanation;
+    output::line(headline(explanation) + "\n")?;
     let rows = explanation.events.iter().map(|event| {
         let known = match (event.occurred_at, event.not_through) {
             (Some(at), _) => format!("occurred at {}", format_time(at)),
@@ -31,7 +37,32 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
             event.trouble.clone().or(event.query.map(|query| format!("query {query} is open")));
         [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
     });
-    output::table(["event", "kind", "evidence", ""], 4, rows)
+    output::table(["event", "kind", "evidence", ""], 4, rows)?;
+    let clocks = briefing.clocks.iter().filter(|_| explanation.status == "open");
+    let notes = briefing.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
+    notes.enumerate().try_for_each(|(index, note)| {
+        output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(&note)))
+    })
+}
+
+fn votes(GroupReport { event, need, of, voted, needed, .. }: &GroupReport) -> String {
+    let listed = |label, names: &[String]| match names {
+        [] => String::new(),
+        _ => format!(" {label}: {}.", names.join(", ")),
+    };
+    let (voters, awaited) = (listed("Voted", voted), listed("Yet to hear from", needed));
+    format!("{event} needs {need} of {} votes and has {}.{voters}{awaited}", of.len(), voted.len())
+}
+
+fn clock(clock: &ClockReport, now: Timestamp) -> Option<String> {
+    let event = &clock.event;
+    match (clock.starts_at?, clock.counted_through) {
+        (start, _) if now < start => {
+            Some(format!("{event} is watched from {}.", format_time(start)))
+        }
+        (_, Some(at)) => Some(format!("{event} {}, as of {}.", clock.progress()?, format_time(at))),
+        (_, None) => Some(format!("{event} {}.", clock.progress()?)),
+    }
 }
 
 fn headline(explanation: &Explanation) -> String {
@@ -54,26 +85,26 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
     let (names, mut shown) = (names.map_err(refused)?, None);
     let mut heads = chain.with_node(async |node| node.follow_heads().await)?;
-    let (mut read_at, mut asked_at, mut state) = (None, Instant::now(), None);
+    let (mut read_at, mut asked_at, mut race) = (None, Instant::now(), None);
     loop {
         let finalized = heads.latest()?.finalized.hash;
         if read_at.replace(finalized) != Some(finalized) || asked_at.elapsed() > QUIET_FOR {
             asked_at = Instant::now();
-            state =
+            race =
                 chain.with_node(async |node| final_state(node, contract, id, finalized).await)?;
         }
-        if let Some(state) = &state {
-            let explanation =
-                Explanation::in_format(id, state, &names, wall_time(), chain.address_format());
-            let line = headline(&explanation);
+        if let Some(race) = &race {
+            let briefing = Briefing::new(id, race, &names, wall_time(), chain.address_format());
+            let groups = briefing.groups.iter().map(|group| output::plain(&votes(group)));
+            let line = groups.fold(headline(&briefing.explanation), |line, it| line + " " + &it);
             if shown.as_ref() != Some(&line) {
                 output::line(if target.connection.json {
-                    serde_json::to_string(&explanation)?
+                    serde_json::to_string(&briefing)?
                 } else {
                     line.clone()
                 })?;
             }
-            if state.course.status.is_finished() {
+            if race.state.course.status.is_finished() {
                 return Ok(());
             }
             shown = Some(line);
@@ -88,10 +119,10 @@ async fn final_state(
     contract: AccountId,
     id: ChoiceId,
     finalized: Hash,
-) -> Result<Option<ChoiceState>> {
-    match node.read(contract, contract, choice::state(id), Some(finalized)).await {
-        Ok(Ok(state)) => return Ok(Some(state)),
-        Err(error @ (Error::Node(_) | Error::Timeout(_))) => return Err(error.into()),
+) -> Result<Option<Race>> {
+    match node.race(contract, contract, id, Some(finalized)).await {
+        Ok(race) => return Ok(Some(race)),
+        Err(error) if error.is_of_connection() => return Err(error.into()),
         _ => {}
     }
     node.read(contract, contract, choice::status(id), None).await?.map_err(refused)?;
