@@ -25,7 +25,10 @@ fn examples() -> &'static Path {
 fn each_example_fools_the_baselines_and_no_exact_variant() {
     for (file, winner, at, guess) in [
         ("train-ticket", "card-expired", 76_000u64, "cancellation"),
-        ("cold-chain", "spoiled", 1_748_853_900_000, "delivered"),
+        ("cold-chain", "cooked", 1_748_950_200_000, "delivered"),
+        ("stablecoin-cover", "depegged", 1_741_744_800_000, "cover-ends"),
+        ("drought-cover", "drought", 1_751_760_000_000, "season-ends"),
+        ("option-at-expiry", "in-the-money", 1_742_572_800_000, "worthless"),
         ("price-barrier", "knocked-out", 1_741_786_200_000, "expired"),
     ] {
         let summary = simulate(examples(), &format!("{file}.toml --oracle all"));
@@ -39,6 +42,33 @@ fn each_example_fools_the_baselines_and_no_exact_variant() {
             exact.iter().filter(|run| run["winner"] == winner && run["occurred_at"] == at).count(),
             6
         );
+    }
+}
+
+#[test]
+fn in_each_example_with_a_group_one_wrong_member_decides_nothing() {
+    for (file, winner, at) in [
+        ("three-weather-providers", "storm", 1_737_698_400_000u64),
+        ("vaccine-loggers", "delivered", 1_748_941_200_000),
+    ] {
+        let summary = simulate(examples(), &format!("{file}.toml"));
+        assert_eq!(summary["expected"], json!({ "winners": [winner], "occurred_at": at }));
+        let run = &summary["runs"][0];
+        assert_eq!(json!([run["winner"], run["occurred_at"], run["exact"]]), json!([winner, at, true]));
+    }
+}
+
+#[test]
+fn the_picture_shows_a_running_clock_and_who_was_outvoted() {
+    let folder = tempfile::tempdir().unwrap();
+    let page = |example: &str| {
+        let path = folder.path().join("race.html");
+        simulate(examples(), &format!("{example}.toml --html {}", path.display()));
+        fs::read_to_string(path).unwrap().split_once("</style>").unwrap().1.to_owned()
+    };
+    let (loggers, ticket) = (page("vaccine-loggers"), page("train-ticket"));
+    for mark in ["outvoted", "class=\"clock"] {
+        assert!(loggers.contains(mark) && !ticket.contains(mark), "{mark}");
     }
 }
 

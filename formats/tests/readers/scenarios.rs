@@ -87,6 +87,42 @@ fn each_mistake_has_its_line_its_cause_and_the_nearest_name() {
     }
 }
 
+const REFINED: &str = r#"events = [
+  { name = "storm", need = 2, of = ["north", "south", "signed"] },
+  { name = "north", when = "n >= 100", for = "1h", reset = "n < 80.5" },
+  { name = "south", when = "s >= 100", total = "10h", starts_after = "14d" },
+  { name = "signed", message = true },
+]
+timeline = [{ at = 0, do = "activate" }]
+variables = { n.initial = 0, s.initial = 0 }
+"#;
+
+#[test]
+fn each_mistake_in_time_or_in_a_group_has_its_line_and_cause() {
+    assert_eq!(parse(REFINED).unwrap().race.variables[0].decimals, 1);
+    for (from, to, line, cause) in [
+        ("\"1h\"", "0", 3, "above zero"),
+        ("\"10h\"", "\"0s\"", 4, "above zero"),
+        ("for =", "total = 5, for =", 3, "`for` and `total` cannot go together"),
+        ("for = \"1h\", ", "", 3, "`reset` goes only with `for`"),
+        ("for = \"1h\"", "total = 5", 3, "`reset` goes only with `for`"),
+        ("n < 80.5", "s < 80", 3, "both must name one variable"),
+        ("n < 80.5", "n <= 100", 3, "a value can meet both `when` and `reset`"),
+        ("starts_after", "starts_at = 5, starts_after", 4, "cannot go together"),
+        ("message = true", "message = true, for = 5", 5, "`for` goes only with `when`"),
+        ("\"south\", \"s", "\"suoth\", \"s", 2, "unknown event `suoth`; did you mean `south`?"),
+        ("\"south\", \"s", "\"north\", \"s", 2, "names `north` twice"),
+        ("\"south\", \"s", "\"storm\", \"s", 2, "a group cannot be in a group"),
+        ("need = 2", "need = 0", 2, "from 1 to 3"),
+        ("need = 2", "need = 4", 2, "from 1 to 3"),
+        ("need = 2, ", "", 2, "`need`"),
+        ("\"activate\"", "\"activate\", prefer = \"north\"", 7, "prefer its group `storm`"),
+    ] {
+        let error = parse(&REFINED.replacen(from, to, 1)).unwrap_err();
+        assert!(error.starts_with(&format!("s.toml:{line}: ")) && error.contains(cause), "{error}");
+    }
+}
+
 #[test]
 fn rows_before_the_first_step_give_the_initial_value_and_rows_after_the_last_are_left_out() {
     let folder = tempfile::tempdir().unwrap();
@@ -118,7 +154,7 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn a_damaged_scenario_is_sound_or_refused_with_a_line(text in damaged(VALID)) {
+    fn a_damaged_scenario_is_sound_or_refused_with_a_line(text in prop_oneof![damaged(VALID), damaged(REFINED)]) {
         match Scenario::parse(Path::new("s.toml"), &text) {
             Ok(it) => prop_assert!(it.activated_at().is_some() && it.initial.len() == it.race.variables.len()),
             Err(error) => prop_assert!(error.line.is_some() && !error.cause.contains('\n'), "{error}"),
