@@ -3,7 +3,10 @@
 use crate::{BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use deferred_choice_formats::bpmn;
+use deferred_choice_formats::{
+    bpmn::{self, Pick},
+    text,
+};
 use std::path::PathBuf;
 
 const STARTERS: [(&str, &str); 2] = [
@@ -18,11 +21,26 @@ pub struct Import {
     /// The gateway's id, if the model has several
     #[arg(long, value_name = "ID")]
     gateway: Option<String>,
+    /// The id of an activity, to race its completion against its boundary events
+    #[arg(long, value_name = "ID", conflicts_with = "gateway")]
+    activity: Option<String>,
+    /// Lists the model's races
+    #[arg(long, conflicts_with_all = ["gateway", "activity"])]
+    list: bool,
 }
 
 impl Import {
     pub fn run(self) -> Result<()> {
-        let import = bpmn::import(&self.file, self.gateway.as_deref())?;
+        let bytes = text::read_bytes(&self.file, bpmn::MAX_BYTES)?;
+        if self.list {
+            return bpmn::list(&self.file, &bytes)?.iter().try_for_each(output::line);
+        }
+        let pick = self
+            .gateway
+            .as_deref()
+            .map(Pick::Gateway)
+            .or(self.activity.as_deref().map(Pick::Activity));
+        let import = bpmn::import_race(&self.file, &bytes, pick.unwrap_or(Pick::Only))?;
         import.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         output::line(import.toml.trim_end())
     }

@@ -1,12 +1,15 @@
-//! What one arm of a gateway waits for. What the model does not say is never guessed.
+//! What one arm of a race waits for. What the model does not say is never guessed in silence.
 
-use super::xml::{self, Model};
+use super::{
+    timer,
+    xml::{self, Model},
+};
 use crate::{
     InputError, Result,
     condition::{Dialect, Expression},
     error::quote,
-    time,
     toml::TODO,
+    words::{MAX_WORDS, Words},
 };
 use roxmltree::Node;
 
@@ -28,133 +31,149 @@ pub enum Trigger {
     },
 }
 
-/// A trigger, and why it is left to fill in.
-type Reading = (Trigger, Option<String>);
+/// A trigger, and what the user should know of it.
+pub type Reading = (Trigger, Option<String>);
 
-/// The events behind `flow`: one, or a multiple event's group and a member for each definition.
-pub fn read<'a>(
-    model: &Model<'a>,
-    flow: Node<'a, 'a>,
-    warnings: &mut Vec<InputError>,
-) -> Result<Vec<Arm>> {
-    let id = xml::reference(flow, "targetRef").unwrap_or_default();
-    let missing =
-        || model.error(flow, format!("an arm leads to {}, which is not in the model", quote(id)));
-    let target = model.by_id(id).ok_or_else(missing)?;
-    let forbidden = |what: &str| {
-        let allowed = "only message, signal, timer and conditional events and receive tasks";
-        model.error(
-            target,
-            format!("{} is {what}; behind an event-based gateway BPMN allows {allowed}", quote(id)),
-        )
-    };
-    let referred_label = |definition: Node<'a, 'a>| {
-        let referred =
-            ["messageRef", "signalRef"].iter().find_map(|it| xml::reference(definition, it));
-        xml::label(model.by_id(referred?)?)
-    };
-    let arm = |trigger, definition: Node<'a, 'a>| {
-        let label = xml::label(target).or_else(|| referred_label(definition));
-        Arm { label: label.unwrap_or_else(|| id.to_owned()), trigger }
-    };
-    match xml::kind(target).unwrap_or_default() {
-        "receiveTask" | "choreographyTask" => return Ok(vec![arm(Trigger::Message, target)]),
-        "intermediateCatchEvent" => {}
-        other => return Err(forbidden(&format!("a `{other}`"))),
+/// The events of one race, as they are read.
+pub struct Arms<'m, 'a> {
+    model: &'m Model<'a>,
+    pub arms: Vec<Arm>,
+    /// Each variable in the order of its first use, with any words that it is compared with.
+    pub variables: Vec<(String, Words)>,
+    pub warnings: Vec<InputError>,
+}
+
+impl<'m, 'a> Arms<'m, 'a> {
+    pub fn new(model: &'m Model<'a>) -> Self {
+        Self { model, arms: Vec::new(), variables: Vec::new(), warnings: Vec::new() }
     }
 
-    let definitions = target.children().filter_map(|child| match xml::kind(child)? {
-        "eventDefinitionRef" => model.by_id(xml::content(child)?.rsplit(':').next()?),
-        kind => kind.ends_with("EventDefinition").then_some(child),
-    });
-    let mut arms = Vec::new();
-    for definition in definitions {
-        let (trigger, doubt) = match xml::kind(definition).unwrap_or_default() {
-            "messageEventDefinition" | "signalEventDefinition" => (Trigger::Message, None),
-            "timerEventDefinition" => timer(definition),
-            "conditionalEventDefinition" => condition(definition),
-            other => return Err(forbidden(&format!("an event with a `{other}`"))),
+    /// Adds what lies behind a flow out of an event-based gateway.
+    pub fn add_flow(&mut self, flow: Node<'a, 'a>) -> Result<()> {
+        let (model, id) = (self.model, xml::reference(flow, "targetRef").unwrap_or_default());
+        let missing = || {
+            model.error(flow, format!("an arm leads to {}, which is not in the model", quote(id)))
         };
-        let label =
-            xml::label(target).map(|label| format!(" ({})", quote(&label))).unwrap_or_default();
-        warnings.extend(
-            doubt.map(|doubt| {
-                model.error(target, format!("`{}`{label}: {doubt}", id.escape_debug()))
-            }),
-        );
-        arms.push((trigger, definition));
+        let target = model.by_id(id).ok_or_else(missing)?;
+        match xml::kind(target).unwrap_or_default() {
+            "receiveTask" | "choreographyTask" => self.add_completion(target),
+            "intermediateCatchEvent" => self.add_event(target)?,
+            other => return Err(self.forbidden(target, &format!("a `{other}`"))),
+        }
+        Ok(())
     }
-    let members = arms.len();
-    if members < 2 {
-        let (trigger, definition) =
-            arms.pop().ok_or_else(|| forbidden("an event with no trigger"))?;
-        return Ok(vec![arm(trigger, definition)]);
+
+    /// Adds a task's or subprocess's end, as a message.
+    pub fn add_completion(&mut self, activity: Node<'a, 'a>) {
+        self.arms.push(Arm { label: self.label(activity, activity), trigger: Trigger::Message });
     }
-    let is_parallel =
-        matches!(target.attribute("parallelMultiple").map(str::trim), Some("true" | "1"));
-    let group =
-        arm(Trigger::Group { need: if is_parallel { members } else { 1 }, members }, target);
-    let member = |(trigger, definition): (Trigger, Node<'a, 'a>)| {
-        let kind = xml::kind(definition).unwrap_or_default().trim_end_matches("EventDefinition");
-        let label = referred_label(definition).unwrap_or_else(|| format!("{} {kind}", group.label));
-        Arm { label, trigger }
-    };
-    let members: Vec<_> = arms.into_iter().map(member).collect();
-    Ok([group].into_iter().chain(members).collect())
-}
 
-/// The inside of `${…}`, `#{…}` or FEEL's `=…`.
-fn unwrapped(text: &str) -> &str {
-    let juel = text.strip_prefix(['$', '#']).and_then(|it| it.strip_prefix('{')?.strip_suffix('}'));
-    juel.or(text.strip_prefix('=')).unwrap_or(text).trim()
-}
-
-/// The text of a constant, such as `"PT5M"`, `duration("PT5M")` or `@"PT5M"`.
-fn constant(text: &str) -> &str {
-    let text = unwrapped(text);
-    let functions = ["duration(", "date and time(", "date("];
-    let argument = functions.iter().find_map(|name| text.strip_prefix(name)?.strip_suffix(')'));
-    argument.unwrap_or(text).trim().trim_start_matches('@').trim_matches(['"', '\''])
-}
-
-fn timer(definition: Node) -> Reading {
-    let part = |name| xml::child(definition, name).and_then(xml::content);
-    let duration = |text: &str, iso: &str| {
-        // A bare number has no unit in BPMN.
-        let usable = iso.starts_with('P') && time::parse_duration(iso).is_ok();
-        let doubt = format!("{} is no fixed duration; replace the {TODO} in `after`", quote(text));
-        (Trigger::After(usable.then(|| iso.to_owned())), (!usable).then_some(doubt))
-    };
-    if let Some(text) = part("timeDuration") {
-        duration(&text, constant(&text))
-    } else if let Some(text) = part("timeDate") {
-        let date = constant(&text);
-        let usable = date.contains('-') && time::parse_time(date).is_ok();
-        let doubt = format!("{} is no fixed date; replace the {TODO} in `at`", quote(&text));
-        (Trigger::At(usable.then(|| date.to_owned())), (!usable).then_some(doubt))
-    } else if let Some(text) = part("timeCycle") {
-        let doubt =
-            format!("the timer is the cycle {}; replace the {TODO} in `after`", quote(&text));
-        (Trigger::After(None), Some(doubt))
-    } else if xml::child(definition, "timeDate").is_some() {
-        (Trigger::At(None), Some(format!("the timer has no date; replace the {TODO} in `at`")))
-    } else {
-        (
-            Trigger::After(None),
-            Some(format!("the timer has no duration; replace the {TODO} in `after`")),
-        )
+    /// Adds a catching event, or a multiple one's group and a member for each definition.
+    pub fn add_event(&mut self, event: Node<'a, 'a>) -> Result<()> {
+        let (label, is_boundary) = (xml::label(event), xml::kind(event) == Some("boundaryEvent"));
+        let mut triggers = Vec::new();
+        for definition in self.model.definitions(event) {
+            let kind = xml::kind(definition).unwrap_or_default();
+            let (trigger, doubt) = match kind.trim_end_matches("EventDefinition") {
+                "message" | "signal" => (Trigger::Message, None),
+                "error" | "escalation" | "cancel" if is_boundary => (Trigger::Message, None),
+                "timer" => timer::read(definition, label.as_deref()),
+                "conditional" => self.condition(definition),
+                _ => return Err(self.forbidden(event, &format!("an event with a `{kind}`"))),
+            };
+            doubt.into_iter().for_each(|doubt| self.warn(event, &doubt));
+            triggers.push((trigger, definition));
+        }
+        let members = triggers.len();
+        if members < 2 {
+            let none = || self.forbidden(event, "an event with no trigger");
+            let (trigger, definition) = triggers.pop().ok_or_else(none)?;
+            self.arms.push(Arm { label: self.label(event, definition), trigger });
+            return Ok(());
+        }
+        let need = if xml::flag(event, "parallelMultiple") == Some(true) { members } else { 1 };
+        let group = self.label(event, event);
+        self.arms.push(Arm { label: group.clone(), trigger: Trigger::Group { need, members } });
+        for (trigger, definition) in triggers {
+            let kind =
+                xml::kind(definition).unwrap_or_default().trim_end_matches("EventDefinition");
+            let label =
+                self.referred_label(definition).unwrap_or_else(|| format!("{group} {kind}"));
+            self.arms.push(Arm { label, trigger });
+        }
+        Ok(())
     }
-}
 
-fn condition(definition: Node) -> Reading {
-    let text = xml::child(definition, "condition").and_then(xml::content).filter(|it| it != TODO);
-    let parsed = text.ok_or_else(|| "the condition is empty".to_owned()).and_then(|text| {
-        Expression::parse(unwrapped(&text), Dialect::Model).map_err(|cause| {
-            format!("the condition {} cannot be evaluated ({cause})", quote(&text))
-        })
-    });
-    match parsed {
-        Ok(expression) => (Trigger::When(Some(expression)), None),
-        Err(cause) => (Trigger::When(None), Some(format!("{cause}; replace the {TODO} in `when`"))),
+    pub fn warn(&mut self, event: Node, doubt: &str) {
+        let label = xml::label(event).map(|label| format!(" ({})", quote(&label)));
+        let (id, label) = (xml::id(event).escape_debug(), label.unwrap_or_default());
+        self.warnings.push(self.model.error(event, format!("`{id}`{label}: {doubt}")));
+    }
+
+    fn forbidden(&self, element: Node<'a, 'a>, what: &str) -> InputError {
+        let rule = match xml::kind(element) {
+            Some("boundaryEvent") => {
+                "on a boundary BPMN allows only message, signal, timer, conditional, error, escalation, cancel and compensation events"
+            }
+            _ => {
+                "behind an event-based gateway BPMN allows only message, signal, timer and conditional events and receive tasks"
+            }
+        };
+        self.model.error(element, format!("{} is {what}; {rule}", quote(xml::id(element))))
+    }
+
+    fn referred_label(&self, definition: Node<'a, 'a>) -> Option<String> {
+        let attributes = ["messageRef", "signalRef", "errorRef", "escalationRef"];
+        let referred = attributes.iter().find_map(|it| xml::reference(definition, it));
+        xml::label(self.model.by_id(referred?)?)
+    }
+
+    fn label(&self, element: Node<'a, 'a>, definition: Node<'a, 'a>) -> String {
+        let label = xml::label(element).or_else(|| self.referred_label(definition));
+        label.unwrap_or_else(|| xml::id(element).to_owned())
+    }
+
+    fn condition(&mut self, definition: Node) -> Reading {
+        let text =
+            xml::child(definition, "condition").and_then(xml::content).filter(|it| it != TODO);
+        let parsed = text.ok_or_else(|| "the condition is empty".to_owned()).and_then(|text| {
+            self.expression(timer::unwrapped(&text)).map_err(|cause| {
+                format!("the condition {} cannot be evaluated ({cause})", quote(&text))
+            })
+        });
+        match parsed {
+            Ok(expression) => (Trigger::When(Some(expression)), None),
+            Err(cause) => {
+                (Trigger::When(None), Some(format!("{cause}; replace the {TODO} in `when`")))
+            }
+        }
+    }
+
+    /// Reads a condition, and notes its variable and words if it is sound.
+    fn expression(&mut self, text: &str) -> Result<Expression, String> {
+        let known = |name: &str| self.variables.iter().position(|it| it.0 == name);
+        let mut words: Option<Words> = None;
+        let expression = Expression::parse_with(text, Dialect::Model, &mut |name, word| {
+            let earlier = || known(name).map(|it| self.variables[it].1.clone()).unwrap_or_default();
+            let words = words.get_or_insert_with(earlier);
+            // One place is kept for all other words.
+            let is_sound =
+                !word.is_empty() && word == word.trim() && words.all().len() + 1 < MAX_WORDS;
+            is_sound
+                .then(|| words.add(word))
+                .ok_or_else(|| format!("{} cannot be a value", quote(word)))
+        })?;
+        let index = known(&expression.variable);
+        let had_words = index.map(|it| !self.variables[it].1.is_empty());
+        let has_words = words.is_some();
+        if has_words && expression.has_bare_numbers() || had_words == Some(!has_words) {
+            return Err("its variable is compared with both words and numbers".into());
+        }
+        let variable = (expression.variable.clone(), words.unwrap_or_default());
+        match index {
+            Some(index) => self.variables[index] = variable,
+            None => self.variables.push(variable),
+        }
+        Ok(expression)
     }
 }

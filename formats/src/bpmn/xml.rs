@@ -3,7 +3,7 @@
 use crate::{InputError, Result, text};
 use encoding_rs::Encoding;
 use roxmltree::{Document, Node};
-use std::{fmt::Display, path::Path};
+use std::{collections::HashMap, fmt::Display, path::Path};
 
 /// The XML parser recurses, so deeper input would overflow the stack.
 pub const MAX_NESTING: usize = 100;
@@ -72,6 +72,7 @@ pub fn parse<'a>(path: &Path, text: &'a str) -> Result<Document<'a>> {
 pub struct Model<'a> {
     pub path: &'a Path,
     root: Node<'a, 'a>,
+    ids: HashMap<&'a str, Node<'a, 'a>>,
 }
 
 /// An element's name, if it is BPMN's own and not a tool's extension.
@@ -97,6 +98,14 @@ pub fn label(node: Node) -> Option<String> {
     Some(words.join(" ")).filter(|label| !label.is_empty())
 }
 
+pub fn id<'a>(node: Node<'a, 'a>) -> &'a str {
+    node.attribute("id").unwrap_or_default()
+}
+
+pub fn flag(node: Node, attribute: &str) -> Option<bool> {
+    Some(matches!(node.attribute(attribute)?.trim(), "true" | "1"))
+}
+
 /// The id that an attribute refers to, without a namespace prefix.
 pub fn reference<'a>(node: Node<'a, 'a>, attribute: &str) -> Option<&'a str> {
     node.attribute(attribute)?.trim().rsplit(':').next()
@@ -104,7 +113,13 @@ pub fn reference<'a>(node: Node<'a, 'a>, attribute: &str) -> Option<&'a str> {
 
 impl<'a> Model<'a> {
     pub fn new(path: &'a Path, document: &'a Document<'a>) -> Result<Self> {
-        let model = Self { path, root: document.root_element() };
+        let (root, mut ids) = (document.root_element(), HashMap::new());
+        for node in root.descendants().filter(|node| kind(*node).is_some()) {
+            if let Some(id) = node.attribute("id") {
+                ids.entry(id).or_insert(node);
+            }
+        }
+        let model = Self { path, root, ids };
         match kind(model.root) {
             Some("definitions") => Ok(model),
             _ => Err(model
@@ -125,8 +140,15 @@ impl<'a> Model<'a> {
     }
 
     pub fn by_id(&self, id: &str) -> Option<Node<'a, 'a>> {
-        self.root
-            .descendants()
-            .find(|node| node.attribute("id") == Some(id) && kind(*node).is_some())
+        self.ids.get(id).copied()
+    }
+
+    /// What an event is triggered by.
+    pub fn definitions(&self, event: Node<'a, 'a>) -> Vec<Node<'a, 'a>> {
+        let definitions = event.children().filter_map(|child| match kind(child)? {
+            "eventDefinitionRef" => self.by_id(content(child)?.rsplit(':').next()?),
+            kind => kind.ends_with("EventDefinition").then_some(child),
+        });
+        definitions.collect()
     }
 }

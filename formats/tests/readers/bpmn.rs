@@ -1,5 +1,8 @@
 use crate::{damaged, seeded};
-use deferred_choice_formats::bpmn::{self, Import};
+use deferred_choice_formats::{
+    bpmn::{self, Import, Pick},
+    scenario::Scenario,
+};
 use proptest::prelude::*;
 use std::path::Path;
 
@@ -74,8 +77,23 @@ fn each_kind_of_arm_becomes_its_event() {
         ),
         (
             catching("<signalEventDefinition/><signalEventDefinition/>"),
-            r#"name = "arm-2", message = true"#,
+            r#"name = "arm", need = 1, of = ["arm-signal", "arm-signal-2"]"#,
         ),
+        (
+            catching("<messageEventDefinition messageRef='m'/><signalEventDefinition/>")
+                .replace("id='arm'", "id='arm' parallelMultiple='true'"),
+            r#"name = "arm", need = 2, of = ["order-paid", "arm-signal"]"#,
+        ),
+        (timer("timeDuration", "4s"), r#"after = "4s""#),
+        (timer("timeCycle", "R3/PT15M"), r#"after = "PT15M""#),
+        (timer("timeCycle", "R/P1D/2030-01-01T00:00Z"), r#"after = "P1D""#),
+        (
+            timer("timeCycle", "R/2030-01-02T03:00[Europe/Berlin]/P1D"),
+            r#"at = "2030-01-02T03:00[Europe/Berlin]""#,
+        ),
+        (condition("${status == 'paid'}"), "values = [\"paid\", \"other\"]"),
+        (condition("${status.equals(\"paid\")}"), "initial = \"other\""),
+        (condition("= \"open\" != status"), "initial = \"open\""),
         (timer("timeDuration", " P2DT1H "), r#"after = "P2DT1H""#),
         (timer("timeDuration", "=duration(\"PT5M\")"), r#"after = "PT5M""#),
         (
@@ -105,7 +123,11 @@ fn what_the_model_does_not_say_is_left_to_fill_in() {
         (condition("${a > b}"), "when"),
         (condition("${a-1 > 2}"), "when"),
         (condition("${true}"), "when"),
-        (condition("${status == 'paid'}"), "when"),
+        (condition("${status > 'paid'}"), "when"),
+        (condition("${status == ''}"), "when"),
+        (condition("${status == 'paid' || status == 2}"), "when"),
+        (timer("timeCycle", "R0/PT5M"), "after"),
+        (timer("timeDuration", "12:00:00"), "after"),
         (condition("the price is right"), "when"),
     ] {
         let import = import(&text, None).unwrap();
@@ -116,6 +138,81 @@ fn what_the_model_does_not_say_is_left_to_fill_in() {
             "{warning}"
         );
     }
+}
+
+#[test]
+fn an_empty_timer_takes_a_duration_from_its_label_and_says_so() {
+    for (label, after) in [
+        ("20 minutes", "20m"),
+        ("After two days", "2d"),
+        ("wait 1 week", "7d"),
+        ("24h passed", "1d"),
+        ("14 Tage", "14d"),
+        ("2 business days", "TODO"),
+        ("1 month", "TODO"),
+        ("3M", "TODO"),
+        ("12:00", "TODO"),
+        ("2 days before departure", "TODO"),
+        ("30", "TODO"),
+    ] {
+        for part in ["timeDuration", "timeDate"] {
+            let text = timer(part, "").replace("id='arm'", &format!("id='arm' name='{label}'"));
+            let Import { toml, warnings } = import(text, None).unwrap();
+            let key = if after == "TODO" && part == "timeDate" { "at" } else { "after" };
+            assert!(toml.contains(&format!("{key} = \"{after}\"")), "{toml}");
+            assert_eq!(warnings[0].cause.contains("comes from its label"), after != "TODO");
+        }
+    }
+}
+
+const BOUNDARY: &str = "<definitions><error id='e' name='Card declined'/><process><userTask id='pay' name='Pay bill'/>
+<boundaryEvent id='late' attachedToRef='pay'><timerEventDefinition><timeDuration>P3D</timeDuration></timerEventDefinition></boundaryEvent>
+<boundaryEvent id='remind' attachedToRef='pay' cancelActivity='false'><timerEventDefinition/></boundaryEvent>
+<boundaryEvent id='undo' attachedToRef='pay'><compensateEventDefinition/></boundaryEvent>
+<boundaryEvent id='b' attachedToRef='pay'><errorEventDefinition errorRef='e'/></boundaryEvent>
+<boundaryEvent id='boss' attachedToRef='pay'><escalationEventDefinition/></boundaryEvent>
+<boundaryEvent id='void' attachedToRef='pay'><conditionalEventDefinition><condition>${bill == 'void'}</condition></conditionalEventDefinition></boundaryEvent>
+<task id='ship'/><boundaryEvent id='n' attachedToRef='ship' cancelActivity='false'><signalEventDefinition/></boundaryEvent>
+</process></definitions>";
+
+#[test]
+fn an_activity_races_its_interrupting_boundary_events() {
+    let Import { toml, warnings } = import(BOUNDARY, None).unwrap();
+    let scenario =
+        Scenario::parse(Path::new("s.toml"), &toml.replace("# timeline", "timeline")).unwrap();
+    let names: Vec<_> = scenario.race.events.iter().map(|it| it.name.as_str()).collect();
+    assert_eq!(
+        (names, &scenario.initial[..]),
+        (vec!["pay-bill", "late", "card-declined", "boss", "void"], &[1][..])
+    );
+    assert_eq!(
+        (toml.matches("message = true").count(), toml.contains("after = \"P3D\"")),
+        (3, true)
+    );
+    let left_out = warnings.iter().map(|it| (it.line, it.cause.ends_with("so it is left out")));
+    assert_eq!(left_out.collect::<Vec<_>>(), [(Some(3), true), (Some(4), true)]);
+}
+
+#[test]
+fn a_gateway_comes_before_an_activity_and_the_list_of_races_has_both() {
+    let gateway = |id| {
+        format!("<eventBasedGateway id='{id}'/><sequenceFlow sourceRef='{id}' targetRef='r'/>")
+    };
+    let with = |more: &str| {
+        BOUNDARY.replace("<process>", &format!("<process><receiveTask id='r'/>{more}"))
+    };
+    let (one, two) = (with(&gateway("g")), with(&(gateway("g") + &gateway("h"))));
+    assert!(
+        import(&one, None)
+            .unwrap()
+            .toml
+            .starts_with("events = [\n  { name = \"r\", message = true },\n]")
+    );
+    let pick = |id| bpmn::import_race(Path::new("m.bpmn"), one.as_bytes(), Pick::Activity(id));
+    assert!(pick("pay").unwrap().toml.contains("pay-bill"));
+    assert!(pick("ship").unwrap_err().cause.ends_with("known: `pay`"));
+    let listed = "3 races; pick one:\n  --gateway g\n  --gateway h\n  --activity pay `Pay bill`";
+    assert!(import(two, None).unwrap_err().ends_with(listed));
 }
 
 #[test]
@@ -142,6 +239,14 @@ fn a_model_that_is_no_race_says_why() {
 
 proptest! {
     #![proptest_config(seeded())]
+
+    #[test]
+    fn a_race_on_a_boundary_is_a_scenario_or_has_a_todo(text in damaged(BOUNDARY)) {
+        if let Ok(Import { toml, .. }) = import(&text, None) {
+            let scenario = Scenario::parse(Path::new("s.toml"), &toml.replace("# timeline", "timeline"));
+            prop_assert_eq!(scenario.is_err(), toml.contains("\"TODO\""), "{}", toml);
+        }
+    }
 
     #[test]
     fn whatever_is_imported_is_toml_with_every_arm(text in damaged(TICKET)) {
