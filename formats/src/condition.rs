@@ -1,4 +1,4 @@
-//! Conditions that compare one variable with numbers.
+//! Conditions that compare one variable with numbers or words.
 
 use crate::{error::quote, number::Decimal};
 use deferred_choice_interfaces::{Condition, MAX_INTERVALS};
@@ -13,6 +13,9 @@ pub struct Expression {
     pub test: Test,
 }
 
+/// Gives the number of a variable's word.
+pub type Lexicon<'a> = &'a mut dyn FnMut(&str, &str) -> Result<Decimal, String>;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Test {
     /// The variable is on the left.
@@ -20,6 +23,8 @@ pub enum Test {
     Not(Box<Test>),
     All(Vec<Test>),
     Any(Vec<Test>),
+    /// As `Compare`, with the number of this word.
+    CompareWord(Comparison, Decimal, String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +49,7 @@ pub enum Dialect {
 enum Token {
     Variable(String),
     Number(Decimal),
+    Word(String),
     Comparison(Comparison),
     And,
     Or,
@@ -129,6 +135,10 @@ fn token(text: &str, dialect: Dialect) -> Result<(Token, usize), String> {
     match text.chars().next() {
         Some('=') if dialect == Dialect::Model => Ok((Token::Comparison(Comparison::Equal), 1)),
         Some('=') => Err("write `==` to compare".into()),
+        Some(mark @ ('"' | '\'')) => {
+            let (word, _) = text[1..].split_once(mark).ok_or("a closing quote is missing")?;
+            Ok((Token::Word(word.to_owned()), word.len() + 2))
+        }
         Some('0'..='9' | '.' | '-' | '+') => {
             let end = run(&|previous, next| {
                 next.is_alphanumeric()
@@ -147,14 +157,15 @@ fn token(text: &str, dialect: Dialect) -> Result<(Token, usize), String> {
     }
 }
 
-struct Parser {
+struct Parser<'a> {
     /// The tokens still to read, the next one last.
     tokens: Vec<Token>,
     dialect: Dialect,
     variable: Option<String>,
+    lexicon: Lexicon<'a>,
 }
 
-impl Parser {
+impl Parser<'_> {
     fn take(&mut self, token: &Token) -> bool {
         self.tokens.pop_if(|next| next == token).is_some()
     }
@@ -192,12 +203,42 @@ impl Parser {
         self.take(&Token::Close).then_some(inner).ok_or_else(|| "a `)` is missing".into())
     }
 
+    fn with_word(
+        &mut self,
+        variable: String,
+        comparison: Comparison,
+        word: String,
+    ) -> Result<(String, Test), String> {
+        let is_equality = matches!(comparison, Comparison::Equal | Comparison::Unequal);
+        if self.dialect == Dialect::Model && !is_equality {
+            return Err("a model does not say in what order words come".into());
+        }
+        let number = (self.lexicon)(&variable, &word)?;
+        Ok((variable, Test::CompareWord(comparison, number, word)))
+    }
+
     fn comparison(&mut self) -> Result<Test, String> {
         const FORM: &str = "each comparison needs the variable and a number, as in `x >= 2`";
         let left = self.tokens.pop();
         let operator = self.tokens.pop_if(|it| matches!(it, Token::Comparison(_) | Token::Between));
         let right = operator.as_ref().and_then(|_| self.tokens.pop());
         let (variable, test) = match (left, operator, right) {
+            (Some(Token::Variable(name)), Some(Token::Comparison(it)), Some(Token::Word(word))) => {
+                self.with_word(name, it, word)?
+            }
+            (Some(Token::Word(word)), Some(Token::Comparison(it)), Some(Token::Variable(name))) => {
+                self.with_word(name, it.mirrored(), word)?
+            }
+            (Some(Token::Variable(call)), None, _)
+                if self.dialect == Dialect::Model && self.take(&Token::Open) =>
+            {
+                match (call.strip_suffix(".equals"), self.tokens.pop(), self.take(&Token::Close)) {
+                    (Some(name), Some(Token::Word(word)), true) => {
+                        self.with_word(name.to_owned(), Comparison::Equal, word)?
+                    }
+                    _ => return Err(FORM.into()),
+                }
+            }
             (
                 Some(Token::Variable(name)),
                 Some(Token::Comparison(it)),
@@ -234,6 +275,13 @@ impl Parser {
 
 impl Expression {
     pub fn parse(text: &str, dialect: Dialect) -> Result<Self, String> {
+        Self::parse_with(text, dialect, &mut |variable, word| {
+            Err(format!("{} is a word, and {} has no `values`", quote(word), quote(variable)))
+        })
+    }
+
+    /// The same for a variable that may take words.
+    pub fn parse_with(text: &str, dialect: Dialect, lexicon: Lexicon) -> Result<Self, String> {
         if text.chars().nth(MAX_CHARACTERS).is_some() {
             return Err(format!("a condition has at most {MAX_CHARACTERS} characters"));
         }
@@ -244,13 +292,18 @@ impl Expression {
             rest = rest[length..].trim_start();
         }
         tokens.reverse();
-        let mut parser = Parser { tokens, dialect, variable: None };
+        let mut parser = Parser { tokens, dialect, variable: None, lexicon };
         let test = parser.any(0)?;
         match (parser.tokens.last(), parser.variable) {
             (None, Some(variable)) => Ok(Self { variable, test }),
             (Some(Token::Close), _) => Err("a `(` is missing".into()),
             _ => Err("join comparisons with `&&` or `||`".into()),
         }
+    }
+
+    /// Whether it compares with any number that was written as one.
+    pub fn has_bare_numbers(&self) -> bool {
+        self.test.comparisons().iter().any(|it| matches!(it, Test::Compare(..)))
     }
 
     /// The intervals for a variable with `decimals`.
@@ -266,9 +319,14 @@ impl Expression {
 
     fn write(&self, test: &Test, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (prefix, items, separator) = match test {
-            Test::Compare(comparison, number) => {
+            Test::Compare(comparison, number) | Test::CompareWord(comparison, number, _) => {
                 let symbol = Comparison::SYMBOLS.iter().find(|it| it.1 == *comparison);
-                return write!(out, "{} {} {number}", self.variable, symbol.map_or("", |it| it.0));
+                write!(out, "{} {} ", self.variable, symbol.map_or("", |it| it.0))?;
+                return match test {
+                    Test::CompareWord(.., word) if word.contains('"') => write!(out, "'{word}'"),
+                    Test::CompareWord(.., word) => write!(out, "\"{word}\""),
+                    _ => write!(out, "{number}"),
+                };
             }
             Test::Not(inner) => ("!", std::slice::from_ref(&**inner), ""),
             Test::All(items) => ("", &items[..], " && "),
@@ -276,7 +334,7 @@ impl Expression {
         };
         for (index, item) in items.iter().enumerate() {
             let bare = match item {
-                Test::Compare(..) => prefix.is_empty(),
+                Test::Compare(..) | Test::CompareWord(..) => prefix.is_empty(),
                 other => matches!(other, Test::Not(_)),
             };
             let (open, close) = if bare { ("", "") } else { ("(", ")") };
@@ -296,19 +354,31 @@ impl fmt::Display for Expression {
 }
 
 impl Test {
+    fn comparisons(&self) -> Vec<&Self> {
+        match self {
+            Self::Compare(..) | Self::CompareWord(..) => vec![self],
+            Self::Not(inner) => inner.comparisons(),
+            Self::All(items) | Self::Any(items) => {
+                items.iter().flat_map(Self::comparisons).collect()
+            }
+        }
+    }
+
     /// The numbers that it compares with.
     pub fn numbers(&self) -> Vec<&Decimal> {
-        match self {
-            Self::Compare(_, number) => vec![number],
-            Self::Not(inner) => inner.numbers(),
-            Self::All(items) | Self::Any(items) => items.iter().flat_map(Self::numbers).collect(),
-        }
+        let numbers = self.comparisons().into_iter().filter_map(|test| match test {
+            Self::Compare(_, number) | Self::CompareWord(_, number, _) => Some(number),
+            _ => None,
+        });
+        numbers.collect()
     }
 
     /// Evaluates the test as written, without intervals.
     pub fn holds(&self, value: &Decimal) -> bool {
         match self {
-            Self::Compare(comparison, number) => comparison.accepts(value.cmp(number)),
+            Self::Compare(comparison, number) | Self::CompareWord(comparison, number, _) => {
+                comparison.accepts(value.cmp(number))
+            }
             Self::Not(inner) => !inner.holds(value),
             Self::All(items) => items.iter().all(|item| item.holds(value)),
             Self::Any(items) => items.iter().any(|item| item.holds(value)),
@@ -318,7 +388,7 @@ impl Test {
     fn compile(&self, decimals: u8) -> Result<Condition, String> {
         let never = Condition::default();
         match self {
-            Self::Compare(comparison, number) => {
+            Self::Compare(comparison, number) | Self::CompareWord(comparison, number, _) => {
                 let value = number.to_fixed(decimals)?;
                 Ok(match comparison {
                     Comparison::Less => Condition::at_least(value).complement(),

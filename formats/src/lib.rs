@@ -11,5 +11,7 @@ pub mod series;
 pub mod text;
 pub mod time;
 pub mod toml;
+pub mod words;
+pub mod zone;
 
 pub use error::{InputError, Result, unknown};

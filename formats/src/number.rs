@@ -57,6 +57,10 @@ impl Decimal {
         Self(self.0.with_scale_round(decimals.into(), RoundingMode::HalfEven).normalized())
     }
 
+    pub(crate) fn approximately(&self) -> f64 {
+        self.0.to_f64().unwrap_or_default()
+    }
+
     pub(crate) fn times(&self, factor: i64) -> Self {
         Self((&self.0 * BigDecimal::from(factor)).normalized())
     }

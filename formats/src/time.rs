@@ -1,6 +1,6 @@
 //! Times and durations, as milliseconds.
 
-use crate::{error::quote, number::Decimal};
+use crate::{error::quote, number::Decimal, zone::Zone};
 use deferred_choice_interfaces::Timestamp;
 use jiff::{Span, SpanRelativeTo, civil, fmt::temporal::Pieces, tz::Offset};
 
@@ -33,33 +33,57 @@ pub(crate) fn nanos_since_1970(time: civil::DateTime, offset: Offset) -> i128 {
     local - i128::from(offset.seconds()) * 1_000_000_000
 }
 
-/// An ISO 8601 date, with or without a time, in UTC unless it has an offset.
-pub(crate) fn iso_nanos(text: &str) -> Option<i128> {
-    let pieces = Pieces::parse(text).ok()?;
-    // A zone's name without an offset would need a database of zones.
-    if pieces.time_zone_annotation().is_some() && pieces.offset().is_none() {
-        return None;
+/// A date and time as written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Written {
+    pub local: civil::DateTime,
+    pub offset: Option<Offset>,
+}
+
+impl Written {
+    /// In UTC unless it has an offset.
+    pub fn nanos(self) -> i128 {
+        nanos_since_1970(self.local, self.offset.unwrap_or(Offset::UTC))
     }
-    let time = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-    Some(nanos_since_1970(time, pieces.to_numeric_offset().unwrap_or(Offset::UTC)))
+}
+
+/// An ISO 8601 date, with or without a time. It may end in a zone, as in `[Europe/Vienna]`.
+pub(crate) fn iso(text: &str) -> Option<Result<Written, String>> {
+    let pieces = Pieces::parse(text).ok()?;
+    let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    let named = pieces.time_zone_annotation().and_then(|_| text.split(['[', ']']).nth(1));
+    let offset = match (pieces.to_numeric_offset(), named) {
+        (None, Some(name)) => {
+            let zone = Zone::parse(name.trim_start_matches('!'));
+            zone.and_then(|zone| zone.offset_at(local, text)).map(Some)
+        }
+        (offset, _) => Ok(offset),
+    };
+    Some(offset.map(|offset| Written { local, offset }))
 }
 
 /// Seconds since 1970, or a date as in `2014-08-11` or RFC 3339.
 pub fn parse_time(text: &str) -> Result<Timestamp, String> {
+    parse_time_in(text, &Zone::utc())
+}
+
+/// The same, in `zone` unless it states its own.
+pub fn parse_time_in(text: &str, zone: &Zone) -> Result<Timestamp, String> {
     let text = text.trim();
     if let Ok(seconds) = Decimal::parse(text) {
         return from_seconds(&seconds, text);
     }
-    let nanos = iso_nanos(text).ok_or_else(|| {
+    let Written { local, offset } = iso(text).ok_or_else(|| {
         format!("{} is not a time; write seconds, 2024-03-01 or 2024-03-01T12:00:00Z", quote(text))
-    })?;
-    from_nanos(nanos, text)
+    })??;
+    let offset = offset.map_or_else(|| zone.offset_at(local, text), Ok)?;
+    from_nanos(nanos_since_1970(local, offset), text)
 }
 
 /// Like [`parse_time`], for data, which often has finer times. They count from their millisecond.
 pub fn parse_reading_time(text: &str) -> Result<Timestamp, String> {
     let seconds = Decimal::parse(text.trim()).and_then(|it| it.rounded(9).to_fixed(9));
-    match seconds.ok().or_else(|| iso_nanos(text.trim())) {
+    match seconds.ok().or_else(|| Some(iso(text.trim())?.ok()?.nanos())) {
         Some(nanos) => from_reading_nanos(nanos, text),
         None => parse_time(text),
     }
@@ -118,6 +142,8 @@ mod tests {
             ("0.001", 1),
             ("2014-08-11", 1_407_715_200_000),
             ("2014-08-11T02:00:00+02:00", 1_407_715_200_000),
+            ("2014-08-11T02:00:00[Europe/Vienna]", 1_407_715_200_000),
+            ("2014-01-11T01:00:00[Europe/Vienna]", 1_389_398_400_000),
             ("2014-08-11 00:00:00.25", 1_407_715_200_250),
         ] {
             assert_eq!(parse_time(text), Ok(ms));
@@ -147,6 +173,9 @@ mod tests {
             (parse_time("0.0001"), "finer than a millisecond"),
             (parse_time("1e30"), "past the year 9999"),
             (parse_time("2024-02-30"), "not a time"),
+            (parse_time("2024-10-27T02:30[Europe/Vienna]"), "occurs twice"),
+            (parse_time("2024-03-31T02:30[Europe/Vienna]"), "does not exist"),
+            (parse_time("2024-03-31T02:30[Europe/Wien]"), "no time zone"),
             (parse_duration("P1M"), "no fixed length"),
             (parse_duration("-PT1S"), "negative"),
             (parse_duration("soon"), "not a duration"),

@@ -2,13 +2,17 @@
 //!
 //! Not serde, because that would turn `0.1` into a float before we saw it.
 
-use crate::{InputError, Result, error::quote, number::Decimal, text, time, unknown};
+use crate::{
+    InputError, Result, error::quote, number::Decimal, text, time, unknown, words::Words,
+    zone::Zone,
+};
 use ::toml::{
     Spanned,
     de::{DeTable, DeValue},
 };
 use deferred_choice_interfaces::Timestamp;
 use std::{
+    cell::OnceCell,
     fmt::Display,
     ops::RangeInclusive,
     path::{Path, PathBuf},
@@ -23,6 +27,7 @@ pub struct Document<'a> {
     path: &'a Path,
     text: &'a str,
     root: Spanned<DeValue<'a>>,
+    zone: OnceCell<Zone>,
 }
 
 /// A value, with its key and its place in the file.
@@ -57,7 +62,8 @@ impl<'a> Document<'a> {
             };
             InputError::new(path, line, format!("{}{hint}", error.message().replace('\n', "; ")))
         })?;
-        Ok(Self { path, text, root: Spanned::new(0..0, DeValue::Table(root.into_inner())) })
+        let root = Spanned::new(0..0, DeValue::Table(root.into_inner()));
+        Ok(Self { path, text, root, zone: OnceCell::new() })
     }
 
     pub fn root(&'a self, keys: &[&str]) -> Result<Table<'a>> {
@@ -97,6 +103,14 @@ impl<'a> Item<'a> {
 
     pub fn is_table(&self) -> bool {
         self.value.is_table()
+    }
+
+    pub fn is_array(&self) -> bool {
+        self.value.is_array()
+    }
+
+    pub fn is_string(&self) -> bool {
+        self.value.is_str()
     }
 
     pub fn string(&self) -> Result<&'a str> {
@@ -152,6 +166,34 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// The text of a string, number or Boolean.
+    pub fn text(&self) -> Result<String> {
+        self.value.as_bool().map_or_else(|| self.scalar("a string"), |flag| Ok(flag.to_string()))
+    }
+
+    /// A number, or the number of one of `words`.
+    pub fn value(&self, words: &Words) -> Result<Decimal> {
+        if words.is_empty() {
+            let is_word = self.value.as_str().is_some_and(|it| it.starts_with(char::is_alphabetic));
+            let hint = if is_word { "; for words, give the variable `values`" } else { "" };
+            return self.decimal().map_err(|it| InputError { cause: it.cause + hint, ..it });
+        }
+        let index = self.whole(0..=words.all().len() - 1).ok();
+        match index.filter(|_| !self.is_string() && !words.look_like_numbers()) {
+            Some(index) => Ok((index as i128).into()),
+            None => self.check(words.number(&self.text()?)),
+        }
+    }
+
+    pub fn zone(&self) -> Result<Zone> {
+        self.check(Zone::parse(self.string()?))
+    }
+
+    /// Reads a zone, which then holds for each of the document's times that states none.
+    pub fn zone_of_document(&self) -> Result<()> {
+        self.zone().map(|zone| _ = self.document.zone.set(zone))
+    }
+
     pub fn whole<T: TryFrom<i128> + PartialOrd + Display>(
         &self,
         range: RangeInclusive<T>,
@@ -165,7 +207,8 @@ impl<'a> Item<'a> {
     }
 
     pub fn time(&self) -> Result<Timestamp> {
-        self.check(time::parse_time(&self.scalar("a time")?))
+        let zone = self.document.zone.get_or_init(Zone::utc);
+        self.check(time::parse_time_in(&self.scalar("a time")?, zone))
     }
 
     pub fn duration_ms(&self) -> Result<u64> {

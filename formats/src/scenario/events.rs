@@ -7,6 +7,7 @@ use crate::{
     error::quote,
     toml::{Item, TODO, Table},
     unknown,
+    words::Words,
 };
 use deferred_choice_interfaces::choice::MAX_EVENTS;
 
@@ -121,8 +122,34 @@ fn group(group: &Draft, events: &[Draft]) -> Result<Cause> {
     Ok(Cause::Group { need, of })
 }
 
+/// Reads `when` or `reset`.
+fn expression(item: &Item, variables: &[variables::Draft]) -> Result<Expression> {
+    let words_of = |name: &str| {
+        let declared = variables.iter().map(|draft| &draft.variable).find(|it| it.name == name);
+        declared.map(|variable| &variable.words)
+    };
+    let mut lexicon = |name: &str, word: &str| match words_of(name) {
+        Some(words) if words.is_empty() => {
+            Err(format!("{} is a word, so give {} its `values`", quote(word), quote(name)))
+        }
+        Some(words) => words.number(word),
+        // The unknown variable is the better error.
+        None => Ok(0.into()),
+    };
+    let expression =
+        item.check(Expression::parse_with(item.string()?, Dialect::Scenario, &mut lexicon))?;
+    if expression.has_bare_numbers()
+        && words_of(&expression.variable).is_some_and(Words::look_like_numbers)
+    {
+        return Err(item
+            .error(format!("{} takes words; write them in quotes", quote(&expression.variable))));
+    }
+    Ok(expression)
+}
+
 fn condition(item: &Item, table: &Table, variables: &mut [variables::Draft]) -> Result<Cause> {
-    let expression = item.check(Expression::parse(item.string()?, Dialect::Scenario))?;
+    let read = |item: &Item| expression(item, variables);
+    let expression = read(item)?;
     let name = &expression.variable;
     let names = || variables.iter().map(|draft| &draft.variable.name);
     let variable = names().position(|known| known == name).ok_or_else(|| match variables {
@@ -132,7 +159,7 @@ fn condition(item: &Item, table: &Table, variables: &mut [variables::Draft]) -> 
         )),
         _ => item.error(unknown("variable", name, names())),
     })?;
-    let (options, reset) = timing::read(table, &expression)?;
+    let (options, reset) = timing::read(table, &expression, &read)?;
     let numbers = reset.iter().chain([&expression]).flat_map(|it| it.test.numbers());
     let needed = numbers.map(|number| number.decimals()).max();
     let draft = &mut variables[variable];

@@ -6,10 +6,12 @@ mod timing;
 mod variables;
 
 use crate::{
-    Result,
+    InputError, Result,
     condition::Expression,
+    series::Digest,
     text,
-    toml::{Document, MAX_BYTES, Table},
+    toml::{Document, Item, MAX_BYTES, Table},
+    words::Words,
 };
 use deferred_choice_interfaces::{
     Condition, EventIndex, Lasting, LastingError, Timestamp, Value,
@@ -22,7 +24,7 @@ use std::path::Path;
 pub const MAX_INSTANCES: usize = 1000;
 pub const MAX_VARIABLES: usize = 64;
 
-const KEYS: &[&str] = &["name", "instances", "events", "timeline", "variables", "timeout"];
+const KEYS: &[&str] = &["name", "instances", "events", "timeline", "variables", "timeout", "zone"];
 
 /// A choice as a file defines it.
 #[derive(Clone, Debug, Default)]
@@ -76,6 +78,12 @@ pub enum Cause {
 pub struct Variable {
     pub name: String,
     pub decimals: u8,
+    /// The words that it takes in place of numbers, if any.
+    pub words: Words,
+    /// What was read from its CSV file.
+    pub digest: Option<Digest>,
+    /// What its values should be checked for.
+    pub warnings: Vec<InputError>,
     /// `None` if the file leaves it to the default, or to the oracle at `address`.
     pub oracle: Option<Variant>,
     pub clock: Clock,
@@ -172,6 +180,9 @@ impl Variable {
         Self {
             name: name.into(),
             decimals: 0,
+            words: Words::default(),
+            digest: None,
+            warnings: Vec::new(),
             oracle,
             clock: Clock::Chain,
             lag_ms: 0,
@@ -226,6 +237,7 @@ impl Scenario {
 }
 
 fn read(root: &Table, to_simulate: bool) -> Result<Scenario> {
+    root.optional("zone", Item::zone_of_document)?;
     let mut drafts = variables::declare(root)?;
     let events = events::declare(root, &mut drafts)?;
     let mut timeline = timeline::read(root, &events, &mut drafts, to_simulate)?;

@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    condition::{Dialect, Expression},
+    condition::Expression,
     error::quote,
     toml::{Item, Table},
 };
@@ -14,7 +14,11 @@ use deferred_choice_interfaces::{
 pub const KEYS: [&str; 6] = ["for", "total", "reset", "starts_at", "starts_after", "max_fees"];
 
 /// The options of the condition `when`, and its reset as written.
-pub fn read(table: &Table, when: &Expression) -> Result<(Options, Option<Expression>)> {
+pub fn read(
+    table: &Table,
+    when: &Expression,
+    expression: &dyn Fn(&Item) -> Result<Expression>,
+) -> Result<(Options, Option<Expression>)> {
     let lasting = match table.at_most_one(&["for", "total"])? {
         Some(item) if item.key == "for" => {
             Some(Lasting::For { duration_ms: item.positive_duration_ms()?, reset: None })
@@ -26,7 +30,7 @@ pub fn read(table: &Table, when: &Expression) -> Result<(Options, Option<Express
         }
     };
     let reset = table.optional("reset", |item| {
-        let reset = item.check(Expression::parse(item.string()?, Dialect::Scenario))?;
+        let reset = expression(item)?;
         if reset.variable != when.variable {
             return Err(item.error(format!(
                 "`reset` is about {} and `when` about {}; both must name one variable",

@@ -5,9 +5,10 @@ use crate::{
     InputError, Result,
     error::quote,
     number::Decimal,
-    series::{CsvSource, Row},
+    series::{CsvSource, Row, Series, Span},
     time::format_time,
     toml::{Item, Table},
+    words::Words,
 };
 use deferred_choice_interfaces::{
     Timestamp, Value,
@@ -16,7 +17,7 @@ use deferred_choice_interfaces::{
 use std::collections::BTreeMap;
 
 const KEYS: &[&str] =
-    &["initial", "decimals", "oracle", "clock", "lag", "max_gap", "csv", "address"];
+    &["initial", "decimals", "oracle", "clock", "lag", "max_gap", "csv", "address", "values"];
 
 pub struct Draft<'a> {
     pub variable: Variable,
@@ -24,6 +25,8 @@ pub struct Draft<'a> {
     pub needed_decimals: u8,
     table: Table<'a>,
     csv: Option<CsvSource>,
+    /// Whether the scenario's own times have a `zone`.
+    is_zoned: bool,
     /// Of two changes at one time, the later in the file counts.
     changes: BTreeMap<Timestamp, Item<'a>>,
 }
@@ -48,14 +51,17 @@ pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
             lag_ms: table.optional("lag", Item::duration_ms)?.unwrap_or(0),
             max_gap_ms: table.optional("max_gap", Item::positive_duration_ms)?,
             address: table.optional("address", |item| item.string().map(str::to_owned))?,
+            words: table.optional("values", Words::from_toml)?.unwrap_or_default(),
             line: entry.line(),
             ..Variable::new(entry.key)
         };
         let csv = table.optional("csv", CsvSource::from_toml)?;
+        let csv = csv.map(|csv| CsvSource { words: variable.words.clone(), ..csv });
         if csv.is_some() {
             table.exactly_one(&["csv", "initial"])?;
         }
-        Ok(Draft { variable, needed_decimals: 0, table, csv, changes: BTreeMap::new() })
+        let is_zoned = root.get("zone").is_some();
+        Ok(Draft { variable, needed_decimals: 0, table, csv, is_zoned, changes: BTreeMap::new() })
     };
     entries.into_iter().map(draft).collect()
 }
@@ -80,7 +86,7 @@ pub fn resolve(
         )?;
         let (before, changes) = match draft.csv.take() {
             Some(csv) if to_simulate || csv.file.exists() => {
-                draft.course_of_rows(&csv, first, last)?
+                draft.course_of_rows(&csv, first, Span { from: activated_at, until: last })?
             }
             _ => draft.course_of_steps()?,
         };
@@ -121,7 +127,7 @@ impl<'a> Draft<'a> {
                 to.error(format!("{name} takes its values from `csv`, so it cannot be set"))
             );
         }
-        self.needed_decimals = self.needed_decimals.max(to.decimal()?.decimals());
+        self.needed_decimals = self.needed_decimals.max(to.value(&self.variable.words)?.decimals());
         self.changes.insert(at, to);
         Ok(())
     }
@@ -152,23 +158,27 @@ impl<'a> Draft<'a> {
 
     fn course_of_steps(&mut self) -> Result<Course> {
         let initial = self.table.get("initial");
-        let decimals = self.fix_decimals(initial.map(|item| item.decimal()).transpose()?.iter())?;
-        let fixed = |item: &Item| item.check(item.decimal()?.to_fixed(decimals));
+        let value = initial.map(|item| item.value(&self.variable.words)).transpose()?;
+        let decimals = self.fix_decimals(value.iter())?;
+        let fixed = |item: &Item| item.check(item.value(&self.variable.words)?.to_fixed(decimals));
         let changes = self.changes.iter().map(|(at, item)| Ok((*at, fixed(item)?)));
         Ok((initial.as_ref().map(fixed).transpose()?, changes.collect::<Result<_>>()?))
     }
 
     /// Rows before the `first` step give the initial value, and rows after the `last` are left out.
-    fn course_of_rows(
-        &mut self,
-        csv: &CsvSource,
-        first: Timestamp,
-        last: Timestamp,
-    ) -> Result<Course> {
-        let rows = csv.read().map_err(|error| match error.line {
+    fn course_of_rows(&mut self, csv: &CsvSource, first: Timestamp, race: Span) -> Result<Course> {
+        let (last, key) = (race.until, self.table.get("csv").unwrap_or(self.table.item));
+        let series = csv.read_series().map_err(|error| match error.line {
             Some(_) => error,
-            None => self.table.get("csv").unwrap_or(self.table.item).error(error),
+            None => key.error(error),
         })?;
+        let silences = series.silences(race, self.variable.max_gap_ms);
+        let Series { rows, digest, mut warnings } = series;
+        warnings.extend(silences);
+        if self.is_zoned && digest.assumes_utc() {
+            warnings.push(key.error("the scenario's `zone` is not for its series; this one is read in UTC unless `csv` has a `zone`"));
+        }
+        (self.variable.digest, self.variable.warnings) = (Some(digest), warnings);
         let decimals = self.fix_decimals(rows.iter().map(|row| &row.value))?;
         if let Some(max_gap_ms) = self.variable.max_gap_ms {
             self.variable.unobserved = unobserved(&rows, max_gap_ms, first, last);

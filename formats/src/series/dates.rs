@@ -1,9 +1,12 @@
 //! Times as spreadsheets spell them. A whole column has one order of day and month.
 
-use super::{Cell, Problem, TimeUnit};
-use crate::{error::quote, number::Decimal, time};
-use deferred_choice_interfaces::Timestamp;
+use super::{Cell, Problem, counts, not_a_time};
+use crate::{
+    error::quote,
+    time::{self, Written},
+};
 use jiff::{civil, fmt::strtime, tz::Offset};
+use std::cmp::Ordering;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -11,11 +14,6 @@ pub enum DateOrder {
     MonthFirst,
     YearFirst,
 }
-
-const DAY_MS: i64 = 86_400_000;
-
-/// 1 January 1970 as a spreadsheet counts days.
-const SPREADSHEET_EPOCH_DAYS: i64 = 25_569;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -51,7 +49,9 @@ fn date(text: &str, order: DateOrder) -> Option<civil::Date> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<_> =
         words.filter(|it| !it.is_empty() && named(&WEEKDAYS, it).is_none()).collect();
-    let [a, b, c] = words[..] else { return None };
+    let [a, b, c] = words[..] else {
+        return Some(counts::compact(text.trim()).filter(|_| text.trim().len() == 8)?.date());
+    };
     let (y, m, d) = match order {
         _ if a.len() == 4 && year(a).is_some() => (a, b, c),
         _ if named(&MONTHS, a).is_some() => (c, a, b),
@@ -65,121 +65,128 @@ fn date(text: &str, order: DateOrder) -> Option<civil::Date> {
     civil::Date::new(year(y)?, month, day.parse().ok()?).ok()
 }
 
-fn clock(text: &str) -> Option<(civil::Time, Offset)> {
-    let text = text.replace(|c: char| c.is_whitespace(), "").replace("utc", "").replace("gmt", "");
-    let text = text.trim_end_matches('z').replace(',', ".");
-    let (local, zone) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let time = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p"]
-        .iter()
-        .find_map(|format| civil::Time::strptime(format, local).ok())?;
+/// A time of day, the days that it adds, and any offset.
+fn clock(text: &str) -> Option<(civil::Time, i8, Option<Offset>)> {
+    let text = text.replace(|c: char| c.is_whitespace(), "").replace(',', ".");
+    let bare = text.replace("utc", "").replace("gmt", "");
+    let bare = bare.trim_end_matches('z');
+    let (local, zone) = bare.split_at(bare.find(['+', '-']).unwrap_or(bare.len()));
     let offset = match zone {
-        "" => Offset::UTC,
+        "" => (bare != text).then_some(Offset::UTC),
         _ => {
-            ["%:z", "%z", "%:::z"].iter().find_map(|it| strtime::parse(it, zone).ok()?.offset())?
+            let formats = ["%:z", "%z", "%:::z"];
+            Some(formats.iter().find_map(|it| strtime::parse(it, zone).ok()?.offset())?)
         }
     };
-    Some((time, offset))
-}
-
-fn written_nanos(cell: &str, order: DateOrder) -> Option<i128> {
-    time::iso_nanos(cell).or_else(|| {
-        let text = cell.to_lowercase();
-        let Some(colon) = text.find(':') else {
-            return Some(time::nanos_since_1970(date(&text, order)?.into(), Offset::UTC));
-        };
-        let day = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-        let (time, offset) = clock(&text[day.len()..])?;
-        let day = day
-            .strip_suffix('t')
-            .filter(|it| it.ends_with(|c: char| c.is_ascii_digit()))
-            .unwrap_or(day);
-        Some(time::nanos_since_1970(date(day, order)?.to_datetime(time), offset))
-    })
-}
-
-fn to_ms(nanos: i128, (text, line): &Cell) -> Result<Timestamp, Problem> {
-    time::from_reading_nanos(nanos, text).map_err(|cause| (cause, *line))
-}
-
-fn number(cell: &Cell) -> Option<Decimal> {
-    Decimal::parse(&cell.0.replacen(',', ".", 1)).ok()
-}
-
-/// The unit of a column of bare numbers, unless it is in doubt.
-fn guess_unit(cells: &[Cell]) -> Result<TimeUnit, Problem> {
-    let all_within = |low: i128, high: i128| {
-        cells
-            .iter()
-            .filter_map(number)
-            .all(|it| (Decimal::from(low)..Decimal::from(high)).contains(&it))
-    };
-    let compact = |cell: &Cell| cell.0.len() == 8 && time::iso_nanos(&cell.0).is_some();
-    match cells.first() {
-        _ if all_within(19_700_101, 22_000_000) && cells.iter().all(compact) => {
-            Ok(TimeUnit::CompactDate)
-        }
-        // As seconds, these would be past the year 5000.
-        _ if all_within(100_000_000_000, i128::MAX) => Ok(TimeUnit::Milliseconds),
-        // As days, these are the years 1982 to 2064.
-        Some((text, line)) if all_within(30_000, 60_000) => {
-            let fix = "set `time_unit` to \"s\" or \"spreadsheet\"";
-            Err((format!("{} could be seconds or a spreadsheet's days; {fix}", quote(text)), *line))
-        }
-        _ => Ok(TimeUnit::Seconds),
+    if matches!(local, "24:00" | "24:00:00") {
+        return Some((civil::Time::midnight(), 1, offset));
     }
+    let formats = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p"];
+    let time = formats.iter().find_map(|format| civil::Time::strptime(format, local).ok())?;
+    Some((time, 0, offset))
 }
 
-fn counted(cell: &Cell, unit: TimeUnit) -> Result<Timestamp, Problem> {
-    let nanos = number(cell).and_then(|count| match unit {
-        TimeUnit::Seconds => count.rounded(9).to_fixed(9).ok(),
-        TimeUnit::Milliseconds => count.rounded(6).to_fixed(6).ok(),
-        TimeUnit::CompactDate => time::iso_nanos(&cell.0),
-        TimeUnit::SpreadsheetDays => {
-            let ms = count.times(DAY_MS).rounded(0).to_fixed(0).ok()?;
-            ms.checked_sub((SPREADSHEET_EPOCH_DAYS * DAY_MS).into())?.checked_mul(1_000_000)
-        }
-    });
-    to_ms(nanos.ok_or_else(|| not_a_time(cell))?, cell)
+fn written(cell: &str, order: DateOrder) -> Option<Written> {
+    if let Some(iso) = time::iso(cell) {
+        return iso.ok();
+    }
+    let text = cell.to_lowercase();
+    let Some(colon) = text.find(':') else {
+        return Some(Written { local: date(&text, order)?.into(), offset: None });
+    };
+    let day = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+    let (time, days, offset) = clock(&text[day.len()..])?;
+    let day = day
+        .strip_suffix('t')
+        .filter(|it| it.ends_with(|c: char| c.is_ascii_digit()))
+        .unwrap_or(day);
+    let date = date(day, order)?;
+    let date = if days > 0 { date.tomorrow().ok()? } else { date };
+    Some(Written { local: date.to_datetime(time), offset })
 }
 
-fn not_a_time((text, line): &Cell) -> Problem {
-    (format!("{} is not a date or time, or not written like those above it", quote(text)), *line)
+pub fn is_date(cell: &str) -> bool {
+    use DateOrder::*;
+    [DayFirst, MonthFirst, YearFirst].into_iter().any(|order| written(cell, order).is_some())
+}
+
+pub fn is_clock(cell: &str) -> bool {
+    cell.contains(':') && clock(&cell.to_lowercase()).is_some()
+}
+
+fn all<'a>(cells: &'a [Cell], order: DateOrder) -> Result<Vec<Written>, &'a Cell<'a>> {
+    cells.iter().map(|cell| written(cell.0, order).ok_or(cell)).collect()
+}
+
+fn unreadable(cell: &Cell) -> Problem {
+    match time::iso(cell.0) {
+        Some(Err(cause)) => (cause, cell.1),
+        _ => not_a_time(cell),
+    }
 }
 
 pub fn parse(
     cells: &[Cell],
     order: Option<DateOrder>,
-    unit: Option<TimeUnit>,
-) -> Result<Vec<Timestamp>, Problem> {
-    if cells.first().is_some_and(|first| number(first).is_some()) {
-        let unit = unit.map_or_else(|| guess_unit(cells), Ok)?;
-        return cells.iter().map(|cell| counted(cell, unit)).collect();
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<Written>, Problem> {
+    if let Some(order) = order {
+        return all(cells, order).map_err(unreadable);
     }
-    let all = |order| -> Result<Vec<_>, &Cell> {
-        cells.iter().map(|cell| written_nanos(&cell.0, order).ok_or(cell)).collect()
-    };
-    let nanos = match order {
-        Some(order) => all(order).map_err(not_a_time)?,
-        None => match (all(DateOrder::DayFirst), all(DateOrder::MonthFirst)) {
-            (Ok(day_first), Ok(month_first)) => {
-                let differing = cells.iter().zip(day_first.iter().zip(month_first));
-                // Dots, as in 03.04.2024, are written only with the day first.
-                let dotted = |text: &str| {
-                    text.split(' ').next().is_some_and(|it| it.matches('.').count() >= 2)
-                };
-                let mut doubtful = differing.filter(|((text, _), (a, b))| *a != b && !dotted(text));
-                if let Some(((text, line), _)) = doubtful.next() {
-                    let fix = "set `date_order` to \"dmy\" or \"mdy\"";
-                    return Err((
-                        format!("{} could have the day or the month first; {fix}", quote(text)),
-                        *line,
-                    ));
-                }
-                day_first
+    if let Some(times) = cells.iter().map(|cell| time::iso(cell.0)?.ok()).collect() {
+        return Ok(times);
+    }
+    let year_first = all(cells, DateOrder::YearFirst).ok();
+    let times = match (all(cells, DateOrder::DayFirst), all(cells, DateOrder::MonthFirst)) {
+        (Ok(day_first), Ok(month_first)) => {
+            let differing = cells.iter().zip(day_first.iter().zip(month_first));
+            // Dots, as in 03.04.2024, are not written with the month first.
+            let dotted =
+                |text: &str| text.split(' ').next().is_some_and(|it| it.matches('.').count() >= 2);
+            let mut doubtful = differing.filter(|((text, _), (a, b))| *a != b && !dotted(text));
+            if let Some(((text, line), _)) = doubtful.next() {
+                let fix = "set `date_order` to \"dmy\" or \"mdy\"";
+                let cause = format!("{} could have the day or the month first; {fix}", quote(text));
+                return Err((cause, *line));
             }
-            (Ok(nanos), Err(_)) | (Err(_), Ok(nanos)) => nanos,
-            (Err(a), Err(b)) => return Err(not_a_time(if a.1 < b.1 { b } else { a })),
-        },
+            day_first
+        }
+        (Ok(times), Err(_)) | (Err(_), Ok(times)) => times,
+        (Err(a), Err(b)) => {
+            let (cause, line) = unreadable(if a.1 < b.1 { b } else { a });
+            let hint =
+                year_first.map_or("", |_| "; if the year is first, set `date_order` to \"ymd\"");
+            return Err((cause + hint, line));
+        }
     };
-    nanos.into_iter().zip(cells).map(|(nanos, cell)| to_ms(nanos, cell)).collect()
+    year_first.map_or(Ok(()), |other| weigh_year_first(cells, &times, &other, warnings))?;
+    Ok(times)
+}
+
+/// `24.03.05` may have its year first. Rows come closer together when they are read rightly.
+fn weigh_year_first(
+    cells: &[Cell],
+    usual: &[Written],
+    year_first: &[Written],
+    warnings: &mut Vec<Problem>,
+) -> Result<(), Problem> {
+    let Some(index) = usual.iter().zip(year_first).position(|(a, b)| a != b) else { return Ok(()) };
+    let days = |times: &[Written]| {
+        let dates = || times.iter().map(|time| time.local.date());
+        dates().min().zip(dates().max()).map(|(first, last)| last.duration_since(first))
+    };
+    let (text, line) = cells[index];
+    let fix = "set `date_order` to \"dmy\", \"mdy\" or \"ymd\"";
+    let doubt = (format!("{} could have the year first or last; {fix}", quote(text)), line);
+    let years_later = year_first[index].local.year() - usual[index].local.year();
+    // A yearly series is dated at the start or the end of a month.
+    let is_yearly = matches!(usual[index].local.day(), 1 | 30 | 31);
+    match days(year_first).cmp(&days(usual)) {
+        Ordering::Greater => {}
+        Ordering::Equal if years_later < 0 => {}
+        Ordering::Equal if years_later < 10 => warnings.push(doubt),
+        Ordering::Less if is_yearly => warnings.push(doubt),
+        Ordering::Equal | Ordering::Less => return Err(doubt),
+    }
+    Ok(())
 }

@@ -1,41 +1,32 @@
-//! One variable over time, from a CSV file as people and spreadsheets save it.
+//! One variable over time, from a CSV file as people, spreadsheets and loggers save it.
+//!
+//! A file is read right, or refused with the option that settles it. What is left out is counted.
 
+mod cells;
+mod counts;
 mod dates;
-mod layout;
+mod digest;
+mod header;
+mod joining;
+mod markers;
 mod numbers;
+mod rivals;
+mod sheet;
+mod source;
+mod zones;
 
+pub use counts::TimeUnit;
 pub use dates::DateOrder;
+pub use digest::{Digest, Skipped, Span};
 pub use numbers::DecimalMark;
+pub use source::{Column, Columns, CsvSource};
+pub use zones::Pass;
 
-use crate::{InputError, Result, number::Decimal, text, time::format_time, toml::Item};
+use crate::{InputError, Result, error::quote, number::Decimal, text, time};
 use deferred_choice_interfaces::Timestamp;
-use encoding_rs::Encoding;
-use std::path::PathBuf;
+use sheet::Sheet;
 
 pub const MAX_BYTES: u64 = 64 * text::MIB;
-
-/// Where a series is, and what settles the ambiguities of its file.
-#[derive(Clone, Debug, PartialEq)]
-pub struct CsvSource {
-    pub file: PathBuf,
-    pub time_column: String,
-    pub value_column: String,
-    pub date_order: Option<DateOrder>,
-    pub decimal_mark: Option<DecimalMark>,
-    pub time_unit: Option<TimeUnit>,
-    pub encoding: Option<&'static Encoding>,
-}
-
-/// What a time that is a bare number counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TimeUnit {
-    Seconds,
-    Milliseconds,
-    /// Days since 30 December 1899.
-    SpreadsheetDays,
-    /// Digits as in 20240301.
-    CompactDate,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
@@ -44,102 +35,124 @@ pub struct Row {
     pub line: usize,
 }
 
+/// What a file holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Series {
+    /// Oldest first, and one for each time.
+    pub rows: Vec<Row>,
+    pub digest: Digest,
+    pub warnings: Vec<InputError>,
+}
+
 /// A cell's text and line.
-type Cell = (String, usize);
+type Cell<'a> = (&'a str, usize);
 
 /// A cause, and the line that shows it.
 type Problem = (String, usize);
 
 impl CsvSource {
-    pub fn new(file: PathBuf, time_column: &str, value_column: &str) -> Self {
-        let (time_column, value_column) = (time_column.to_owned(), value_column.to_owned());
-        let (date_order, decimal_mark, time_unit, encoding) = (None, None, None, None);
-        Self { file, time_column, value_column, date_order, decimal_mark, time_unit, encoding }
-    }
-
-    /// Reads a `csv = { … }` table.
-    pub fn from_toml(item: &Item) -> Result<Self> {
-        use {DateOrder::*, DecimalMark::*, TimeUnit::*};
-        let table = item.table(&[
-            "file",
-            "time",
-            "value",
-            "date_order",
-            "decimal_mark",
-            "time_unit",
-            "encoding",
-        ])?;
-        let units = [
-            ("s", Seconds),
-            ("ms", Milliseconds),
-            ("spreadsheet", SpreadsheetDays),
-            ("yyyymmdd", CompactDate),
-        ];
-        let orders = [("dmy", DayFirst), ("mdy", MonthFirst), ("ymd", YearFirst)];
-        Ok(Self {
-            file: table.require("file")?.path()?,
-            time_column: table.require("time")?.string()?.to_owned(),
-            value_column: table.require("value")?.string()?.to_owned(),
-            date_order: table.optional("date_order", |it| it.one_of("date order", orders))?,
-            decimal_mark: table.optional("decimal_mark", |it| {
-                it.one_of("decimal mark", [(".", Point), (",", Comma)])
-            })?,
-            time_unit: table.optional("time_unit", |it| it.one_of("time unit", units))?,
-            encoding: table.optional("encoding", |it| {
-                let known = Encoding::for_label(it.string()?.as_bytes());
-                it.check(known.ok_or("unknown encoding; write one like \"windows-1250\""))
-            })?,
-        })
-    }
-
     /// The rows, oldest first and one for each time.
     pub fn read(&self) -> Result<Vec<Row>> {
-        self.parse(&self.text()?)
+        Ok(self.read_series()?.rows)
     }
 
     /// Like [`read`](Self::read), but leaves out a last line that may still be being written.
     pub fn read_complete_lines(&self) -> Result<Vec<Row>> {
+        Ok(self.read_growing_series()?.rows)
+    }
+
+    pub fn parse(&self, text: &str) -> Result<Vec<Row>> {
+        Ok(self.parse_series(text)?.rows)
+    }
+
+    pub fn read_series(&self) -> Result<Series> {
+        self.parse_series(&self.text()?)
+    }
+
+    /// Leaves out a last line that may still be being written.
+    pub fn read_growing_series(&self) -> Result<Series> {
         let text = self.text()?;
-        self.parse(text.rsplit_once('\n').map_or(&text, |(complete, _)| complete))
+        self.parse_series(text.rsplit_once('\n').map_or(&text, |(complete, _)| complete))
     }
 
     fn text(&self) -> Result<String> {
         text::decode(&self.file, &text::read_bytes(&self.file, MAX_BYTES)?, self.encoding)
     }
 
-    pub fn parse(&self, text: &str) -> Result<Vec<Row>> {
-        self.rows(text).map_err(|(cause, line)| InputError::new(&self.file, line, cause))
+    pub fn parse_series(&self, text: &str) -> Result<Series> {
+        let located = |(cause, line): Problem| InputError::new(&self.file, line, cause);
+        let mut warnings = Vec::new();
+        let (rows, digest) = self.rows(text, &mut warnings).map_err(located)?;
+        Ok(Series { rows, digest, warnings: warnings.into_iter().map(located).collect() })
     }
 
-    fn rows(&self, text: &str) -> Result<Vec<Row>, Problem> {
-        let columns = layout::columns(text, &self.time_column, &self.value_column)?;
-        let times = dates::parse(&columns.times, self.date_order, self.time_unit)?;
-        let values = numbers::parse(&columns.values, self.decimal_mark, columns.delimiter)?;
-        let lines = columns.times.iter().map(|(_, line)| *line);
-        let mut rows: Vec<_> = times
-            .into_iter()
-            .zip(values)
-            .zip(lines)
-            .map(|((at, value), line)| Row { at, value, line })
+    fn rows(&self, text: &str, warnings: &mut Vec<Problem>) -> Result<(Vec<Row>, Digest), Problem> {
+        let mut sheet = Sheet::read(text, self)?;
+        let (nanos, zone) = self.times(&sheet, warnings)?;
+        let mut times = Vec::new();
+        for (nanos, record) in nanos.iter().zip(&sheet.records).filter(|it| *it.0 >= 0) {
+            let at = time::from_reading_nanos(*nanos, record.cell(sheet.time[0]));
+            times.push(at.map_err(|cause| (cause, record.line))?);
+        }
+        let mut signs = nanos.iter();
+        sheet.records.retain(|_| signs.next().is_some_and(|nanos| *nanos >= 0));
+        sheet.skipped.before_1970 = nanos.len() - times.len();
+
+        rivals::refuse_several_series(&sheet, &times, warnings)?;
+        let (values, unit) = self.values(&sheet)?;
+        let mut readings: Vec<_> = (times.into_iter().zip(values).zip(&sheet.records))
+            .map(|((at, value), record)| (Row { at, value, line: record.line }, record))
             .collect();
-
-        // Of two rows with one time the later counts, and only an ordered file says which that is.
-        let ascends = rows.is_sorted_by_key(|row| row.at);
-        let descends = rows.is_sorted_by(|a, b| a.at >= b.at);
-        if ascends {
-            rows.reverse();
+        let mut skipped = sheet.skipped;
+        if self.words.is_empty() {
+            skipped.no_reading +=
+                markers::remove(&mut readings, self.missing.as_deref(), warnings)?;
         }
-        rows.sort_by_key(|row| row.at);
-        let clash =
-            rows.windows(2).find(|pair| pair[0].at == pair[1].at && pair[0].value != pair[1].value);
-        if let Some([first, second]) = clash.filter(|_| !ascends && !descends) {
-            let (time, other) = (format_time(first.at), first.line);
-            let cause = format!(
-                "{time} has another value on line {other}; sort the rows by time or remove one"
-            );
-            return Err((cause, second.line));
-        }
-        rows.dedup_by_key(|row| row.at);
-        Ok(rows)
+        let rows = rivals::one_for_each_time(&sheet, readings, &mut skipped, warnings)?;
+        let digest = Digest::new(self, &rows, skipped, zone, unit);
+        Ok((rows, digest))
     }
+
+    /// Each record's nanoseconds since 1970, and how local times were read.
+    fn times(
+        &self,
+        sheet: &Sheet,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<(Vec<i128>, zones::Basis), Problem> {
+        let joined = joining::join(sheet)?;
+        let cells: Vec<Cell> =
+            joined.iter().zip(&sheet.records).map(|(text, it)| (&**text, it.line)).collect();
+        let written = match cells.first() {
+            Some((first, _)) if counts::number(first).is_some() => {
+                counts::parse(&cells, self.time_unit, warnings)?
+            }
+            _ => dates::parse(&cells, self.date_order, warnings)?,
+        };
+        joining::refuse_unused_clock(sheet, &written)?;
+        zones::resolve(self, sheet, &written, &cells, warnings)
+    }
+
+    /// Each record's value, and the unit that the cells have.
+    fn values(&self, sheet: &Sheet) -> Result<(Vec<Decimal>, Option<String>), Problem> {
+        let cells: Vec<Cell> =
+            sheet.records.iter().map(|it| (it.cell(sheet.value), it.line)).collect();
+        if self.words.is_empty() {
+            return numbers::parse(cells, self.decimal_mark, sheet.delimiter);
+        }
+        let word = |&(text, line): &Cell| self.words.number(text).map_err(|cause| (cause, line));
+        Ok((cells.iter().map(word).collect::<Result<_, _>>()?, None))
+    }
+}
+
+fn not_a_time(&(text, line): &Cell) -> Problem {
+    let hint = if dates::is_clock(text) {
+        "; add the date's column, as in `time = [\"Date\", \"Time\"]`"
+    } else {
+        ""
+    };
+    (
+        format!("{} is not a date or time, or not written like those above it{hint}", quote(text)),
+        line,
+    )
 }

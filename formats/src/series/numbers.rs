@@ -11,7 +11,7 @@ pub enum DecimalMark {
 
 const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
-fn read(cell: &str, mark: DecimalMark) -> Option<Decimal> {
+pub fn read(cell: &str, mark: DecimalMark) -> Option<Decimal> {
     let (point, group) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     match cell.to_lowercase().as_str() {
         "true" | "yes" => return Some(1.into()),
@@ -45,15 +45,68 @@ fn read(cell: &str, mark: DecimalMark) -> Option<Decimal> {
     Decimal::parse(&plain).ok().filter(|_| digits)
 }
 
+pub fn is_number(cell: &str) -> bool {
+    [DecimalMark::Point, DecimalMark::Comma].into_iter().any(|mark| read(cell, mark).is_some())
+}
+
+/// A number and the unit after it, such as `°C` or `m3/s`.
+fn split_unit(cell: &str) -> Option<(&str, &str)> {
+    let starts = cell.match_indices(|c: char| c.is_alphabetic() || "°%‰℃℉".contains(c));
+    let mut splits = starts.take(2).map(|(at, _)| cell.split_at(at));
+    let is_unit = |unit: &str| {
+        !unit.replace("m2", "").replace("m3", "").contains(|c: char| c.is_ascii_digit())
+    };
+    let found = splits.find(|(number, unit)| {
+        is_unit(unit) && number.contains(|c: char| c.is_ascii_digit()) && is_number(number)
+    });
+    found.map(|(number, unit)| (number.trim_end(), unit))
+}
+
+/// Takes the unit off the cells. All must have the same, though a zero needs none.
+fn strip_unit(cells: &mut [Cell]) -> Result<Option<String>, Problem> {
+    let Some((unit, (model, line))) = cells.iter().find_map(|it| Some((split_unit(it.0)?.1, *it)))
+    else {
+        return Ok(None);
+    };
+    for cell in cells {
+        match split_unit(cell.0) {
+            Some((number, own)) if own == unit => cell.0 = number,
+            None if !is_number(cell.0) || cell.0.chars().all(|c| "0.,".contains(c)) => {}
+            _ => {
+                let (text, model) = (quote(cell.0), quote(model));
+                let fix = "convert one, or list it in `missing`";
+                return Err((
+                    format!("{text} has another unit than {model} on line {line}; {fix}"),
+                    cell.1,
+                ));
+            }
+        }
+    }
+    Ok(Some(unit.to_owned()))
+}
+
+/// The numbers, and the unit that the cells have.
 pub fn parse(
+    mut cells: Vec<Cell>,
+    mark: Option<DecimalMark>,
+    delimiter: u8,
+) -> Result<(Vec<Decimal>, Option<String>), Problem> {
+    let unit = strip_unit(&mut cells)?;
+    Ok((bare_numbers(&cells, mark, delimiter)?, unit))
+}
+
+fn bare_numbers(
     cells: &[Cell],
     mark: Option<DecimalMark>,
     delimiter: u8,
 ) -> Result<Vec<Decimal>, Problem> {
     let all = |mark| -> Result<Vec<_>, &Cell> {
-        cells.iter().map(|cell| read(&cell.0, mark).ok_or(cell)).collect()
+        cells.iter().map(|cell| read(cell.0, mark).ok_or(cell)).collect()
     };
-    let not_a_number = |(text, line): &Cell| (format!("{} is not a number", quote(text)), *line);
+    let not_a_number = |(text, line): &Cell| {
+        let fix = "list it in `missing` if it means no reading, or give the variable `values`";
+        (format!("{} is not a number; {fix}", quote(text)), *line)
+    };
     if let Some(mark) = mark {
         return all(mark).map_err(not_a_number);
     }
@@ -77,13 +130,10 @@ pub fn parse(
         (Ok(values), Err(_)) | (Err(_), Ok(values)) => Ok(values),
         (Err(a), Err(b)) => {
             let (early, late) = if a.1 < b.1 { (a, b) } else { (b, a) };
-            if [DecimalMark::Point, DecimalMark::Comma]
-                .iter()
-                .all(|mark| read(&late.0, *mark).is_none())
-            {
+            if !is_number(late.0) {
                 return Err(not_a_number(late));
             }
-            let (text, other, line) = (quote(&late.0), quote(&early.0), early.1);
+            let (text, other, line) = (quote(late.0), quote(early.0), early.1);
             Err((format!("{text} has another decimal mark than {other} on line {line}"), late.1))
         }
     }

@@ -1,7 +1,9 @@
 mod bpmn;
 mod conditions;
+mod exports;
 mod scenarios;
 mod series;
+mod words;
 
 use proptest::{
     prelude::*,

@@ -1,0 +1,182 @@
+//! What was read, in a line, and where the readings are too sparse to trust.
+
+use super::{CsvSource, Row, Series, zones::Basis};
+use crate::{
+    InputError,
+    time::{format_duration, format_time},
+};
+use deferred_choice_interfaces::Timestamp;
+use std::{fmt, path::PathBuf};
+
+/// A silence of more than this many usual steps gets a warning.
+const SUSPECT_STEPS: u64 = 10;
+
+/// So does one this long, after a file's only reading.
+const SUSPECT_ALONE_MS: u64 = 7 * 86_400_000;
+
+/// The rows under the header that gave no reading, by the reason.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Skipped {
+    pub no_reading: usize,
+    /// Left out by `where`.
+    pub filtered: usize,
+    /// Units, comments, totals and repeated headers.
+    pub notes: usize,
+    pub before_1970: usize,
+    pub repeated: usize,
+    pub corrected: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub from: Timestamp,
+    pub until: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Digest {
+    pub file: PathBuf,
+    pub used: usize,
+    pub skipped: Skipped,
+    /// From the first row to the last.
+    pub span: Option<Span>,
+    /// The least and the greatest value, as the file would write them.
+    pub range: Option<[String; 2]>,
+    pub longest_gap: Option<Span>,
+    /// The median time between two rows.
+    pub usual_step_ms: Option<u64>,
+    unit: Option<String>,
+    basis: Basis,
+}
+
+impl Span {
+    pub fn length_ms(self) -> u64 {
+        self.until.saturating_sub(self.from)
+    }
+}
+
+impl Skipped {
+    fn by_reason(self) -> impl Iterator<Item = (usize, &'static str)> {
+        let all = [
+            (self.no_reading, "without a reading"),
+            (self.filtered, "left out by `where`"),
+            (self.notes, "of units, notes or totals"),
+            (self.before_1970, "before 1970"),
+            (self.repeated, "repeated"),
+            (self.corrected, "corrected"),
+        ];
+        all.into_iter().filter(|(count, _)| *count > 0)
+    }
+
+    pub fn total(self) -> usize {
+        self.by_reason().map(|(count, _)| count).sum()
+    }
+}
+
+fn gaps(rows: &[Row]) -> impl DoubleEndedIterator<Item = Span> {
+    rows.windows(2).map(|pair| Span { from: pair[0].at, until: pair[1].at })
+}
+
+impl Digest {
+    pub(super) fn new(
+        source: &CsvSource,
+        rows: &[Row],
+        skipped: Skipped,
+        basis: Basis,
+        unit: Option<String>,
+    ) -> Self {
+        let values = || rows.iter().map(|row| &row.value);
+        let mut steps: Vec<_> = gaps(rows).map(Span::length_ms).collect();
+        let middle = steps.len().checked_sub(1).map(|last| last / 2);
+        Self {
+            file: source.file.clone(),
+            used: rows.len(),
+            skipped,
+            span: rows.first().zip(rows.last()).map(|(a, b)| Span { from: a.at, until: b.at }),
+            range: values()
+                .min()
+                .zip(values().max())
+                .map(|(a, b)| [a, b].map(|it| source.words.show(it))),
+            longest_gap: gaps(rows).rev().max_by_key(|gap| gap.length_ms()),
+            usual_step_ms: middle.map(|middle| *steps.select_nth_unstable(middle).1),
+            unit,
+            basis,
+        }
+    }
+
+    /// Whether nothing said in what zone the times are.
+    pub fn assumes_utc(&self) -> bool {
+        self.basis == Basis::AssumedUtc
+    }
+}
+
+impl fmt::Display for Digest {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.used == 1 { "" } else { "s" };
+        write!(out, "{} row{plural} used, {} skipped", self.used, self.skipped.total())?;
+        let reasons: Vec<_> =
+            self.skipped.by_reason().map(|(count, why)| format!("{count} {why}")).collect();
+        if !reasons.is_empty() {
+            write!(out, " ({})", reasons.join(", "))?;
+        }
+        if let (Some(span), Some([least, greatest])) = (self.span, &self.range) {
+            write!(out, "; {} to {}", format_time(span.from), format_time(span.until))?;
+            match &self.basis {
+                Basis::Absolute => {}
+                Basis::In(zone) => write!(out, ", read in {zone}")?,
+                Basis::AssumedUtc => out.write_str(", taken as UTC")?,
+            }
+            let unit = self.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+            write!(out, "; values from {least} to {greatest}{unit}")?;
+        }
+        self.longest_gap.map_or(Ok(()), |gap| {
+            write!(
+                out,
+                "; longest gap {} after {}",
+                format_duration(gap.length_ms()),
+                format_time(gap.from)
+            )
+        })
+    }
+}
+
+impl Series {
+    /// Warns of a reading that is far too old when `race` begins, and of its longest silence.
+    ///
+    /// A silence that is longer than `max_gap_ms` needs none, because nothing is assumed of it.
+    pub fn silences(&self, race: Span, max_gap_ms: Option<u64>) -> Vec<InputError> {
+        let usual_ms = self.digest.usual_step_ms;
+        let suspect_ms = usual_ms.map_or(SUSPECT_ALONE_MS, |ms| ms.saturating_mul(SUSPECT_STEPS));
+        let ends = self.rows.iter().skip(1).map(|row| row.at).chain([race.until]);
+        let silences =
+            self.rows.iter().zip(ends).map(|(row, until)| (row, Span { from: row.at, until }));
+        let suspect: Vec<_> = silences
+            .filter(|(_, it)| it.until > race.from || it.until == race.until)
+            .filter(|(_, it)| it.from <= race.until && it.length_ms() > suspect_ms)
+            .filter(|(_, it)| max_gap_ms.is_none_or(|ms| it.length_ms() <= ms))
+            .collect();
+        let age_ms = |row: &Row| race.from.saturating_sub(row.at);
+        let (stale, others): (Vec<_>, Vec<_>) =
+            suspect.into_iter().partition(|it| age_ms(it.0) > suspect_ms);
+
+        let usual = usual_ms.map(|ms| format!(", where the usual step is {}", format_duration(ms)));
+        let warning = |row: &Row, cause: String| {
+            let (usual, fix) = (
+                usual.as_deref().unwrap_or_default(),
+                "it is taken to hold unless `max_gap` is shorter",
+            );
+            InputError::new(&self.digest.file, row.line, format!("{cause}{usual}; {fix}"))
+        };
+        let stale = stale.first().map(|(row, _)| {
+            let (at, age) = (format_time(row.at), format_duration(age_ms(row)));
+            warning(row, format!("the reading of {at} is {age} old at activation"))
+        });
+        let longest = others.iter().max_by_key(|(_, it)| it.length_ms()).map(|(row, gap)| {
+            let (at, length) = (format_time(row.at), format_duration(gap.length_ms()));
+            warning(row, format!("a gap of {length} follows the reading of {at}"))
+        });
+        stale.into_iter().chain(longest).collect()
+    }
+}

@@ -1,0 +1,192 @@
+//! Finds the delimiter, any header, and where the data begins.
+
+use super::{
+    Column, Columns, Problem,
+    cells::{self, Record, Shape, loosely, shape},
+};
+use crate::{error::quote, unknown};
+
+/// How many rows may stand above the header.
+const MAX_TITLE_ROWS: usize = 100;
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+
+const BY_NUMBER: &str =
+    "pick the columns by number and without quotes, as in `time = 1, value = 2`";
+
+/// The top of a file.
+pub struct Head {
+    pub delimiter: u8,
+    pub titles: Vec<Record>,
+    pub header: Option<Record>,
+    /// The first line that is neither.
+    pub body_line: usize,
+}
+
+/// The columns called `name`: those spelt exactly so, else those that differ only in form.
+fn find(header: &Record, name: &str) -> Vec<usize> {
+    let spelt = |same: &dyn Fn(&str) -> bool| -> Vec<_> {
+        header.iter().enumerate().filter(|(_, cell)| same(cell)).map(|it| it.0).collect()
+    };
+    let (exact, loose) = (spelt(&|cell| cell == name.trim()), loosely(name));
+    if exact.is_empty() && !loose.is_empty() {
+        spelt(&|cell| loosely(cell) == loose)
+    } else {
+        exact
+    }
+}
+
+fn top(text: &str, delimiter: u8) -> Vec<Record> {
+    // The header, and a row to compare it with.
+    cells::records(text, delimiter).take(MAX_TITLE_ROWS + 2).collect()
+}
+
+/// Whether it is the `0,1,2` that a tool writes for columns without names.
+fn counts_columns(row: &Record) -> bool {
+    let names = || row.iter().skip_while(|cell| cell.is_empty());
+    names().count() > 1 && names().zip(0..).all(|(cell, index)| cell == index.to_string())
+}
+
+impl Head {
+    pub fn find(text: &str, columns: &Columns) -> Result<Self, Problem> {
+        let all = || columns.time.iter().chain([&columns.value]);
+        let numbers =
+            all().map(|it| if let Column::Numbered(it) = it { Some(it - 1) } else { None });
+        match numbers.collect::<Option<Vec<_>>>() {
+            Some(positions) => Self::by_numbers(text, &positions),
+            None => Self::by_names(text, &all().filter_map(Column::name).collect::<Vec<_>>()),
+        }
+    }
+
+    fn by_names(text: &str, names: &[&str]) -> Result<Self, Problem> {
+        let rank = |row: &Record| {
+            let lacking = names.iter().filter(|name| find(row, name).is_empty()).count();
+            (lacking, row.cells.len() < 2, row.line)
+        };
+        let candidates = DELIMITERS.into_iter().filter_map(|delimiter| {
+            let rows = top(text, delimiter);
+            let index =
+                (0..rows.len().min(MAX_TITLE_ROWS + 1)).min_by_key(|it| rank(&rows[*it]))?;
+            Some((delimiter, rows, index))
+        });
+        let best = candidates.min_by_key(|(_, rows, index)| rank(&rows[*index]));
+        let (delimiter, mut titles, index) = best.ok_or(("the file is empty".to_owned(), 1))?;
+
+        let header = &titles[index];
+        let is_alike = |other: &Record| other.iter().map(shape).eq(header.iter().map(shape));
+        let neighbours = [index.checked_sub(1), Some(index + 1)];
+        let names_are_data = names.first().is_some_and(|name| shape(name) != Shape::Text);
+        let is_data = (names_are_data || rank(header).0 == names.len())
+            && header.iter().any(|cell| shape(cell) != Shape::Text)
+            && neighbours.into_iter().flatten().filter_map(|it| titles.get(it)).any(is_alike);
+        if is_data && !counts_columns(header) {
+            return Err((
+                format!("this row is data, so the file has no header; {BY_NUMBER}"),
+                header.line,
+            ));
+        }
+        let body_line = header.line + 1;
+        titles.truncate(index + 1);
+        Ok(Self { delimiter, header: titles.pop(), titles, body_line })
+    }
+
+    /// `positions` are those of the time, and last that of the value.
+    fn by_numbers(text: &str, positions: &[usize]) -> Result<Self, Problem> {
+        let width = positions.iter().max().map_or(0, |last| last + 1);
+        let is_data = |row: &Record| {
+            let time = row.cell(positions[0]);
+            // A bad time beside a number is a damaged row and no title.
+            let is_damaged = time.starts_with(|c: char| c.is_ascii_digit())
+                && positions.last().is_some_and(|it| shape(row.cell(*it)) == Shape::Number);
+            row.cells.len() >= width && (shape(time) != Shape::Text || is_damaged)
+        };
+        let fit = |rows: &[Record]| {
+            let cells = rows
+                .iter()
+                .filter(|row| is_data(row))
+                .flat_map(|row| positions.iter().map(|it| row.cell(*it)));
+            cells.filter(|cell| shape(cell) != Shape::Text).count()
+        };
+        // Of equals the last wins, and a comma is the likeliest to stand inside a cell.
+        let candidates = DELIMITERS.into_iter().map(|delimiter| (delimiter, top(text, delimiter)));
+        let (delimiter, mut titles) =
+            candidates.max_by_key(|(_, rows)| fit(rows)).unwrap_or_default();
+        let counted = usize::from(titles.first().is_some_and(counts_columns));
+        let Some(start) = titles.iter().skip(counted).position(is_data).map(|it| it + counted)
+        else {
+            let has_only_a_header = DELIMITERS.into_iter().any(|delimiter| {
+                matches!(&top(text, delimiter)[..], [only] if only.cells.len() >= width)
+            });
+            if has_only_a_header || titles.is_empty() {
+                return Ok(Self { delimiter, titles, header: None, body_line: usize::MAX });
+            }
+            let cause =
+                format!("no row has {width} columns and a time in column {}", positions[0] + 1);
+            return Err((cause, 1));
+        };
+        let (body_line, columns) = (titles[start].line, titles[start].cells.len());
+        titles.truncate(start);
+        // Rows of units may stand between the header and the data.
+        let wide = titles.iter().rev().take_while(|row| row.cells.len() == columns).count();
+        let header = (wide > 0).then(|| titles.remove(start - wide));
+        Ok(Self { delimiter, titles, header, body_line })
+    }
+
+    /// Where a column is. `key` is the option that names it.
+    pub fn position(&self, column: &Column, key: &str) -> Result<usize, Problem> {
+        let (name, header) = match (column, &self.header) {
+            (Column::Numbered(number), Some(header)) if *number > header.cells.len() => {
+                let cause = format!(
+                    "`{key}` is column {number}, and there are only {}",
+                    header.cells.len()
+                );
+                return Err((cause, header.line));
+            }
+            (Column::Numbered(number), _) => return Ok(number - 1),
+            (Column::Named(name), None) => {
+                return Err((
+                    format!("the file has no header, so name {} by its number", quote(name)),
+                    1,
+                ));
+            }
+            (Column::Named(name), Some(header)) => (name, header),
+        };
+        let cause = match find(header, name)[..] {
+            [position] => return Ok(position),
+            [] if name.parse::<usize>().is_ok() => {
+                format!("unknown column {}; {BY_NUMBER}", quote(name))
+            }
+            [] => unknown("column", name, header.iter()),
+            [first, second, ..] => format!(
+                "several columns are called {}; give `{key}` the number {} or {} in place of the name",
+                quote(name),
+                first + 1,
+                second + 1
+            ),
+        };
+        Err((cause, header.line))
+    }
+
+    /// The column that a key of `where` means. TOML has only strings for keys.
+    pub fn column_of_key(&self, key: &str) -> Column {
+        let is_name = self.header.as_ref().is_some_and(|header| !find(header, key).is_empty());
+        match key.parse() {
+            Ok(number @ 1..) if !is_name => Column::Numbered(number),
+            _ => Column::Named(key.to_owned()),
+        }
+    }
+
+    /// How the user can name the column at `position`.
+    pub fn column(&self, position: usize) -> Column {
+        let named = self.header.as_ref().map(|header| (header, header.cell(position)));
+        match named.filter(|(header, name)| !name.is_empty() && find(header, name) == [position]) {
+            Some((_, name)) => Column::Named(name.to_owned()),
+            None => Column::Numbered(position + 1),
+        }
+    }
+
+    /// A column's name without case, punctuation or spaces. Empty without a header.
+    pub fn loose_name(&self, position: usize) -> String {
+        self.header.as_ref().map(|header| loosely(header.cell(position))).unwrap_or_default()
+    }
+}

@@ -1,0 +1,239 @@
+//! Rows that compete: several series in one file, and two values for one time.
+
+use super::{
+    Problem, Row, Skipped,
+    cells::{Record, Shape, shape},
+    sheet::Sheet,
+};
+use crate::{error::quote, time::format_time};
+use deferred_choice_interfaces::Timestamp;
+use std::collections::{HashMap, HashSet};
+
+/// What a column is called that says whose reading a row is.
+const SOURCES: [&str; 24] = [
+    "sensor",
+    "station",
+    "stations",
+    "stn",
+    "entity",
+    "device",
+    "logger",
+    "probe",
+    "channel",
+    "serial",
+    "node",
+    "meter",
+    "gauge",
+    "symbol",
+    "ticker",
+    "pair",
+    "asset",
+    "parameter",
+    "variable",
+    "element",
+    "metric",
+    "field",
+    "series",
+    "measurement",
+];
+
+/// These may also change along one series, as when a shipment moves.
+const PLACES: [&str; 12] = [
+    "", "site", "location", "place", "room", "city", "country", "region", "source", "type",
+    "depth", "tag",
+];
+
+const SUFFIXES: [&str; 7] = ["id", "name", "no", "nr", "number", "code", ""];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Source,
+    Place,
+    Unknown,
+}
+
+fn role(sheet: &Sheet, position: usize) -> Role {
+    let name = sheet.head.loose_name(position);
+    let is_one_of = |stems: &[&str]| {
+        SUFFIXES.iter().filter_map(|it| name.strip_suffix(it)).any(|stem| stems.contains(&stem))
+    };
+    match () {
+        () if is_one_of(&SOURCES) => Role::Source,
+        () if is_one_of(&PLACES) && !name.is_empty() => Role::Place,
+        () => Role::Unknown,
+    }
+}
+
+/// Says that the column at `position` has both cells, and how to pick one.
+fn pick_one(sheet: &Sheet, position: usize, [a, b]: [&str; 2]) -> String {
+    let key = sheet.head.column(position).to_string();
+    let bare = key.trim_matches('"');
+    let is_bare = bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    let (column, key) = (sheet.describe(position), if is_bare { bare } else { &key });
+    let shown: String = a.chars().take(60).collect();
+    format!(
+        "{column} has {} and {}; pick one, as in `where = {{ {key} = {shown:?} }}`",
+        quote(a),
+        quote(b)
+    )
+}
+
+/// How the cells of one column follow each other.
+struct Course<'a> {
+    /// The first and last time of each different cell.
+    spans: HashMap<&'a str, (Timestamp, Timestamp)>,
+    /// The indices of the records at which it changes.
+    changes: Vec<usize>,
+}
+
+impl<'a> Course<'a> {
+    fn of(sheet: &'a Sheet, position: usize, times: &[Timestamp]) -> Self {
+        let mut course = Self { spans: HashMap::new(), changes: Vec::new() };
+        for (index, (record, at)) in sheet.records.iter().zip(times).enumerate() {
+            let span = course.spans.entry(record.cell(position)).or_insert((*at, *at));
+            *span = (span.0.min(*at), span.1.max(*at));
+            if index > 0 && sheet.records[index - 1].cell(position) != record.cell(position) {
+                course.changes.push(index);
+            }
+        }
+        course.spans.remove("");
+        course
+    }
+
+    /// Whether one cell's rows begin before another's end.
+    fn overlaps(&self) -> bool {
+        let mut spans: Vec<_> = self.spans.values().collect();
+        spans.sort_unstable();
+        spans.windows(2).any(|pair| pair[1].0 < pair[0].1)
+    }
+}
+
+/// Refuses a file in which several sources take turns, or follow each other over the same time.
+pub fn refuse_several_series(
+    sheet: &Sheet,
+    times: &[Timestamp],
+    warnings: &mut Vec<Problem>,
+) -> Result<(), Problem> {
+    let is_ordered = times.is_sorted() || times.is_sorted_by(|a, b| a >= b);
+    for position in sheet.other_columns() {
+        let (role, first) = (role(sheet, position), sheet.records[0].cell(position));
+        let is_text = !first.is_empty() && shape(first) == Shape::Text;
+        if role == Role::Unknown && is_ordered && !is_text {
+            continue;
+        }
+        let course = Course::of(sheet, position, times);
+        let (kinds, changes) = (course.spans.len(), course.changes.len());
+        let (Some(&change), 2..) = (course.changes.first(), kinds) else { continue };
+        let second = &sheet.records[change];
+        let is_key = is_text || 2 * kinds <= times.len();
+        let comes_in_blocks = !is_ordered && changes == kinds - 1 && is_key;
+        let takes_turns = 2 * kinds <= times.len() && changes >= 3 && 2 * changes >= times.len();
+        let is_mixed = match role {
+            Role::Source => is_key,
+            Role::Place => takes_turns || comes_in_blocks,
+            Role::Unknown => comes_in_blocks,
+        };
+        let problem = |lead: &str| {
+            (
+                format!("{lead}: {}", pick_one(sheet, position, [first, second.cell(position)])),
+                second.line,
+            )
+        };
+        // A weekday or a month takes turns too, among more kinds.
+        let alternates = is_text && kinds < 5 && times.len() >= 6 && changes + 1 == times.len();
+        if is_mixed && course.overlaps() {
+            return Err(problem("the file has several series"));
+        } else if role == Role::Source && is_key || alternates {
+            warnings.push(problem("the file may have several series"));
+        }
+    }
+    Ok(())
+}
+
+type Reading<'a> = (Row, &'a Record);
+
+/// Whether a column only numbers the rows.
+fn counts_rows(sheet: &Sheet, position: usize) -> bool {
+    let numbers: Option<Vec<i128>> =
+        sheet.records.iter().map(|it| it.cell(position).parse().ok()).collect();
+    numbers.is_some_and(|it| {
+        it.len() > 2 && (it.is_sorted_by(|a, b| a < b) || it.is_sorted_by(|a, b| a > b))
+    })
+}
+
+/// Refuses `clashes` that another column explains. A correction may change other readings too.
+fn refuse_told_apart(sheet: &Sheet, clashes: &[[&Reading; 2]]) -> Result<(), Problem> {
+    let explanations = sheet.other_columns().filter_map(|position| {
+        let pairs = clashes.iter().map(|pair| (pair, pair.map(|it| it.1.cell(position))));
+        let apart: Vec<_> =
+            pairs.filter(|(_, [a, b])| a != b && !a.is_empty() && !b.is_empty()).collect();
+        let &(pair, cells) = apart.first()?;
+        let different: HashSet<_> = apart.iter().map(|it| it.1).collect();
+        let is_systematic = different.len() < apart.len()
+            || apart.len() > 1 && 4 * apart.len() > sheet.records.len();
+        let rank = match (shape(cells[0]), role(sheet, position)) {
+            (Shape::Clock, _) => 0,
+            (_, Role::Source) => 1,
+            (Shape::Number, _) if counts_rows(sheet, position) => return None,
+            (Shape::Text, _) | (_, Role::Place) => 2,
+            _ if is_systematic => 3,
+            _ => return None,
+        };
+        Some(((rank, clashes.len() - apart.len(), different.len()), position, pair, cells))
+    });
+    let Some(((rank, ..), position, [earlier, later], cells)) = explanations.min_by_key(|it| it.0)
+    else {
+        return Ok(());
+    };
+    let (time, other) = (format_time(later.0.at), earlier.0.line);
+    let fix = match rank {
+        0 => format!(
+            "{} has the time of day; write {}",
+            sheet.describe(position),
+            sheet.joined_with(position)
+        ),
+        3 => format!("{}, or make it part of `time`", pick_one(sheet, position, cells)),
+        _ => pick_one(sheet, position, cells),
+    };
+    Err((format!("{time} has another value on line {other}, and {fix}"), later.0.line))
+}
+
+/// Sorts the rows by time. Of two with one time, the later is a correction.
+pub fn one_for_each_time(
+    sheet: &Sheet,
+    mut readings: Vec<Reading>,
+    skipped: &mut Skipped,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<Row>, Problem> {
+    // Only an ordered file says which is the later.
+    let ascends = readings.is_sorted_by_key(|it| it.0.at);
+    let descends = readings.is_sorted_by(|a, b| a.0.at >= b.0.at);
+    if descends && !ascends {
+        readings.reverse();
+    }
+    readings.sort_by_key(|it| it.0.at);
+    let pairs = readings.windows(2).map(|pair| [&pair[0], &pair[1]]);
+    let clashes: Vec<_> =
+        pairs.filter(|[a, b]| a.0.at == b.0.at && a.0.value != b.0.value).collect();
+    if let Some([(earlier, _), (later, _)]) = clashes.first() {
+        refuse_told_apart(sheet, &clashes)?;
+        let cause = format!("{} has another value on line {}", format_time(later.at), earlier.line);
+        if !ascends && !descends {
+            let fix = "remove one, or if this is a correction, sort the rows by time";
+            return Err((format!("{cause}; {fix}"), later.line));
+        }
+        let more = match clashes.len() - 1 {
+            0 => String::new(),
+            count => format!(", as do {count} more"),
+        };
+        warnings.push((format!("{cause}, so this row counts as its correction{more}"), later.line));
+    }
+    let (count, corrected) = (readings.len(), clashes.len());
+    let mut rows: Vec<Row> = Vec::new();
+    for (row, _) in readings {
+        rows.pop_if(|last| last.at == row.at);
+        rows.push(row);
+    }
+    (skipped.corrected, skipped.repeated) = (corrected, count - rows.len() - corrected);
+    Ok(rows)
+}

@@ -1,0 +1,77 @@
+//! Time zones, by offset or by name. The rules of the named ones are built in.
+
+use crate::error::quote;
+use jiff::{
+    civil,
+    tz::{self, AmbiguousOffset, Offset, TimeZone},
+};
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Zone {
+    name: String,
+    rules: TimeZone,
+}
+
+/// `+2`, `-0330` or `+02:00`.
+pub(crate) fn offset(text: &str) -> Option<Offset> {
+    let (sign, size) = match text.strip_prefix(['-', '−']) {
+        Some(size) => (-1, size),
+        None => (1, text.strip_prefix('+')?),
+    };
+    let size = size.trim_start();
+    let split = size.split_once(':').or_else(|| size.split_at_checked(size.len().checked_sub(2)?));
+    let (hours, minutes) = split.filter(|_| size.len() > 2).unwrap_or((size, "00"));
+    let (hours, minutes) = (hours.parse::<u8>().ok()?, minutes.parse::<u8>().ok()?);
+    let seconds = sign * (i32::from(hours) * 3600 + i32::from(minutes) * 60);
+    Offset::from_seconds(seconds).ok().filter(|_| hours <= 14 && minutes < 60)
+}
+
+impl Zone {
+    pub fn utc() -> Self {
+        Self { name: "UTC".into(), rules: TimeZone::UTC }
+    }
+
+    /// `UTC`, an offset such as `+02:00` or `GMT+2`, or a name such as `Europe/Vienna`.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let name = text.trim();
+        let upper = name.to_uppercase();
+        let bare = ["UTC", "GMT"].iter().find_map(|it| upper.strip_prefix(it)).unwrap_or(&upper);
+        let rules = match bare.trim() {
+            "" | "Z" if !name.is_empty() => Some(TimeZone::UTC),
+            // An abbreviation such as EST does not say whether summer time applies.
+            _ if name.contains('/') => tz::db().get(name).ok(),
+            bare => offset(bare).map(TimeZone::fixed),
+        };
+        rules.map(|rules| Self { name: name.to_owned(), rules }).ok_or_else(|| {
+            format!(
+                "{} is no time zone; write one like \"Europe/Vienna\" or \"+02:00\"",
+                quote(name)
+            )
+        })
+    }
+
+    pub(crate) fn offsets(&self, local: civil::DateTime) -> AmbiguousOffset {
+        self.rules.to_ambiguous_timestamp(local).offset()
+    }
+
+    /// The offset of a local time that occurs exactly once.
+    pub(crate) fn offset_at(&self, local: civil::DateTime, text: &str) -> Result<Offset, String> {
+        let text = quote(text);
+        match self.offsets(local) {
+            AmbiguousOffset::Unambiguous { offset } => Ok(offset),
+            AmbiguousOffset::Gap { .. } => {
+                Err(format!("{text} does not exist in {self}, where the clocks skip that hour"))
+            }
+            AmbiguousOffset::Fold { before, after } => {
+                Err(format!("{text} occurs twice in {self}, at the offsets {before} and {after}"))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Zone {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.name)
+    }
+}
