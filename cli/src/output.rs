@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};
+use deferred_choice_formats::scenario::Race;
 use indicatif::ProgressBar;
 use serde::Serialize;
 use std::{
@@ -17,6 +18,12 @@ pub fn line(text: impl Display) -> Result<()> {
 /// Text from a file or the chain, without the control characters that a terminal would obey.
 pub fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
+}
+
+pub fn warn_of_readings(race: &Race) {
+    for warning in race.variables.iter().flat_map(|variable| &variable.warnings) {
+        eprintln!("warning: {}", plain(&warning.to_string()));
+    }
 }
 
 pub fn json(value: &impl Serialize) -> Result<()> {

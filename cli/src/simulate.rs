@@ -50,6 +50,7 @@ fn variant_names() -> PossibleValuesParser {
 impl Simulate {
     pub fn run(self) -> Result<()> {
         let scenario = Scenario::load(&self.file)?;
+        output::warn_of_readings(&scenario.race);
         let oracles = match self.oracle.as_deref() {
             Some("all") => Variant::all().map(Some).collect(),
             name => vec![name.and_then(Variant::named)],
@@ -93,6 +94,12 @@ impl Simulate {
 fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
     let title = scenario.name.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
     output::line(output::plain(&format!("{title}{}", summary.headline())) + "\n")?;
+    for series in &summary.series {
+        output::line(output::plain(&series.line))?;
+    }
+    if !summary.series.is_empty() {
+        output::line("")?;
+    }
     output::table(RunSummary::HEADINGS, 5, summary.runs.iter().map(RunSummary::cells))?;
 
     let mut notes = Vec::new();

@@ -54,7 +54,10 @@ fn in_each_example_with_a_group_one_wrong_member_decides_nothing() {
         let summary = simulate(examples(), &format!("{file}.toml"));
         assert_eq!(summary["expected"], json!({ "winners": [winner], "occurred_at": at }));
         let run = &summary["runs"][0];
-        assert_eq!(json!([run["winner"], run["occurred_at"], run["exact"]]), json!([winner, at, true]));
+        assert_eq!(
+            json!([run["winner"], run["occurred_at"], run["exact"]]),
+            json!([winner, at, true])
+        );
     }
 }
 

@@ -6,6 +6,7 @@ use deferred_choice_formats::{
     series::CsvSource,
     text,
     toml::{Document, Item, Table},
+    words::Words,
 };
 use deferred_choice_interfaces::{AccountId, Balance, oracle::MAX_DECIMALS};
 use std::{
@@ -73,6 +74,8 @@ pub struct Peer {
 pub struct Source {
     pub name: String,
     pub decimals: u8,
+    /// The words that it gives in place of numbers, if any.
+    pub words: Words,
     pub round: bool,
     pub max_gap_ms: u64,
     pub blind_after_ms: u64,
@@ -331,6 +334,7 @@ impl Source {
     fn parse(item: &Item, has_token: bool) -> Result<Self> {
         let table = item.table(&[
             "decimals",
+            "values",
             "round",
             "max_gap",
             "blind_after",
@@ -348,10 +352,17 @@ impl Source {
                 item.error("a source's name has only ASCII letters, digits, `-`, `_` and `.`")
             );
         }
+        let words = table.optional("values", Words::from_toml)?.unwrap_or_default();
+        let decimals = match table.get("decimals") {
+            None if !words.is_empty() => 0,
+            _ => table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
+        };
         let entry = table.exactly_one(&["http", "csv", "push"])?;
         let kind = match entry.key {
             "http" => SourceKind::Http(Http::parse(&entry)?),
-            "csv" => SourceKind::Csv(CsvSource::from_toml(&entry)?),
+            "csv" => {
+                SourceKind::Csv(CsvSource { words: words.clone(), ..CsvSource::from_toml(&entry)? })
+            }
             _ if !entry.boolean()? => return Err(entry.error("`push` can only be true")),
             _ if !has_token => {
                 return Err(entry.error("pushing needs a `token` at the top of the file"));
@@ -373,7 +384,8 @@ impl Source {
         }
         Ok(Self {
             name: item.key.to_owned(),
-            decimals: table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
+            decimals,
+            words,
             round: table.optional("round", Item::boolean)?.unwrap_or(false),
             max_gap_ms: max_gap.as_millis() as u64,
             blind_after_ms: blind_after.as_millis() as u64,

@@ -65,6 +65,9 @@ enum Command {
         /// The column of values
         #[arg(long, default_value = "value")]
         value: String,
+        /// More keys of a `csv` table, as in 'zone = "Europe/Vienna", value = 3'
+        #[arg(long = "csv", id = "options", value_name = "KEYS")]
+        options: Option<String>,
     },
     /// Takes the last value to have held across each of a source's gaps, while the provider is stopped
     AcceptGaps(OneSource),
@@ -124,16 +127,28 @@ async fn run(command: Command) -> Result<ExitCode> {
             }
             return Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE });
         }
-        Command::Backfill { source, csv, time, value } => {
+        Command::Backfill { source, csv, time, value, options } => {
             let (config, feeds, index) = source.open()?;
             let csv = match &config.sources[index].kind {
-                SourceKind::Csv(own) => {
-                    CsvSource { file: csv, time_column: time, value_column: value, ..own.clone() }
-                }
-                _ => CsvSource::new(csv, &time, &value),
+                SourceKind::Csv(own) => CsvSource {
+                    file: csv,
+                    time_column: time,
+                    value_column: value,
+                    columns: None,
+                    only: Vec::new(),
+                    ..own.clone()
+                },
+                _ => CsvSource {
+                    words: config.sources[index].words.clone(),
+                    ..CsvSource::new(csv, &time, &value)
+                },
             };
-            let rows = csv
-                .read()?
+            let csv = options.map_or(Ok(csv.clone()), |options| csv.with_options(&options))?;
+            let series = csv.read_series()?;
+            eprintln!("{}: {}.", csv.file.display(), series.digest);
+            series.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            let rows = series
+                .rows
                 .into_iter()
                 .filter(|row| feeds.read(index, |series| series.lacks(row.at)));
             let readings: Vec<_> = rows.map(|row| (Some(row.at), row.value)).collect();

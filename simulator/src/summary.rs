@@ -2,7 +2,10 @@
 
 use crate::{reference, run::Run};
 use deferred_choice_client::{Cost, status_name};
-use deferred_choice_formats::scenario::Scenario;
+use deferred_choice_formats::{
+    scenario::{Scenario, Variable},
+    series::Span,
+};
 use deferred_choice_interfaces::Timestamp;
 use serde::Serialize;
 
@@ -10,6 +13,43 @@ use serde::Serialize;
 pub struct Summary {
     pub expected: Truth,
     pub runs: Vec<RunSummary>,
+    pub series: Vec<SeriesSummary>,
+}
+
+/// What was read from one variable's CSV file.
+#[derive(Debug, Serialize)]
+pub struct SeriesSummary {
+    pub variable: String,
+    pub rows_used: usize,
+    pub rows_skipped: usize,
+    pub first_at: Option<Timestamp>,
+    pub last_at: Option<Timestamp>,
+    pub least: Option<String>,
+    pub greatest: Option<String>,
+    pub longest_gap_ms: Option<u64>,
+    pub warnings: Vec<String>,
+    /// All but the warnings, in words.
+    #[serde(skip)]
+    pub line: String,
+}
+
+impl SeriesSummary {
+    fn of(variable: &Variable) -> Option<Self> {
+        let digest = variable.digest.as_ref()?;
+        let (least, greatest) = digest.range.clone().map(<(_, _)>::from).unzip();
+        Some(Self {
+            variable: variable.name.clone(),
+            rows_used: digest.used,
+            rows_skipped: digest.skipped.total(),
+            first_at: digest.span.map(|span| span.from),
+            last_at: digest.span.map(|span| span.until),
+            least,
+            greatest,
+            longest_gap_ms: digest.longest_gap.map(Span::length_ms),
+            warnings: variable.warnings.iter().map(ToString::to_string).collect(),
+            line: format!("{}: {digest}.", variable.name),
+        })
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -79,7 +119,8 @@ impl Summary {
         };
         let winners = truth.iter().flat_map(|it| &it.winners).map(|event| name(*event)).collect();
         let expected = Truth { winners, occurred_at: truth.map(|it| it.occurred_at) };
-        Self { expected, runs: runs.iter().map(summarise).collect() }
+        let series = scenario.race.variables.iter().filter_map(SeriesSummary::of).collect();
+        Self { expected, runs: runs.iter().map(summarise).collect(), series }
     }
 
     /// One sentence on what really happened first.

@@ -2,8 +2,7 @@ use super::{Target, refused};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node, node::Hash,
-    wall_time,
+    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node, node::Hash, wall_time,
 };
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{

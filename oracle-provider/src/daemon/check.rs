@@ -13,7 +13,7 @@ use crate::{
 };
 use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Node, account_of, address, node::Hash, wall_time};
-use deferred_choice_formats::time::format_time;
+use deferred_choice_formats::{InputError, series::Span};
 use deferred_choice_interfaces::{AccountId, Timestamp, choice};
 use serde::Serialize;
 
@@ -56,8 +56,15 @@ pub async fn check(config: &Config) -> Vec<Finding> {
     };
     let feeds = findings.note("database", feeds, |feeds| state(feeds).into()).flatten();
     for (index, source) in config.sources.iter().enumerate() {
-        let found = sample(config, feeds.as_ref(), index);
-        findings.note(format!("source {}", source.name), found, String::clone);
+        let (subject, mut warnings) = (format!("source {}", source.name), Vec::new());
+        findings.note(
+            &subject,
+            sample(config, feeds.as_ref(), index, &mut warnings),
+            String::clone,
+        );
+        for warning in warnings {
+            findings.note(&subject, Ok(warning), |warning| format!("warning: {warning}"));
+        }
     }
     for (peer, account) in config.peers.iter().filter_map(|peer| Some((peer, account?))) {
         let subject = format!("peer {}", redacted(&peer.url));
@@ -112,28 +119,36 @@ fn consult(config: &Config, peer: &config::Peer, account: AccountId) -> Result<S
     Ok(names.join(", "))
 }
 
-fn sample(config: &Config, feeds: Option<&Feeds>, index: usize) -> Result<String> {
+fn sample(
+    config: &Config,
+    feeds: Option<&Feeds>,
+    index: usize,
+    warnings: &mut Vec<InputError>,
+) -> Result<String> {
     let source = &config.sources[index];
     Ok(match &source.kind {
         SourceKind::Push => "takes pushed values".to_owned(),
         SourceKind::Http(http) => {
-            let (stamp, value) = Endpoint::new(http)?.fetch(now(config))?;
+            let (stamp, value) = Endpoint::new(http)?.fetch(now(config), &source.words)?;
             sources::check_age(source, stamp)?;
             source.fixed(&value)?;
-            format!("reads {value}")
+            format!("reads {}", source.words.show(&value))
         }
         SourceKind::Csv(csv) => {
-            let rows = csv.read_complete_lines()?;
+            let series = csv.read_growing_series()?;
+            let (rows, now) = (&series.rows, now(config));
+            let first = rows.first().map_or(now, |row| row.at);
+            warnings.extend(series.warnings.iter().cloned());
+            warnings.extend(series.silences(Span { from: first, until: now }, None));
             rows.iter().try_for_each(|row| source.fixed(&row.value).map(drop))?;
             if let Some(feeds) = feeds {
-                sources::compare(feeds, index, source, csv, &rows)?
+                sources::compare(feeds, index, source, csv, rows)?
                     .contradiction
                     .map_or(Ok(()), Err)?;
             }
-            let last = rows
-                .last()
-                .map(|row| format!(", the last {} at {}", row.value, format_time(row.at)));
-            format!("has {} rows{}", rows.len(), last.unwrap_or_default())
+            let last =
+                rows.last().map(|row| format!("; the last is {}", source.words.show(&row.value)));
+            format!("{}{}", series.digest, last.unwrap_or_default())
         }
     })
 }

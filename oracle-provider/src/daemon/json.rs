@@ -1,6 +1,6 @@
 //! Values and times in JSON, read from their text so that no float comes between.
 
-use deferred_choice_formats::{number::Decimal, time};
+use deferred_choice_formats::{number::Decimal, time, words::Words};
 use deferred_choice_interfaces::Timestamp;
 use serde_json::value::RawValue;
 use std::collections::HashMap;
@@ -25,12 +25,12 @@ fn text(value: &RawValue) -> String {
     serde_json::from_str(value.get()).unwrap_or_else(|_| value.get().to_owned())
 }
 
-/// A number, a string that holds one, or a Boolean as 1 or 0.
-pub fn number(value: &RawValue) -> Result<Decimal, String> {
+/// One of `words`. Without any: a number, a string that holds one, or a Boolean as 1 or 0.
+pub fn number(value: &RawValue, words: &Words) -> Result<Decimal, String> {
     match value.get() {
-        "true" => Ok(1.into()),
-        "false" => Ok(0.into()),
-        _ => Decimal::parse(text(value).trim()),
+        "true" if words.is_empty() => Ok(1.into()),
+        "false" if words.is_empty() => Ok(0.into()),
+        _ => words.read(&text(value)),
     }
 }
 
@@ -44,7 +44,7 @@ mod tests {
     use super::*;
 
     fn read(json: &str, pointer: &str) -> Result<String, String> {
-        number(point(json, pointer)?).map(|number| number.to_string())
+        number(point(json, pointer)?, &Words::default()).map(|number| number.to_string())
     }
 
     #[test]

@@ -74,6 +74,7 @@ fn tls() -> TlsConfig {
         let roots = found.iter().map(|root| Certificate::from_der(root).to_owned());
         if found.is_empty() { RootCerts::WebPki } else { roots.into() }
     });
+    #[allow(deprecated, reason = "the node's client brings ring, and one back end is enough")]
     let ring = Arc::new(rustls::crypto::ring::default_provider());
     TlsConfig::builder().unversioned_rustls_crypto_provider(ring).root_certs(ROOTS.clone()).build()
 }

@@ -11,6 +11,7 @@ use axum::{
     routing::{get, post},
 };
 use deferred_choice_client::address;
+use deferred_choice_formats::words::Words;
 use deferred_choice_interfaces::Timestamp;
 use serde::Deserialize;
 use serde_json::{json, value::RawValue};
@@ -138,13 +139,14 @@ struct Pushed<'a> {
     at: Option<&'a RawValue>,
 }
 
-fn readings(body: &[u8]) -> Result<Vec<Reading>, String> {
+fn readings(body: &[u8], words: &Words) -> Result<Vec<Reading>, String> {
     let body = body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body);
     let pushed: serde_json::Result<Vec<Pushed>> = match body.trim_ascii_start().first() {
         Some(b'[') => serde_json::from_slice(body),
         _ => serde_json::from_slice(body).map(|one| vec![one]),
     };
-    let reading = |it: &Pushed| Ok((it.at.map(json::time).transpose()?, json::number(it.value)?));
+    let reading =
+        |it: &Pushed| Ok((it.at.map(json::time).transpose()?, json::number(it.value, words)?));
     pushed.map_err(|error| error.to_string())?.iter().map(reading).collect()
 }
 
@@ -166,7 +168,7 @@ async fn write(
 }
 
 async fn push(State(app): State<App>, Authorised(source): Authorised, body: Bytes) -> Reply {
-    match readings(&body) {
+    match readings(&body, &app.shared.config.sources[source].words) {
         Err(cause) => refusal(StatusCode::BAD_REQUEST, cause),
         Ok(readings) => {
             write(move || {

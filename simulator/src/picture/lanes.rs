@@ -76,7 +76,7 @@ impl Axis {
         let y = |value: Value| {
             88.0 - 76.0 * value.abs_diff(low) as f64 / high.abs_diff(low).max(1) as f64
         };
-        let shown = |value| Decimal::from_fixed(value, variable.decimals).to_string();
+        let shown = |value| variable.words.show(&Decimal::from_fixed(value, variable.decimals));
 
         // Each column keeps its extremes, so that no spike is lost.
         let mut path = format!("M0 {:.1}", y(values[0].1));
@@ -100,7 +100,12 @@ impl Axis {
         };
         let observed = || values.iter().map(|(_, value)| *value);
         let range = [observed().min(), observed().max()].map(|value| shown(value.unwrap_or(0)));
-        self.lane("variable", &variable.name, html! { "from " (range[0]) " to " (range[1]) }, plot)
+        let mut note = format!("from {} to {}", range[0], range[1]);
+        if !variable.words.is_empty() {
+            let taken = observed().collect::<BTreeSet<_>>().into_iter().map(shown);
+            note = format!("from the bottom: {}", taken.collect::<Vec<_>>().join(", "));
+        }
+        self.lane("variable", &variable.name, html! { (note) }, plot)
     }
 
     fn ticks(&self, transactions: impl Iterator<Item = (Timestamp, Party)>) -> Markup {

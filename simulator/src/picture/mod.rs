@@ -49,6 +49,10 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
                 @for variable in 0..scenario.race.variables.len() { (axis.variable(scenario, variable)) }
                 (events.lanes())
                 (axis.wake_ups(scenario))
+                @for series in &summary.series {
+                    p.legend { (series.line) }
+                    @for warning in &series.warnings { p.why { "Warning: " (warning) } }
+                }
 
                 h2 { "What the contract decided" }
                 @for (run, summary) in runs.iter().zip(&summary.runs) { (axis.run(run, summary)) }

@@ -8,7 +8,7 @@ use crate::{
     },
 };
 use anyhow::{Context, Result, ensure};
-use deferred_choice_formats::number::Decimal;
+use deferred_choice_formats::{number::Decimal, words::Words};
 use deferred_choice_interfaces::Timestamp;
 use std::time::UNIX_EPOCH;
 use ureq::http::{HeaderMap, header};
@@ -49,7 +49,7 @@ impl Endpoint {
     }
 
     /// Asks once, at `now`.
-    pub fn fetch(&self, now: Timestamp) -> Result<(Stamp, Decimal)> {
+    pub fn fetch(&self, now: Timestamp, words: &Words) -> Result<(Stamp, Decimal)> {
         let failed = |error| http_error(&error, &self.url);
         let request = self
             .headers
@@ -66,7 +66,8 @@ impl Endpoint {
             }
             None => stamp(reply.headers(), Some(now).filter(|_| !self.config.ignore_date))?,
         };
-        let number = json::point(&body, &self.config.pointer).and_then(json::number);
+        let number =
+            json::point(&body, &self.config.pointer).and_then(|it| json::number(it, words));
         Ok((stamp, number.map_err(anyhow::Error::msg)?))
     }
 }

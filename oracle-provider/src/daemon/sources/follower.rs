@@ -6,10 +6,11 @@ use anyhow::Result;
 use deferred_choice_formats::{
     InputError,
     number::Decimal,
-    series::{CsvSource, Row},
+    series::{CsvSource, Row, Series},
 };
 use deferred_choice_interfaces::Timestamp;
 use std::time::SystemTime;
+use tracing::warn;
 
 /// How the rows of a file stand to what is stored.
 #[derive(Default)]
@@ -59,6 +60,7 @@ pub struct Follower {
     /// When a row that was held back is due.
     next_row_at: Option<Timestamp>,
     pub contradiction: Option<String>,
+    warnings: Vec<InputError>,
 }
 
 impl Follower {
@@ -75,13 +77,18 @@ impl Follower {
         if is_unchanged && self.next_row_at.is_none_or(|at| at > now) {
             return Ok(());
         }
-        let rows = csv.read_complete_lines()?;
+        let Series { rows, warnings, .. } = csv.read_growing_series()?;
+        for warning in warnings.iter().filter(|it| !self.warnings.contains(it)) {
+            warn!(source = source.name, "{warning}");
+        }
+        self.warnings = warnings;
         let (due, future) = rows.split_at(rows.partition_point(|row| row.at <= now));
         let Comparison { readings, contradiction } = compare(feeds, index, source, csv, due)?;
         feeds.observe(index, &readings)?;
         let next_row_at = future.first().map(|row| row.at);
         let contradiction = contradiction.map(|error| error.to_string());
-        *self = Self { seen, revision, next_row_at, contradiction };
+        (self.seen, self.revision) = (seen, revision);
+        (self.next_row_at, self.contradiction) = (next_row_at, contradiction);
         Ok(())
     }
 }

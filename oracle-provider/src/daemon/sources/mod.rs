@@ -53,7 +53,7 @@ impl Poller {
         feeds.review_clock(index)?;
         match self {
             Self::Http(endpoint) => {
-                let (stamp, number) = endpoint.fetch(feeds.now())?;
+                let (stamp, number) = endpoint.fetch(feeds.now(), &source.words)?;
                 check_age(source, stamp)?;
                 Ok(feeds.poll(index, stamp, &number)?)
             }
