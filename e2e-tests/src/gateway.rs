@@ -132,6 +132,7 @@ impl Authority {
         let leaf = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
         let leaf = leaf.signed_by(&key, &root, &root_key).unwrap();
         let key = PrivatePkcs8KeyDer::from(key.serialize_der()).into();
+        #[allow(deprecated, reason = "the node's client brings ring, and one back end is enough")]
         let server =
             ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
         let server = server.with_safe_default_protocol_versions().unwrap().with_no_client_auth();

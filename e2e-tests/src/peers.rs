@@ -90,11 +90,16 @@ impl Source {
         until("the source is polled", || self.state.lock().unwrap().1 >= 4);
     }
 
+    /// Goes to `value`. Returns the span in which a provider first saw it.
+    pub fn hold(&self, value: i128) -> RangeInclusive<Timestamp> {
+        let began = wall_time();
+        self.show(Reply::Value(value));
+        began..=wall_time()
+    }
+
     /// Goes to 9 and back to 0. Returns the span in which a provider first saw the 9.
     pub fn spike(&self) -> RangeInclusive<Timestamp> {
-        let began = wall_time();
-        self.show(Reply::Value(9));
-        let span = began..=wall_time();
+        let span = self.hold(9);
         self.show(Reply::Value(0));
         span
     }

@@ -1,11 +1,12 @@
 //! Today's client and provider engine run races on each mix of released and today's contracts.
 
 use crate::contracts::{Age, MIXES};
-use deferred_choice_client::{Chain, Embedded, Event, OracleSetup};
+use deferred_choice_client::{Chain, Embedded, Error, Event, OracleSetup};
 use deferred_choice_interfaces::{
-    AccountId, Call, Condition, EventIndex, Sample, Timestamp, Value,
+    AccountId, Call, Condition, EventIndex, Lasting, Sample, Timestamp, Value,
     choice::{self, Definition, EventDefinition, EventKind, Progress, Watch},
     oracle::{self, Architecture, Clock, Variant},
+    race::{Cause, Options, Plan, PlannedEvent, RaceError, Start},
 };
 use deferred_choice_simulator::run::snapshot;
 use oracle_provider::engine::{Ending, Engine, Series, Settings};
@@ -127,4 +128,43 @@ fn a_brief_condition_between_wake_ups_wins_on_the_exact_variants_only() {
     assert_outcomes(false, |variant| {
         if variant.architecture.is_exact() { (SPIKE, 3000, true) } else { (DEADLINE, 5000, false) }
     });
+}
+
+#[test]
+fn a_released_contract_serves_a_spell_rightly_or_is_refused_by_name() {
+    let mut served = 0;
+    for variant in Variant::all().filter(|it| it.architecture.is_exact()) {
+        for mix in MIXES {
+            let mut race = Race::deploy(mix, variant, Clock::Chain);
+            let watch = Watch { oracle: race.oracle, variant, condition: Condition::at_least(5) };
+            let lasting = Lasting::For { duration_ms: 600, reset: None };
+            let options = Options::new(Start::Activation, Some(lasting), None);
+            let causes = [Cause::Condition { watch, options }, Cause::TimerAt(5000)];
+            let plan =
+                Plan::new(causes.map(|cause| PlannedEvent { name: String::new(), cause }).into());
+            let sees_values = !variant.conditional && variant.architecture != Architecture::PubSub;
+            let id = match (mix, race.chain.create_race(race.creator, race.contract, &plan, 0)) {
+                ((Age::Released, _), Err(Error::ChoiceTooOld)) => continue,
+                ((_, Age::Released), Err(Error::Race(RaceError::OracleTooOld { event: 0 })))
+                    if !sees_values =>
+                {
+                    continue;
+                }
+                (_, created) => created.unwrap(),
+            };
+            race.observe(1000, 0);
+            race.wake(choice::activate(id, None));
+            for (at, value) in [(2000, 9), (2599, 0), (3000, 9), (4000, 0), (6000, 0)] {
+                race.observe(at, value);
+            }
+            race.wake(choice::trigger(id, None));
+            let status = race.chain.read(race.creator, race.contract, choice::status(id)).unwrap();
+            let outcome =
+                status.unwrap().decision().map(|it| (it.winner, it.occurred_at, it.exact));
+            assert_eq!(outcome, Some((SPIKE, 3600, true)), "{variant} {mix:?}");
+            served += 1;
+        }
+    }
+    // Each of today's six, and the two regular histories of the release.
+    assert_eq!(served, 8);
 }

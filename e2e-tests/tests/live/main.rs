@@ -12,6 +12,7 @@ mod operations;
 mod pool;
 mod public_nodes;
 mod race;
+mod refined;
 mod released;
 mod standbys;
 mod survey;
