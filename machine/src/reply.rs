@@ -1,6 +1,6 @@
 //! What an oracle's reply or report means.
 
-use crate::{errand::Errand, fees::Payer, Event, Reply, Storage, Transfer, Wake};
+use crate::{errand::Errand, fees::Payer, wake::Cause, Event, Reply, Storage, Transfer, Wake};
 use deferred_choice_interfaces::{
     callbacks::Recipient,
     choice::{OpenQuery, Status, Trouble},
@@ -89,6 +89,11 @@ impl Wake {
     }
 
     fn take_query_reply(&mut self, event: EventIndex, errand: Errand, reply: Reply) -> Visit {
+        self.has_needed_deposit |= self.cause == Cause::Step
+            && matches!(
+                (errand, &reply),
+                (Errand::Ask { .. }, Reply::Open(_)) | (_, Reply::Failed)
+            );
         match (errand, reply) {
             (Errand::Cancel { .. }, _) => {
                 // Whatever the oracle says, the choice is done with the query.

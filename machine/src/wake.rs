@@ -94,6 +94,9 @@ pub struct Wake {
     /// The sweep that an earlier wake-up left unfinished.
     resumed: Option<Sweep>,
     pub(crate) reach: Reach,
+    /// A step has made a call that needed a deposit. It then cancels nothing: a refund would
+    /// bring its net deposit below what that call needed, and some wallets sign with that limit.
+    pub(crate) has_needed_deposit: bool,
     phase: Phase,
     calls: u8,
     course_before: Course,
@@ -127,6 +130,7 @@ impl Wake {
             cursor: 0,
             resumed: None,
             reach,
+            has_needed_deposit: false,
             phase: Phase::Beginning,
             calls: 0,
         }
@@ -258,7 +262,9 @@ impl Wake {
                         out_of_line(|| self.note_skip(event));
                     }
                 }
-                Some(errand) if work == Work::Allowed => return Some((event, errand)),
+                Some(errand) if work == Work::Allowed && self.may_run(errand) => {
+                    return Some((event, errand))
+                }
                 Some(_) => {
                     out_of_line(|| self.leave_sweep());
                     return None;
@@ -313,7 +319,13 @@ impl Wake {
         if !self.race.state.course.status.is_finished() {
             return None;
         }
-        out_of_line(|| self.first_unreleased().filter(|_| work == Work::Allowed))
+        out_of_line(|| {
+            self.first_unreleased().filter(|it| work == Work::Allowed && self.may_run(it.1))
+        })
+    }
+
+    fn may_run(&self, errand: Errand) -> bool {
+        !(self.has_needed_deposit && matches!(errand, Errand::Cancel { .. }))
     }
 
     fn first_unreleased(&mut self) -> Option<(EventIndex, Errand)> {

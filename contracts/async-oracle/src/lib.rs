@@ -29,7 +29,7 @@ mod async_oracle {
     use deferred_choice_support::{
         access::Access,
         caller, emit, finish,
-        guard::{self, Effects, Grant, Relay},
+        guard::{self, Eager, Effects, Grant},
         now, out_of_line, require, store_root, Stored,
     };
     use ink::{
@@ -49,8 +49,9 @@ mod async_oracle {
     }
 
     impl AsyncOracle {
-        /// Creates a free and open oracle that you own. With 2 `decimals`, the value 150 means
-        /// 1.50. The architecture is `RequestResponse`, `OffchainHistory` or `PubSub`.
+        /// Creates an oracle that you own. With 2 `decimals`, the value 150 means 1.50.
+        /// Its `architecture` is `RequestResponse`, `OffchainHistory` or `PubSub`. It is free until
+        /// you call `set_terms`.
         #[ink(constructor)]
         pub fn new(
             decimals: u8,
@@ -68,15 +69,17 @@ mod async_oracle {
             })
         }
 
-        /// For contracts: opens a query or subscription, whose reports come to your `on_reports`.
-        /// Send exactly the price along. It is held until the first report.
+        /// For contracts: opens a query or subscription, with times in ms since 1970.
+        /// Its reports come to your `on_reports`. Send exactly the price along. It is held until the
+        /// first report.
         #[ink(message, payable)]
         pub fn ask(&mut self, question: Question) -> Result<Ticket, OracleError> {
             finish(|| self.open(question, None, now()))
         }
 
-        /// For contracts: as `ask`, but `from` and `through` may lie ahead. With a stopwatch, the
-        /// provider times the condition, and each report's `Value` is the milliseconds held.
+        /// For contracts: as `ask`, but `from` and `through`, in ms since 1970, may lie ahead.
+        /// With a stopwatch, the provider times the condition, and each report's `Value` is the
+        /// milliseconds held.
         #[ink(message, payable)]
         pub fn ask_in_time(
             &mut self,
@@ -93,8 +96,8 @@ mod async_oracle {
             })
         }
 
-        /// The asker only: wants a report through a later time, for no new fee. If the query is
-        /// closed, returns nothing and pays you any fee that its expiry left.
+        /// The asker only: wants a report through a later time, in ms since 1970, for no new fee.
+        /// If the query is closed, returns nothing and pays you any fee that its expiry left.
         #[ink(message)]
         pub fn extend(
             &mut self,
@@ -107,8 +110,8 @@ mod async_oracle {
             })
         }
 
-        /// The asker only: wants a report when this time has come, in place of the time before.
-        /// Otherwise it is as `extend`.
+        /// The asker only: wants a report when this time, in ms since 1970, has come.
+        /// It replaces the time before, and is otherwise as `extend`.
         #[ink(message)]
         pub fn remind(
             &mut self,
@@ -118,7 +121,7 @@ mod async_oracle {
             finish(|| self.extend_or_refund(query, &|_| through))
         }
 
-        /// The asker only: ends a query or subscription, and pays you the fee if it had no report.
+        /// The asker only: ends a query, and pays you any unspent fee, in the smallest unit.
         /// Also collects the fee of an expired query.
         #[ink(message)]
         pub fn cancel(&mut self, query: QueryId) -> Result<Balance, OracleError> {
@@ -137,15 +140,15 @@ mod async_oracle {
             })
         }
 
-        /// Providers only: delivers reports to up to 24 queries, earns their fees, and counts those
-        /// that it dealt with. A repeat is skipped. A consumer that fails, or is no longer on the
-        /// list, loses its queries.
+        /// Providers only: delivers reports to up to 24 queries, with times in ms since 1970.
+        /// It earns their fees, and counts those that it dealt with. A repeat is skipped. A consumer
+        /// that fails, or is no longer on the list, loses its queries.
         #[ink(message)]
         pub fn answer(&mut self, answers: Vec<Answer>) -> Result<u32, OracleError> {
             self.answer_with(answers, Callback::Full)
         }
 
-        /// Providers only: as `answer`, for a consumer whose callback fails your whole transaction.
+        /// Providers only: as `answer`, with times in ms, for a consumer that fails your transaction.
         /// Try `Confined` first. `None` closes the queries without telling it.
         #[ink(message)]
         pub fn answer_with(
@@ -156,13 +159,14 @@ mod async_oracle {
             finish(|| self.deliver(&answers, callback))
         }
 
-        /// Up to 16 open queries. Start with no `page`, and follow `next_page` within one block.
+        /// Up to 16 open queries, with times in ms since 1970.
+        /// Start with no `page`, and follow `next_page` within one block.
         #[ink(message)]
         pub fn open_queries(&self, page: Option<u64>) -> QueryPage {
             out_of_line(|| self.book.list(page))
         }
 
-        /// Up to 16 open queries that have a stopwatch, which `open_queries` leaves out.
+        /// Up to 16 open queries with a stopwatch, in ms, which `open_queries` leaves out.
         #[ink(message)]
         pub fn timed_queries(&self, page: Option<u64>) -> TimedPage {
             out_of_line(|| self.book.list_timed(page))
@@ -172,13 +176,13 @@ mod async_oracle {
         #[ink(message)]
         pub fn keeps_time(&self) {}
 
-        /// The fees that `provider` can withdraw.
+        /// The fees that `provider` can withdraw, in the chain's smallest unit.
         #[ink(message)]
         pub fn earnings(&self, provider: AccountId) -> Balance {
             self.earnings.get(provider).unwrap_or(0)
         }
 
-        /// Pays you the fees that you earned, even if you are no longer a provider.
+        /// Pays you the fees that you earned, in the smallest unit, even as a former provider.
         #[ink(message)]
         pub fn withdraw(&mut self) -> Result<Balance, OracleError> {
             finish(|| {
@@ -190,7 +194,8 @@ mod async_oracle {
             })
         }
 
-        /// Owner only: sets the price and limits. Open queries keep their fee, expiry and reports.
+        /// Owner only: sets the price and deposit in the chain's smallest unit, and the expiry in ms.
+        /// Open queries keep their fee, expiry and reports.
         #[ink(message)]
         pub fn set_terms(&mut self, terms: Terms) -> Result<(), OracleError> {
             out_of_line(|| {
@@ -204,7 +209,7 @@ mod async_oracle {
             })
         }
 
-        /// Shows the architecture, decimals, owner, providers and terms.
+        /// Shows the roles and terms, with money in the chain's smallest unit and durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
             out_of_line(|| {
@@ -213,8 +218,8 @@ mod async_oracle {
             })
         }
 
-        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
-        /// owner, who then calls this with `AcceptOwnership`.
+        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
+        /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
             out_of_line(|| self.access.administer(change))
@@ -222,8 +227,8 @@ mod async_oracle {
 
         /// Internal: the oracle calls consumers through this, so that they cannot trap it.
         #[ink(message)]
-        pub fn relay(&self, relay: Relay) -> Result<(), OracleError> {
-            out_of_line(|| relay.run());
+        pub fn relay(&self, relay: Eager) -> Result<(), OracleError> {
+            out_of_line(|| relay.0.run());
             Err(OracleError::NotSelf)
         }
 

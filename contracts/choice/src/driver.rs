@@ -8,7 +8,7 @@ use deferred_choice_interfaces::{
 use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake, Work};
 use deferred_choice_support::{
     emit,
-    guard::{self, Effects, Grant},
+    guard::{self, Effects, Grant, Reserve},
     out_of_line, require,
 };
 use ink::{env::DefaultEnvironment, scale::Decode};
@@ -33,10 +33,10 @@ fn balance() -> Balance {
 }
 
 /// Runs a step's wake-up to its end.
-pub fn drive_step(wake: &mut Wake, grant: Grant) -> Result<(), ChoiceError> {
+pub fn drive_step(wake: &mut Wake, grant: Grant, reserve: &mut Reserve) -> Result<(), ChoiceError> {
     // Or a stranger could starve the calls, and have an honest oracle timed out.
-    drive(wake, grant, STEP_ALLOWANCE, |effects| {
-        require(guard::control_call_succeeds(effects), ChoiceError::Underfunded)?;
+    drive(wake, (grant, reserve), STEP_ALLOWANCE, |reserve, effects| {
+        require(reserve.control_call_succeeds(effects), ChoiceError::Underfunded)?;
         Ok(Reply::Failed)
     })
 }
@@ -46,7 +46,9 @@ pub fn drive_reports(wake: &mut Wake, grant: Grant) {
     let (shares, gas_before) = (u64::from(wake.reports()), gas_left());
     // The provider may have starved the call, and refusing its reports would punish the
     // choices. So the next trigger finds out.
-    _ = drive(wake, grant, REPORT_ALLOWANCE.saturating_mul(shares), |_| Ok(Reply::Unreached));
+    let (allowance, unused) =
+        (REPORT_ALLOWANCE.saturating_mul(shares), &mut Reserve::new(0, false));
+    _ = drive(wake, (grant, unused), allowance, |_, _| Ok(Reply::Unreached));
     if gas_before.saturating_sub(gas_left()) > LISTENER_CUTOFF.saturating_mul(shares) {
         wake.spare_listener();
     }
@@ -54,9 +56,9 @@ pub fn drive_reports(wake: &mut Wake, grant: Grant) {
 
 fn drive(
     wake: &mut Wake,
-    grant: Grant,
+    (grant, reserve): (Grant, &mut Reserve),
     allowance: u64,
-    on_failure: fn(Effects) -> Result<Reply, ChoiceError>,
+    on_failure: fn(&mut Reserve, Effects) -> Result<Reply, ChoiceError>,
 ) -> Result<(), ChoiceError> {
     let stop_at_gas = gas_left().saturating_sub(allowance);
     loop {
@@ -67,8 +69,9 @@ fn drive(
         }
         let Some(OracleCall { oracle, request, .. }) = call else { return Ok(()) };
         out_of_line(|| {
-            let (reply, transfer) = perform(Callee { oracle, grant }, request);
-            reply.or_else(on_failure).map(|reply| wake.take_reply(reply, transfer))
+            let (reply, transfer) = perform(Callee { oracle, grant, reserve }, request);
+            let reply = reply.or_else(|effects| on_failure(reserve, effects));
+            reply.map(|reply| wake.take_reply(reply, transfer))
         })?;
     }
 }
@@ -76,7 +79,7 @@ fn drive(
 /// The reply, or what kind of call failed; and the money that moved either way.
 type Performed = (Result<Reply, Effects>, Transfer);
 
-fn perform(callee: Callee, request: Request) -> Performed {
+fn perform(mut callee: Callee, request: Request) -> Performed {
     match request {
         Request::Value => {
             out_of_line(|| callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))))
@@ -115,23 +118,25 @@ fn open_or_closed(ticket: Option<Ticket>) -> Reply {
     ticket.map_or(Reply::Closed, Reply::Open)
 }
 
-struct Callee {
+struct Callee<'a> {
     oracle: AccountId,
     grant: Grant,
+    reserve: &'a mut Reserve,
 }
 
-impl Callee {
+impl Callee<'_> {
     fn read<T: Decode>(&self, call: Call<oracle::Result<T>>, reply: fn(T) -> Reply) -> Performed {
         let result = guard::read(self.oracle, self.grant, call).ok_or(Effects::None);
         (result.map(|it| it.map_or_else(Reply::Refused, reply)), Transfer::None)
     }
 
     fn call<T: Decode>(
-        &self,
+        &mut self,
         call: Call<oracle::Result<T>>,
         value: Balance,
         reply: fn(T) -> Reply,
     ) -> Performed {
+        self.reserve.lend();
         let before = balance();
         let result = guard::call(self.oracle, value, self.grant, call).ok_or(Effects::Lasting);
         (

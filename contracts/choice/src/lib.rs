@@ -20,7 +20,7 @@ mod choice {
     use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
     use deferred_choice_support::{
         caller, emit, finish,
-        guard::{self, Effects, Grant, Relay},
+        guard::{self, Eager, Effects, Grant, Reserve},
         now, out_of_line, require, Stored,
     };
     use ink::{
@@ -49,16 +49,17 @@ mod choice {
             Self { choices, names, next_id: 0, call_deposit: DEFAULT_CALL_DEPOSIT }
         }
 
-        /// For a chain with other deposit prices: `call_deposit` is what one call to an oracle or
-        /// listener may lock, and should cover one storage item of 4 KB.
+        /// As `new`, where one call out may lock `call_deposit`, in the chain's smallest unit.
+        /// It should cover one storage item of 4 KB at the chain's prices.
         #[ink(constructor)]
         pub fn with_call_deposit(call_deposit: Balance) -> Result<Self, ChoiceError> {
             require(call_deposit > 0, ChoiceError::ZeroLimit)?;
             Ok(Self { call_deposit, ..Self::new() })
         }
 
-        /// Creates a choice of up to 32 events, and returns its id. You are its creator. Money that
-        /// you send along is its budget for oracle fees.
+        /// For programs: creates a choice without checking its oracles, with times in ms.
+        /// It has up to 32 events, and you are its creator. Money that you send along is its budget
+        /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
             out_of_line(|| {
@@ -67,9 +68,9 @@ mod choice {
             })
         }
 
-        /// Creates a choice that may have groups and conditions in time, and returns its id. It
-        /// first checks that each oracle is what the plan says. Money that you send along is its
-        /// budget for oracle fees.
+        /// Creates a choice, with times in ms and values as whole numbers in the oracle's decimals.
+        /// It may have groups and conditions in time, and each oracle must be what the plan says.
+        /// Money that you send along is its budget for oracle fees. `newest_choice` shows its id.
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
             out_of_line(|| {
@@ -79,8 +80,8 @@ mod choice {
             })
         }
 
-        /// Creator only: starts the race, which nobody can then cancel. `prefer` names the event,
-        /// counted from 0, that wins a tie at this moment.
+        /// Creator only: starts the race, which nobody can then cancel.
+        /// `prefer` names the event, counted from 0, that wins a tie at this moment.
         #[ink(message)]
         pub fn activate(
             &mut self,
@@ -90,8 +91,8 @@ mod choice {
             self.take_plain(choice, Step::Activate { prefer })
         }
 
-        /// Sends the message that is event number `event`, counted from 0. It occurs now, and wins
-        /// if the oracles show that nothing came before it.
+        /// Sends the message that is event number `event`, counted from 0.
+        /// It occurs now, and wins if the oracles show that nothing came before it.
         #[ink(message)]
         pub fn send(
             &mut self,
@@ -101,9 +102,10 @@ mod choice {
             self.take_plain(choice, Step::Send { event })
         }
 
-        /// Anyone: wakes the choice to look at its timers and oracles. Call again while `more` is
-        /// true. Only the creator may `prefer` an event in a tie. Money that you send along joins
-        /// the budget, and is all that your trigger may spend before an event has occurred.
+        /// Anyone: wakes the choice to look at its timers and oracles.
+        /// Call again while `more` is true. Only the creator may `prefer` an event in a tie. Money
+        /// that you send along joins the budget, and is all that your trigger may spend before an
+        /// event has occurred.
         #[ink(message, payable)]
         pub fn trigger(
             &mut self,
@@ -113,8 +115,9 @@ mod choice {
             self.take_plain(choice, Step::Trigger { prefer })
         }
 
-        /// Takes any step, and runs only the code that `reach` allows. Use it when an oracle or
-        /// the listener fails your whole transaction. Money that you send along joins the budget.
+        /// Takes any step, and runs only the code that `reach` allows.
+        /// Use it when an oracle or the listener fails your whole transaction. Money that you send
+        /// along joins the budget.
         #[ink(message, payable)]
         pub fn act(
             &mut self,
@@ -125,8 +128,8 @@ mod choice {
             finish(|| self.take(choice, step, reach))
         }
 
-        /// Anyone: adds the money that you send along to the budget. What is left in the end goes
-        /// to the creator.
+        /// Anyone: adds the money that you send along to the budget.
+        /// What is left in the end goes to the creator.
         #[ink(message, payable)]
         pub fn top_up(&mut self, choice: ChoiceId) -> Result<(), ChoiceError> {
             finish(|| {
@@ -141,7 +144,7 @@ mod choice {
             })
         }
 
-        /// Creator only: pays you the budget of a choice that has ended or not begun.
+        /// Creator only: pays you the budget of a choice that is not open, in the smallest unit.
         #[ink(message)]
         pub fn withdraw(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
@@ -153,12 +156,12 @@ mod choice {
             })
         }
 
-        /// Creator only: deletes a choice that has ended or not begun, and pays you its budget and
-        /// deposit. Nobody can read its winner afterwards.
+        /// Creator only: deletes a choice that is not open, and pays you its budget and deposit.
+        /// It returns the budget in the chain's smallest unit. Nobody can read its winner afterwards.
         #[ink(message)]
         pub fn remove(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let mut state = self.load(choice)?.state;
+                let Race { mut state, has_reserve, .. } = self.load(choice)?;
                 let amount = self.pay_out(choice, &mut state)?;
                 // Or the creator could decide without the listener, and hide the winner from it.
                 let untold = state.course.status.is_finished()
@@ -167,18 +170,21 @@ mod choice {
                 require(!state.has_open_queries() && !untold, ChoiceError::QueriesOpen)?;
                 self.choices.remove(choice);
                 self.names.remove(choice);
+                if has_reserve {
+                    Reserve::free(choice);
+                }
                 emit(Removed { choice });
                 Ok(amount)
             })
         }
 
-        /// Whether the choice is open, and if it is decided, the winner and its time.
+        /// Whether the choice is open, or its winner, counted from 0, and times in ms since 1970.
         #[ink(message)]
         pub fn status(&self, choice: ChoiceId) -> Result<Status, ChoiceError> {
             finish(|| Ok(self.load(choice)?.state.course.status))
         }
 
-        /// For each event, when it occurred, or through when it is known not to have.
+        /// For each event, when it occurred or through when it has not, in ms since 1970.
         #[ink(message)]
         pub fn evidence(&self, choice: ChoiceId) -> Result<Vec<Evidence>, ChoiceError> {
             finish(|| {
@@ -188,13 +194,13 @@ mod choice {
             })
         }
 
-        /// All about a choice: its events, budget, open queries and trouble with oracles.
+        /// All about a choice, with times in ms and money in the chain's smallest unit.
         #[ink(message)]
         pub fn state(&self, choice: ChoiceId) -> Result<ChoiceState, ChoiceError> {
             finish(|| Ok(self.load(choice)?.state))
         }
 
-        /// The same as `state`, with groups, stopwatches and how each oracle stands with the budget.
+        /// As `state`, with groups and clocks, times in ms and money in the chain's smallest unit.
         #[ink(message)]
         pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
             finish(|| Ok(self.load(choice)?))
@@ -204,6 +210,24 @@ mod choice {
         #[ink(message)]
         pub fn names(&self, choice: ChoiceId) -> Result<Vec<String>, ChoiceError> {
             finish(|| self.names.get(choice).ok_or(ChoiceError::UnknownChoice))
+        }
+
+        /// The name of the event that won, or nothing unless the choice is decided.
+        #[ink(message)]
+        pub fn winner(&self, choice: ChoiceId) -> Option<String> {
+            out_of_line(|| {
+                let decision = self.load(choice).ok()?.state.course.status.decision()?;
+                self.names.get(choice)?.into_iter().nth(decision.winner.into())
+            })
+        }
+
+        /// The id of the newest choice that `creator` made, among this contract's last 32.
+        #[ink(message)]
+        pub fn newest_choice(&self, creator: AccountId) -> Option<ChoiceId> {
+            out_of_line(|| {
+                let mut ids = (self.next_id.saturating_sub(IDS_PER_PAGE)..self.next_id).rev();
+                ids.find(|id| self.load(*id).is_ok_and(|race| race.state.creator == creator))
+            })
         }
 
         /// Among 32 ids from `from`, the choices that are open or have work left.
@@ -220,11 +244,10 @@ mod choice {
             })
         }
 
-        /// Internal: the contract calls oracles and listeners through this, so that they cannot
-        /// trap it.
+        /// Internal: the contract calls others through this, so that they cannot trap it.
         #[ink(message)]
-        pub fn relay(&self, relay: Relay) -> Result<(), ChoiceError> {
-            out_of_line(|| relay.run());
+        pub fn relay(&self, relay: Eager) -> Result<(), ChoiceError> {
+            out_of_line(|| relay.0.run());
             Err(ChoiceError::NotSelf)
         }
 
@@ -276,11 +299,13 @@ mod choice {
             reach: Reach,
         ) -> Result<Progress, RaceError> {
             let race = self.load(choice)?;
+            let mut reserve = Reserve::new(choice, race.has_reserve);
             let mut wake = Wake::by_step(choice, race, now(), self.caller(), step, reach)?;
-            driver::drive_step(&mut wake, self.grant(false))?;
+            driver::drive_step(&mut wake, self.grant(false), &mut reserve)?;
             let (progress, listener) = self.store(wake.finish());
-            if let Some(listener) = listener {
-                let notice = self.tell(listener, choice, progress.status);
+            if listener.is_some() || reserve.is_in_use() {
+                let notice =
+                    out_of_line(|| self.wind_up(choice, progress.status, listener, reserve));
                 require(notice != Notice::Owed, ChoiceError::Underfunded)?;
             }
             Ok(progress)
@@ -302,13 +327,15 @@ mod choice {
             for wake in parcel.wakes {
                 let choice = wake.choice();
                 choices.push(choice);
-                if let (progress, Some(listener)) = self.store(wake.finish()) {
-                    listeners.push((listener, choice, progress.status));
+                let outcome = wake.finish();
+                let reserve = Reserve::new(choice, outcome.race.has_reserve);
+                if let (progress, listener @ Some(_)) = self.store(outcome) {
+                    listeners.push((choice, progress.status, listener, reserve));
                 }
             }
             // A listener can, so every race is stored before the first is told.
-            for (listener, choice, status) in listeners {
-                self.tell(listener, choice, status);
+            for (choice, status, listener, reserve) in listeners {
+                self.wind_up(choice, status, listener, reserve);
             }
             emit(ReportsReceived { oracle: caller(), choices });
             Ok(unwanted)
@@ -320,25 +347,58 @@ mod choice {
             let progress =
                 Progress { status: race.state.course.status, more: race.state.has_more() };
             if storage == Storage::Changed {
-                self.choices.insert(choice, &Stored(race));
+                let mut stored = Stored(race);
+                let before = self.choices.insert(choice, &stored);
+                if tell.is_some() {
+                    out_of_line(|| self.keep_size(choice, &mut stored, before));
+                }
             }
             (progress, tell)
         }
 
-        /// Tells a listener how its choice ended. One that was starved is still owed that.
-        fn tell(&mut self, listener: AccountId, choice: ChoiceId, status: Status) -> Notice {
-            let call = callbacks::on_finished(choice, status);
-            if guard::call(listener, 0, self.grant(true), call) == Some(Ok(())) {
-                return Notice::Done;
+        /// What this frame frees comes too late for a listener whose limit is the net deposit.
+        fn keep_size(&mut self, choice: ChoiceId, stored: &mut Stored<Race>, before: Option<u32>) {
+            let freed = before.unwrap_or(0).saturating_sub(self.choices.size(choice).unwrap_or(0));
+            if freed > 0 {
+                let filler = &mut stored.0.filler;
+                filler.resize(filler.len().saturating_add(freed as usize), 0);
+                self.choices.insert(choice, &*stored);
             }
-            let mut notice = Notice::Owed;
-            if guard::control_call_succeeds(Effects::Lasting) {
-                notice = Notice::Failed;
-                emit(ListenerFailed { choice });
+        }
+
+        /// Tells any listener how its choice ended, and refills the reserve. A listener that was
+        /// starved is still owed that.
+        fn wind_up(
+            &mut self,
+            choice: ChoiceId,
+            status: Status,
+            listener: Option<AccountId>,
+            mut reserve: Reserve,
+        ) -> Notice {
+            let mut notice = Notice::Done;
+            if let Some(listener) = listener {
+                reserve.lend();
+                let call = callbacks::on_finished(choice, status);
+                if guard::call(listener, 0, self.grant(true), call) != Some(Ok(())) {
+                    notice = Notice::Owed;
+                    if reserve.control_call_succeeds(Effects::Lasting) {
+                        notice = Notice::Failed;
+                        emit(ListenerFailed { choice });
+                    }
+                }
+            }
+            if notice == Notice::Done && !reserve.is_in_use() {
+                return notice;
             }
             // Read again, because a listener that returns garbage keeps its other effects.
             if let Ok(mut race) = self.load(choice) {
-                race.state.course.notice = notice;
+                if notice != Notice::Done {
+                    race.state.course.notice = notice;
+                }
+                if reserve.is_in_use() {
+                    race.has_reserve = true;
+                    reserve.refill();
+                }
                 self.choices.insert(choice, &Stored(race));
             }
             notice
@@ -346,7 +406,8 @@ mod choice {
     }
 
     impl OracleConsumer for Choice {
-        /// For oracles: delivers reports. A choice takes one only from the oracle that it asked.
+        /// For oracles: delivers reports, with times in ms since 1970.
+        /// A choice takes one only from the oracle that it asked.
         #[ink(message)]
         fn on_reports(&mut self, deliveries: Vec<Delivery>) -> Result<Vec<QueryId>, CallbackError> {
             finish(|| self.receive(&deliveries, Reach::Everyone))
@@ -354,7 +415,7 @@ mod choice {
     }
 
     impl ConfinedConsumer for Choice {
-        /// For oracles: delivers reports, and leaves all calls to the next trigger.
+        /// For oracles: delivers reports, with times in ms, and leaves all calls to a trigger.
         #[ink(message)]
         fn on_reports_alone(
             &mut self,

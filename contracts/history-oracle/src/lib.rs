@@ -45,9 +45,10 @@ mod history_oracle {
     }
 
     impl HistoryOracle {
-        /// Creates an oracle that you own. With 2 `decimals`, the value 150 means 1.50. On the
-        /// `Chain` clock a value counts from its block, on the `Source` clock from when it was
-        /// observed. Samples are pruned `retention_ms` after they were stored; leave it empty to keep all.
+        /// Creates an oracle that you own, with `retention_ms` in ms or empty to keep all.
+        /// With 2 `decimals`, the value 150 means 1.50. On the `Chain` clock a value counts from its
+        /// block, on the `Source` clock from when it was observed. Samples are pruned `retention_ms`
+        /// after they were stored.
         #[ink(constructor)]
         pub fn new(
             decimals: u8,
@@ -60,9 +61,9 @@ mod history_oracle {
             Ok(Self { access, clock: Stored(clock), through: 0, log, age })
         }
 
-        /// Creates an oracle on the `Chain` clock whose value holds for `max_age_ms` at most. Publish
-        /// it again in time, or the history has a gap. Without this, a dead provider looks like a
-        /// value that stands still.
+        /// Creates an oracle on the `Chain` clock whose value holds for `max_age_ms` ms at most.
+        /// Publish it again in time, or the history has a gap. Without this, a dead provider looks
+        /// like a value that stands still.
         #[ink(constructor)]
         pub fn with_max_age(
             decimals: u8,
@@ -75,8 +76,10 @@ mod history_oracle {
             Ok(Self { age: Age::new(Some(max_age_ms)), ..oracle })
         }
 
-        /// Providers only, chain clock: sets the value, once a block. Leave `as_of` empty, or give
-        /// the chain time at which you send this, so that it cannot overtake a newer value.
+        /// Providers only: sets the value, as a whole number (with 2 decimals, 150 means 1.50).
+        /// Chain clock only, and once a block.
+        /// Leave `as_of` empty, or give the chain time in ms since 1970 at which you send this,
+        /// so that it cannot overtake a newer value.
         #[ink(message)]
         pub fn publish(
             &mut self,
@@ -95,9 +98,9 @@ mod history_oracle {
             })
         }
 
-        /// Providers only, source clock: appends up to 128 `Samples`, the first stamped `from`, and
-        /// moves the watermark to `through`. What lies behind the old watermark is ignored, but the
-        /// value at it must be the recorded one.
+        /// Providers only: appends up to 128 `Samples`, with whole values and times in ms since 1970.
+        /// Source clock only. The first is stamped `from`, and the watermark moves to `through`. What
+        /// lies behind the old watermark is ignored, but the value at it must be the recorded one.
         #[ink(message)]
         pub fn record(&mut self, report: Report) -> Result<(), OracleError> {
             out_of_line(|| {
@@ -124,8 +127,8 @@ mod history_oracle {
             })
         }
 
-        /// The value at `from` and up to 127 changes after it. If `more` is set, ask again from
-        /// just after `through`.
+        /// The value at `from`, in ms since 1970, and up to 127 changes after it.
+        /// If `more` is set, ask again from just after `through`.
         #[ink(message)]
         pub fn samples(&self, from: Timestamp) -> Result<Report, OracleError> {
             finish(|| {
@@ -148,8 +151,8 @@ mod history_oracle {
             })
         }
 
-        /// When the condition first held at or after `from`, if it did by `through`. If `more` is
-        /// set, ask again from just after `through`.
+        /// When the condition first held at or after `from`, in ms since 1970.
+        /// It looks as far as `through`. If `more` is set, ask again from just after that.
         #[ink(message)]
         pub fn first_match(
             &self,
@@ -171,9 +174,9 @@ mod history_oracle {
             })
         }
 
-        /// Runs a stopwatch on from `from`, and reports the milliseconds held as a `Value`. If that
-        /// is the whole duration, the event occurs just after `through`. If `more` is set, ask
-        /// again from there.
+        /// Runs a stopwatch on from `from`, in ms since 1970, and gives the ms held as a `Value`.
+        /// If that is the whole duration, the event occurs just after `through`. If `more` is set,
+        /// ask again from there.
         #[ink(message)]
         pub fn time_held(
             &self,
@@ -194,15 +197,15 @@ mod history_oracle {
         #[ink(message)]
         pub fn keeps_time(&self) {}
 
-        /// The newest sample and, on the source clock, the watermark.
+        /// The newest sample and, on the source clock, the watermark, in ms since 1970.
         #[ink(message)]
         pub fn head(&self) -> Result<Option<Head>, OracleError> {
             self.access.require_consumer()?;
             Ok(self.current_head())
         }
 
-        /// Providers and the owner: frees up to 16 pages that are past the retention, and pays you
-        /// their deposit. True if more are due. Publishing prunes too, as it goes.
+        /// Providers and the owner: frees up to 16 pages past the retention, for their deposit.
+        /// True if more are due. Publishing prunes too, as it goes.
         #[ink(message)]
         pub fn prune(&mut self) -> Result<bool, OracleError> {
             out_of_line(|| {
@@ -211,7 +214,7 @@ mod history_oracle {
             })
         }
 
-        /// The greatest age of a value in milliseconds, and the gaps that silences past it left.
+        /// The greatest age of a value in ms, and the gaps that silences past it left.
         #[ink(message)]
         pub fn freshness(&self) -> Freshness {
             out_of_line(|| self.age.freshness())
@@ -224,7 +227,7 @@ mod history_oracle {
             out_of_line(|| self.access.require_provider().map(|()| self.age.accept()))
         }
 
-        /// Shows the architecture, clock, decimals, owner and providers.
+        /// Shows the architecture, clock, decimals, owner and providers, with durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
             out_of_line(|| {
@@ -233,8 +236,8 @@ mod history_oracle {
             })
         }
 
-        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
-        /// owner, who then calls this with `AcceptOwnership`.
+        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
+        /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
             out_of_line(|| self.access.administer(change))

@@ -25,8 +25,9 @@ mod storage_oracle {
             Ok(Self { access: Access::new(decimals, providers)?, head: Stored(None) })
         }
 
-        /// Providers only: sets the value, once a block. Leave `as_of` empty, or give the chain
-        /// time at which you send this, so that it cannot overtake a newer value.
+        /// Providers only: sets the value, as a whole number (with 2 decimals, 150 means 1.50).
+        /// Once a block. Leave `as_of` empty, or give the chain time in ms since 1970 at which you
+        /// send this, so that it cannot overtake a newer value.
         #[ink(message)]
         pub fn publish(
             &mut self,
@@ -42,34 +43,34 @@ mod storage_oracle {
             })
         }
 
-        /// The present value.
+        /// The present value, as a whole number (with 2 decimals, 150 means 1.50).
         #[ink(message)]
         pub fn value(&self) -> Result<Value, OracleError> {
             Ok(self.head()?.ok_or(OracleError::Empty)?.latest.value)
         }
 
-        /// Whether the present value lies in one of the condition's intervals.
+        /// Whether the present value, as a whole number, lies in one of the condition's intervals.
         #[ink(message)]
         pub fn holds(&self, condition: Condition) -> Result<bool, OracleError> {
             condition.validate()?;
             Ok(condition.holds(self.value()?))
         }
 
-        /// The present value, and since when it holds.
+        /// The present value as a whole number, and since when it holds, in ms since 1970.
         #[ink(message)]
         pub fn head(&self) -> Result<Option<Head>, OracleError> {
             self.access.require_consumer()?;
             Ok(self.head.0)
         }
 
-        /// Shows the architecture, clock, decimals, owner and providers.
+        /// Shows the architecture, clock, decimals, owner and providers, with durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
             out_of_line(|| self.access.describe(Architecture::Storage, Clock::Chain))
         }
 
-        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new
-        /// owner, who then calls this with `AcceptOwnership`.
+        /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
+        /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
             out_of_line(|| self.access.administer(change))

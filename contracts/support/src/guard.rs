@@ -25,10 +25,17 @@ const MAX_LIST_BYTES: usize = MAX_SAMPLES * size_of::<Sample>();
 /// A starved callee leaves unused what its failing step would have taken, and the dearest step
 /// is to load 256 KiB of code. At 10 KB of proof each, these reads alone take more.
 const CONTROL_READS: u8 = 28;
-const CONTROL_KEY: &[u8; 7] = b"control";
 
 /// With its storage item, all that the default grant pays for.
 const CONTROL_BYTES: usize = 4000;
+
+/// More than the control call stores, by what a transaction may free besides.
+const RESERVE_BYTES: usize = 5000;
+
+const RESERVE_KEY: u32 = u32::from_le_bytes(*b"held");
+
+/// The reserve that a control call fills when nobody keeps one.
+const SCRATCH: u64 = u64::MAX;
 
 /// What a callee may use. Zero would mean no limit.
 #[derive(Clone, Copy)]
@@ -49,6 +56,41 @@ pub enum Relay {
     Control,
     Read { callee: AccountId, grant: Grant, data: Vec<u8> },
     ControlRead,
+    ControlInto { reserve: u64 },
+    Empty { reserve: u64 },
+}
+
+/// A [`Relay`] that passes a call on as soon as it is decoded.
+///
+/// ink! reads a contract's root between decoding a message and running it. A relay has no use
+/// for it, and every call to an oracle or consumer would pay for that read.
+pub struct Eager(pub Relay);
+
+impl Decode for Eager {
+    fn decode<I: Input>(input: &mut I) -> Result<Self, scale::Error> {
+        out_of_line(|| {
+            let relay = Relay::decode(input)?;
+            if host::is_own_call() {
+                relay.pass_on();
+            }
+            Ok(Self(relay))
+        })
+    }
+}
+
+impl scale::Encode for Eager {
+    fn encode_to<O: scale::Output + ?Sized>(&self, output: &mut O) {
+        self.0.encode_to(output)
+    }
+}
+
+#[cfg(feature = "std")]
+impl ink::scale_info::TypeInfo for Eager {
+    type Identity = Relay;
+
+    fn type_info() -> ink::scale_info::Type {
+        Relay::type_info()
+    }
 }
 
 /// What a call may do, and so what it may have lacked.
@@ -64,36 +106,47 @@ impl Relay {
         Call::<()>::new(ink::selector_id!("relay"), self).data
     }
 
+    /// Makes a call to another contract, and ends with its reply. Any other relay returns.
+    fn pass_on(&self) {
+        let mut buffer = [0; MAX_OUTPUT_BYTES];
+        let (callee, value, grant, data, lasts) = match self {
+            Self::Call { callee, value, grant, data } => (callee, *value, *grant, data, true),
+            Self::Read { callee, grant, data } => (callee, 0, *grant, data, false),
+            _ => return,
+        };
+        let (reverted, output) =
+            host::call(callee, value, grant, data, &mut buffer).unwrap_or((true, &[]));
+        host::exit(
+            if lasts && !reverted { ReturnFlags::empty() } else { ReturnFlags::REVERT },
+            output,
+        )
+    }
+
     /// The body of the `relay` message. Returns only to a caller other than the contract itself.
     pub fn run(self) {
-        if crate::caller() != this_contract() {
+        if !host::is_own_call() {
             return;
         }
         match self {
-            Self::Call { callee, value, grant, data } => {
-                let mut buffer = [0; MAX_OUTPUT_BYTES];
-                match host::call(&callee, value, grant, &data, &mut buffer) {
-                    Some((false, output)) => host::exit(ReturnFlags::empty(), output),
-                    Some((true, output)) => host::exit(ReturnFlags::REVERT, output),
-                    None => host::exit(ReturnFlags::REVERT, &[]),
-                }
+            Self::Call { .. } | Self::Read { .. } => self.pass_on(),
+            Self::Control => out_of_line(|| Self::control(SCRATCH, Effects::Lasting)),
+            Self::ControlRead => out_of_line(|| Self::control(SCRATCH, Effects::None)),
+            Self::ControlInto { reserve } => {
+                out_of_line(|| Self::control(reserve, Effects::Lasting))
             }
-            Self::Read { callee, grant, data } => {
-                let mut buffer = [0; MAX_OUTPUT_BYTES];
-                let result = host::call(&callee, 0, grant, &data, &mut buffer);
-                host::exit(ReturnFlags::REVERT, result.map_or(&[], |(_, output)| output))
-            }
-            Self::Control => out_of_line(|| {
-                ink::env::set_contract_storage(CONTROL_KEY, &[0u8; CONTROL_BYTES]);
-                Self::control()
+            Self::Empty { reserve } => out_of_line(|| {
+                Reserve::free(reserve);
+                host::exit(ReturnFlags::empty(), &[])
             }),
-            Self::ControlRead => Self::control(),
         }
     }
 
-    fn control() {
+    fn control(reserve: u64, effects: Effects) {
+        if effects == Effects::Lasting {
+            fill(reserve, CONTROL_BYTES);
+        }
         for _ in 0..CONTROL_READS {
-            ink::env::contains_contract_storage(CONTROL_KEY);
+            ink::env::contains_contract_storage(&(RESERVE_KEY, reserve));
         }
         host::exit(ReturnFlags::empty(), &[])
     }
@@ -152,17 +205,75 @@ fn decode<T: Decode>(output: &[u8]) -> Option<T> {
 /// Make it straight after the failure. A later call may free deposit, or use up the very
 /// last of it, and the pallet takes a limit of zero for none.
 pub fn control_call_succeeds(effects: Effects) -> bool {
-    let (deposit, control) = match effects {
-        Effects::None => (0, Relay::ControlRead),
-        Effects::Lasting => (Balance::MAX, Relay::Control),
-    };
+    match effects {
+        Effects::None => succeeds(Relay::ControlRead, 0),
+        Effects::Lasting => {
+            let succeeded = succeeds(Relay::Control, Balance::MAX);
+            Reserve::free(SCRATCH);
+            succeeded
+        }
+    }
+}
+
+fn succeeds(control: Relay, deposit: Balance) -> bool {
     let (grant, data) = (Grant { deposit, ..EVERYTHING }, control.encoded());
     let control = Relay::Call { callee: this_contract(), value: 0, grant, data };
-    let succeeded = matches!(through_relay(control, &mut []), Some((false, _)));
-    if effects == Effects::Lasting {
-        ink::env::clear_contract_storage(CONTROL_KEY);
+    matches!(through_relay(control, &mut []), Some((false, _)))
+}
+
+/// A control call's deposit, kept so that a transaction can do with its *net* deposit as its limit.
+///
+/// Polkadot.js Apps signs so, which leaves no room for a deposit that is taken and given back. So
+/// the first transaction with a failed call pays for a reserve. Later ones empty it before they
+/// call, which gives them that room for nothing, and fill it again.
+pub struct Reserve {
+    id: u64,
+    is_full: bool,
+    is_due_a_refill: bool,
+}
+
+impl Reserve {
+    pub fn new(id: u64, is_full: bool) -> Self {
+        Self { id, is_full, is_due_a_refill: false }
     }
-    succeeded
+
+    /// Call this before each call with lasting effects.
+    pub fn lend(&mut self) {
+        if self.is_full {
+            (self.is_full, self.is_due_a_refill) = (false, true);
+            // Only what a finished frame has freed makes room. If this is starved, the control is too.
+            out_of_line(|| _ = through_relay(Relay::Empty { reserve: self.id }, &mut []));
+        }
+    }
+
+    /// As [`control_call_succeeds`].
+    pub fn control_call_succeeds(&mut self, effects: Effects) -> bool {
+        if effects == Effects::None {
+            return succeeds(Relay::ControlRead, 0);
+        }
+        self.is_full = succeeds(Relay::ControlInto { reserve: self.id }, Balance::MAX);
+        self.is_due_a_refill |= self.is_full;
+        self.is_full
+    }
+
+    /// Whether it must be [refilled](Self::refill) before the transaction ends.
+    pub fn is_in_use(&self) -> bool {
+        self.is_due_a_refill
+    }
+
+    pub fn refill(self) {
+        fill(self.id, RESERVE_BYTES);
+    }
+
+    pub fn free(id: u64) {
+        ink::env::clear_contract_storage(&(RESERVE_KEY, id));
+    }
+}
+
+fn fill(reserve: u64, bytes: usize) {
+    // Its length takes two bytes.
+    let zeros = ink::prelude::vec![0u8; bytes.saturating_sub(2)];
+    ink::env::set_contract_storage(&(RESERVE_KEY, reserve), &zeros);
 }
 
 fn through_relay(relay: Relay, buffer: &mut [u8]) -> Option<(bool, &[u8])> {
@@ -207,6 +318,14 @@ mod host {
     pub fn exit(flags: ReturnFlags, output: &[u8]) -> ! {
         HostFnImpl::return_value(flags, output)
     }
+
+    /// It leaves ink!'s buffer alone, which holds the input while that is decoded.
+    pub fn is_own_call() -> bool {
+        let (mut caller, mut own) = ([0; 32], [1; 32]);
+        HostFnImpl::caller(&mut &mut caller[..]);
+        HostFnImpl::address(&mut &mut own[..]);
+        caller == own
+    }
 }
 
 /// A native build only writes a contract's metadata, and never runs it.
@@ -222,6 +341,10 @@ mod host {
         _: &'a mut [u8],
     ) -> Option<(bool, &'a [u8])> {
         unreachable!("contracts run as Wasm only")
+    }
+
+    pub fn is_own_call() -> bool {
+        false
     }
 
     pub fn exit(_: ReturnFlags, _: &[u8]) -> ! {

@@ -83,8 +83,9 @@ mod ticket_escrow {
     }
 
     impl TicketEscrow {
-        /// As the railway, offers `customer` one ticket. `choices` is a Choice contract, `weather`
-        /// an on-chain history of the warning level, and `dispatcher` reports the departure.
+        /// As the railway, offers one ticket, with the fare in the smallest unit and times in ms.
+        /// `choices` is a Choice contract, `weather` an on-chain history of the warning level, and
+        /// `dispatcher` reports the departure.
         #[ink(constructor)]
         pub fn new(
             choices: AccountId,
@@ -108,8 +109,8 @@ mod ticket_escrow {
             }
         }
 
-        /// The customer only: pays the fare and starts the race. Returns the choice's id. To cancel,
-        /// send its event 3 to the Choice contract.
+        /// The customer only: pays the fare, starts the race, and returns the choice's id.
+        /// To cancel, send its event 3 to the Choice contract.
         #[ink(message, payable)]
         pub fn purchase(&mut self) -> Result<ChoiceId, SaleError> {
             if self.env().caller() != self.customer {
@@ -137,8 +138,9 @@ mod ticket_escrow {
             Ok(choice)
         }
 
-        /// As `purchase`, with fewer errors: an expired card shows as a choice that is `Finished`,
-        /// and a lack of weather as one that is `NotActive`.
+        /// As `purchase`, with fewer errors.
+        /// An expired card shows as a choice that is `Finished`, and a lack of weather as one that
+        /// is `NotActive`.
         #[ink(message, payable)]
         pub fn buy(&mut self) -> Result<ChoiceId, EscrowError> {
             self.purchase().map_err(|error| match error {
@@ -157,7 +159,8 @@ mod ticket_escrow {
             status.is_finished().then_some(()).ok_or(EscrowError::StillOpen)
         }
 
-        /// The payee only: takes the fare. The customer gets the choice's deposit back too.
+        /// The payee only: takes the fare, in the chain's smallest unit.
+        /// The customer gets the choice's deposit back too.
         #[ink(message)]
         pub fn withdraw(&mut self) -> Result<Balance, EscrowError> {
             let caller = self.env().caller();
@@ -177,8 +180,8 @@ mod ticket_escrow {
             Ok(amount)
         }
 
-        /// The customer only: once the ticket is settled, removes its choice and so gets back the
-        /// deposit that the purchase locked. The chain pays that to whoever signs.
+        /// The customer only: removes a settled ticket's choice, to get its deposit back.
+        /// The chain pays that to whoever signs.
         #[ink(message)]
         pub fn reclaim(&mut self) -> Result<(), EscrowError> {
             if self.env().caller() != self.customer {
@@ -244,7 +247,7 @@ mod ticket_escrow {
     }
 
     impl ChoiceListener for TicketEscrow {
-        /// For the Choice contract: says how this ticket's race ended.
+        /// For the Choice contract: says how this ticket's race ended, with times in ms since 1970.
         #[ink(message)]
         fn on_finished(&mut self, choice: ChoiceId, status: Status) -> Result<(), CallbackError> {
             let ours = matches!(self.stage, Stage::Racing { choice: racing } if racing == choice);

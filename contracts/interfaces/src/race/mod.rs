@@ -13,8 +13,9 @@ pub use state::{Race, Refined, Refinements};
 use crate::{
     choice::{ChoiceError, ChoiceId, Progress},
     oracle::Architecture,
-    EventIndex, LastingError,
+    AccountId, EventIndex, LastingError,
 };
+use alloc::string::String;
 use scale::{Decode, Encode};
 
 pub type Result<T> = core::result::Result<T, RaceError>;
@@ -122,4 +123,8 @@ calls! {
     /// Takes any step, and runs only the code that `reach` allows. Money sent along joins the budget.
     act = 0xcdcebd21 (choice: ChoiceId, step: Step, reach: Reach) -> Result<Progress>;
     race = 0xcf969b09 (choice: ChoiceId) -> Result<Race>;
+    /// The winner's name, if there is such a choice and it is decided.
+    winner = 0x4c96dafb (choice: ChoiceId) -> Option<String>;
+    /// The newest choice of `creator` among the contract's last 32.
+    newest_choice = 0xf287d6e3 (creator: AccountId) -> Option<ChoiceId>;
 }

@@ -19,6 +19,10 @@ pub struct Race {
     /// By event. It ends after the last that is not the default, so most races store none.
     dealings: Vec<Dealing>,
     refinements: Option<Box<Refinements>>,
+    /// A call has failed, so the contract keeps a deposit in reserve until the choice is removed.
+    pub has_reserve: bool,
+    /// Zeros, where the race must not shrink.
+    pub filler: Vec<u8>,
 }
 
 /// What a [`ChoiceState`] has no room for. A race that uses none of it pays for none of it.
@@ -81,7 +85,8 @@ impl Refined {
 
 impl Race {
     pub fn new(state: ChoiceState) -> Self {
-        Self { state, dealings: Vec::new(), refinements: None }
+        let (dealings, filler) = (Vec::new(), Vec::new());
+        Self { state, dealings, refinements: None, has_reserve: false, filler }
     }
 
     pub fn dealing(&self, event: EventIndex) -> Dealing {

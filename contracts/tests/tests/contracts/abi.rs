@@ -3,9 +3,9 @@
 use crate::world::*;
 use deferred_choice_client::{Chain, Request};
 use deferred_choice_interfaces::{
-    callbacks, choice,
+    Condition, Lasting, Stopwatch, callbacks, choice,
     oracle::{self, Architecture, Variant},
-    race::{self, Reach, Step},
+    race::{self, Cause, Options, Reach, Start, Step},
 };
 use proptest::{
     collection::vec,
@@ -64,7 +64,7 @@ fn each_contract_lists_exactly_its_own_events() {
         ("history_oracle", "Published RolesChanged"),
         (
             "async_oracle",
-            "Answered Asked Closed EarningsWithdrawn Extended RolesChanged TermsChanged",
+            "Answered Asked AskedInTime Closed EarningsWithdrawn Extended RolesChanged TermsChanged Timed",
         ),
         ("ticket_escrow", ""),
     ] {
@@ -76,15 +76,40 @@ fn each_contract_lists_exactly_its_own_events() {
     }
 }
 
+/// Polkadot.js Apps shows only the first line.
 #[test]
 fn every_message_is_explained_to_the_person_clicking() {
-    for message in ORACLES
-        .iter()
-        .chain(&["choice", "ticket_escrow"])
-        .flat_map(|bundle| spec(bundle, "messages"))
-    {
-        assert!(!message["docs"].as_array().unwrap().is_empty(), "{}", message["label"]);
+    let mut with_units = 0;
+    for bundle in ORACLES.iter().chain(&["choice", "ticket_escrow"]) {
+        for item in [spec(bundle, "constructors"), spec(bundle, "messages")].concat() {
+            let (label, line) = (&item["label"], item["docs"][0].as_str().unwrap_or("").trim());
+            let is_sentence = line.starts_with(char::is_uppercase) && line.ends_with('.');
+            assert!(is_sentence, "{bundle} {label}: {line}");
+
+            let mut types: Vec<_> = item["args"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|it| &it["type"]["displayName"])
+                .collect();
+            types.retain(|it| it.as_array().is_some_and(|path| !path.is_empty()));
+            for (name, units) in [
+                ("Timestamp", &[" ms"][..]),
+                ("Balance", &["smallest unit"]),
+                ("Value", &["whole number"]),
+                ("EventIndex", &["from 0"]),
+                ("Plan", &[" ms"]),
+                ("Definition", &[" ms"]),
+                ("Terms", &[" ms", "smallest unit"]),
+            ] {
+                if types.iter().any(|it| it[0] == name) {
+                    assert!(units.iter().all(|it| line.contains(it)), "{bundle} {label}: {line}");
+                    with_units += 1;
+                }
+            }
+        }
     }
+    assert!(with_units >= 12, "{with_units}");
 }
 
 #[test]
@@ -98,7 +123,20 @@ fn no_input_traps_a_contract() {
     world.start(&definition, 0);
     let answer = oracle::Answer { report: samples(T0, &[(T0, 1)]), queries: vec![16] };
     let recipients = vec![callbacks::Recipient { query: 16, tag: 2, last: false }];
+    let lasting = Lasting::For { duration_ms: 9, reset: Some(Condition::at_least(5).complement()) };
+    let stopwatch = Stopwatch::new(lasting.clone());
+    let options = Options::new(Start::After(3), Some(lasting), Some(7));
+    let refined_plan = plan([
+        Cause::Group { need: 1, of: vec![1, 2] },
+        refined(oracles[2], pubsub, options),
+        Cause::TimerAfter(5),
+    ]);
     let valid = [
+        (world.contract, race::create_race(&refined_plan).data),
+        (world.contract, choice::activate(1, None).data),
+        (history, oracle::time_held(T0 - 9, &Condition::at_least(5), &stopwatch).data),
+        (oracles[2], oracle::ask_in_time(&question(Architecture::PubSub), Some(&stopwatch)).data),
+        (oracles[2], oracle::remind(16, T0).data),
         (world.contract, choice::create(&definition).data),
         (world.contract, choice::send(0, 0).data),
         (world.contract, choice::trigger(0, Some(1)).data),
@@ -115,10 +153,7 @@ fn no_input_traps_a_contract() {
         (oracles[0], oracle::publish(1, Some(T0)).data),
         (oracles[1], oracle::publish(1, None).data),
         (history, oracle::record(&samples(T0, &[(T0 - 9, 1), (T0 - 5, 2)])).data),
-        (
-            history,
-            oracle::first_match(T0, &deferred_choice_interfaces::Condition::at_least(1)).data,
-        ),
+        (history, oracle::first_match(T0, &Condition::at_least(1)).data),
         (history, oracle::samples(T0).data),
         (oracles[2], oracle::ask(&question(Architecture::PubSub)).data),
         (oracles[2], oracle::answer(std::slice::from_ref(&answer)).data),

@@ -2,7 +2,7 @@
 
 use crate::world::*;
 use deferred_choice_client::{
-    Chain, Embedded, Error, Request,
+    Chain, Error, Request,
     steps::{Leftover, Move},
 };
 use deferred_choice_interfaces::{

@@ -1,7 +1,7 @@
 //! A hostile consumer, listener or oracle harms only itself, however much gas there is.
 
 use crate::world::*;
-use deferred_choice_client::{Chain, Embedded, Event, Execution, Request, Weight};
+use deferred_choice_client::{Chain, Event, Execution, Request, Weight};
 use deferred_choice_interfaces::{
     NamedEvent,
     choice::{self, events::*, *},

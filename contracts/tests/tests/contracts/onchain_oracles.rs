@@ -1,7 +1,7 @@
 //! The storage oracle and the on-chain history.
 
 use crate::world::*;
-use deferred_choice_client::{Chain, Embedded};
+use deferred_choice_client::Chain;
 use deferred_choice_interfaces::{
     AccountId, Condition, ConditionError,
     Evidence::*,

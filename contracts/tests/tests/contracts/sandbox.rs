@@ -1,5 +1,6 @@
 //! drink behind the client's `Chain` interface.
 
+use crate::apps::sign_as_apps;
 use deferred_choice_client::{
     Bundle, Chain, Cost, Event, Execution, Failure, Request, Result, Weight,
 };
@@ -26,16 +27,21 @@ fn id(account: AccountId) -> AccountId32 {
 
 fn call(sandbox: &mut MinimalSandbox, request: &Request) -> Execution {
     sandbox.reset_events();
-    let Request { origin, contract, data, value, .. } = request.clone();
+    let Request { origin, contract, data, value, gas_limit, deposit_limit } = request.clone();
+    let gas = gas_limit.map_or(GAS, |it| drink::Weight::from_parts(it.ref_time(), it.proof_size()));
     let result = sandbox.call_contract(
         id(contract),
         value,
         data,
         id(origin),
-        GAS,
-        None,
+        gas,
+        deposit_limit,
         Determinism::Enforced,
     );
+    let deposit = match result.storage_deposit {
+        pallet_contracts::StorageDeposit::Charge(amount) => amount as i128,
+        pallet_contracts::StorageDeposit::Refund(amount) => -(amount as i128),
+    };
     let events = sandbox.events().into_iter().filter_map(|record| match record.event {
         RuntimeEvent::Contracts(pallet_contracts::Event::ContractEmitted { contract, data }) => {
             Some(Event::new(
@@ -50,9 +56,12 @@ fn call(sandbox: &mut MinimalSandbox, request: &Request) -> Execution {
         reverted: result.result.as_ref().is_ok_and(|it| it.did_revert()),
         output: result.result.map(|it| it.data).map_err(|error| Failure::named(error.into())),
         events: events.collect(),
-        // drink's weights and deposits are not the node's.
-        cost: Cost::default(),
-        gas_required: Weight::zero(),
+        // drink's weights and deposits are not the node's, so they serve only as its own limits.
+        cost: Cost { deposit, ..Cost::default() },
+        gas_required: Weight::from_parts(
+            result.gas_required.ref_time(),
+            result.gas_required.proof_size(),
+        ),
     }
 }
 
@@ -112,6 +121,7 @@ impl Chain for Drink {
     }
 
     fn execute(&mut self, request: &Request) -> Result<Execution> {
-        Ok(call(&mut self.sandbox, request))
+        let dry_run = self.dry_run(request)?;
+        Ok(sign_as_apps(request, &dry_run, |signed| call(&mut self.sandbox, signed)))
     }
 }

@@ -1,7 +1,7 @@
 //! Whatever limits a transaction has, it does not make a sound oracle or listener look broken.
 
 use crate::world::*;
-use deferred_choice_client::{Bundle, Chain, Embedded, Event, Request, Weight};
+use deferred_choice_client::{Bundle, Chain, Event, Request, Weight};
 use deferred_choice_interfaces::{
     AccountId,
     choice::{self, *},
@@ -147,4 +147,42 @@ fn a_deposit_that_is_freed_later_in_a_batch_hides_no_starved_consumer() {
     let poor = Request { deposit_limit: Some(50_000_000_000), ..request };
     let refusal = world.chain.dry_run(&poor).unwrap().decode::<oracle::Result<u32>>().unwrap();
     assert_eq!(refusal.output, Err(oracle::OracleError::Underfunded));
+}
+
+/// Each transaction here is signed with its dry run's gas and net deposit.
+#[test]
+fn a_broken_oracle_can_be_timed_out_with_the_net_deposit_and_removal_frees_the_reserve() {
+    for mode in [Mode::Trap, Mode::FillStorage] {
+        let mut world = embedded();
+        let (broken, sound) = (world.hostile(&mode), world.oracle(PubSub));
+        let kinds = [sound, broken, broken].map(|it| watch(it, Variant::conditional(PubSub)));
+        let timeout = Some(Timeout { wait_ms: 100, then: Fallback::Abort });
+        let definition = Definition { timeout, ..race(kinds.into_iter().chain([MESSAGE])) };
+        let before = world.chain.balance(world.alice);
+        let id = world.start(&definition, 0);
+        world.at(1010).step(choice::send(id, 3)).unwrap();
+        assert_eq!(world.settle(id), Status::Open);
+
+        // The reserve is paid for once, and no stranger can take it.
+        let strangers = world.chain.balance(world.stranger);
+        world.at(1020).intrude(choice::trigger(id, None)).unwrap();
+        assert!(world.chain.balance(world.stranger).abs_diff(strangers) < 1_000_000_000);
+
+        assert_eq!(world.at(1200).settle(id), Status::Aborted { at: 1200 });
+        world.step(choice::remove(id)).unwrap();
+        assert!(world.chain.balance(world.alice).abs_diff(before) < 1_000_000_000);
+    }
+}
+
+#[test]
+fn a_listener_that_stores_is_told_with_the_net_deposit_though_the_race_frees_some() {
+    let mut world = embedded();
+    let oracle = world.oracle(PubSub);
+    let listener = Some(world.hostile(&Mode::Store { bytes: 100, output: ok(()) }));
+    let kinds = [MESSAGE, watch(oracle, Variant::conditional(PubSub))];
+    let ids = [0, 1].map(|_| world.start(&Definition { listener, ..race(kinds.clone()) }, 0));
+    world.at(1100).answer_all(oracle, first_match(T0, 1100, None));
+    world.step(choice::send(ids[0], 0)).unwrap();
+    let course = world.state(ids[0]).course;
+    assert!(course.status.is_finished() && course.notice == Notice::Done);
 }

@@ -1,12 +1,14 @@
 //! A chain with a Choice contract and some accounts, and short ways to use them.
 
+pub use crate::apps::Embedded;
 use crate::sandbox::Drink;
-use deferred_choice_client::{Bundle, Chain, Embedded, Event, OracleSetup, Receipt};
+use deferred_choice_client::{Bundle, Chain, Event, OracleSetup, Receipt};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Condition, Evidence, Finding, NamedEvent, Report, Rule, Sample,
     Timestamp, Value,
     choice::{self, *},
     oracle::{self, Answer, Architecture, Clock, Query, Question, Terms, Variant},
+    race::{self as races, Cause, Options, Plan, PlannedEvent},
 };
 use scale::{Decode, Encode};
 
@@ -54,6 +56,19 @@ pub fn race(kinds: impl IntoIterator<Item = EventKind>) -> Definition {
         listener: None,
         timeout: None,
     }
+}
+
+/// `x >= 5` on `oracle`, with options.
+pub fn refined(oracle: AccountId, variant: Variant, options: Options) -> Cause {
+    Cause::Condition {
+        watch: Watch { oracle, variant, condition: Condition::at_least(5) },
+        options,
+    }
+}
+
+pub fn plan(causes: impl IntoIterator<Item = Cause>) -> Plan {
+    let event = |(index, cause)| PlannedEvent { name: format!("e{index}"), cause };
+    Plan::new(causes.into_iter().enumerate().map(event).collect())
 }
 
 pub fn samples(through: Timestamp, pairs: &[(Timestamp, Value)]) -> Report {
@@ -238,6 +253,22 @@ impl<C: Chain> World<C> {
         let id = self.create(definition, budget);
         self.step(choice::activate(id, None)).unwrap();
         id
+    }
+
+    /// Creates a choice from a plan, and activates it.
+    pub fn start_race(&mut self, plan: &Plan, budget: Balance) -> ChoiceId {
+        let id = self.pay(self.alice, self.contract, races::create_race(plan), budget).unwrap();
+        self.step(choice::activate(id, None)).unwrap();
+        id
+    }
+
+    /// Triggers until no work is left.
+    pub fn settle(&mut self, id: ChoiceId) -> Status {
+        let rests = (0..40)
+            .map(|_| self.step(choice::trigger(id, None)))
+            .find(|progress| !progress.is_ok_and(|it| it.more));
+        assert!(rests.is_some(), "the choice always has more to do");
+        self.status(id)
     }
 
     pub fn trigger(&mut self, id: ChoiceId) -> Status {

@@ -1,0 +1,77 @@
+//! The embedded chain, on which each transaction is signed as Polkadot.js Apps would sign it.
+
+use deferred_choice_client::{Bundle, Chain, Cost, Execution, Request, Result};
+use deferred_choice_interfaces::{AccountId, Timestamp};
+use std::ops::{Deref, DerefMut};
+
+/// Runs a request that has no limits with its dry run's gas, and its net deposit as the limit.
+/// It must then do just what the dry run did.
+pub fn sign_as_apps(
+    request: &Request,
+    dry_run: &Execution,
+    execute: impl FnOnce(&Request) -> Execution,
+) -> Execution {
+    if !dry_run.succeeded() || request.gas_limit.is_some() || request.deposit_limit.is_some() {
+        return execute(request);
+    }
+    // Apps sets no limit where the dry run shows a refund.
+    let deposit_limit = dry_run.cost.deposit.try_into().ok();
+    let signed =
+        Request { gas_limit: Some(dry_run.gas_required), deposit_limit, ..request.clone() };
+    let execution = execute(&signed);
+    assert_eq!(
+        (&execution.output, &execution.events),
+        (&dry_run.output, &dry_run.events),
+        "a call does not do with its dry run's limits: {signed:?}"
+    );
+    execution
+}
+
+#[derive(Default)]
+pub struct Embedded(deferred_choice_client::Embedded);
+
+impl Deref for Embedded {
+    type Target = deferred_choice_client::Embedded;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Embedded {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+impl Chain for Embedded {
+    fn account(&mut self, name: &str) -> Result<AccountId> {
+        self.0.account(name)
+    }
+
+    fn time(&self) -> Timestamp {
+        self.0.time()
+    }
+
+    fn advance_to(&mut self, time: Timestamp) -> Result<()> {
+        self.0.advance_to(time)
+    }
+
+    fn instantiate(
+        &mut self,
+        origin: AccountId,
+        bundle: &Bundle,
+        data: &[u8],
+    ) -> Result<Result<(AccountId, Cost), Vec<u8>>> {
+        self.0.instantiate(origin, bundle, data)
+    }
+
+    fn dry_run(&mut self, request: &Request) -> Result<Execution> {
+        self.0.dry_run(request)
+    }
+
+    fn execute(&mut self, request: &Request) -> Result<Execution> {
+        let dry_run = self.0.dry_run(request)?;
+        Ok(sign_as_apps(request, &dry_run, |signed| self.0.execute(signed).unwrap()))
+    }
+}
