@@ -1,8 +1,13 @@
 //! A chain in this process, whose clock moves only when told to.
 
-use crate::{Bundle, Chain, Cost, Event, Execution, Failure, Request, Result};
+use crate::{
+    Bundle, Chain, Cost, Event, Execution, Failure, Request, Result,
+    pallet::{CALL_OVERHEAD, Deposit},
+};
 use deferred_choice_interfaces::{AccountId, Balance, Timestamp};
-use deferred_choice_runtime::{DispatchError, Invocation, MAX_GAS, State, hashing};
+use deferred_choice_runtime::{
+    ContractExecResult, DispatchError, Invocation, MAX_GAS, State, StorageDeposit, hashing,
+};
 use std::collections::HashSet;
 
 #[derive(Default)]
@@ -15,6 +20,23 @@ pub struct Embedded {
 
 fn explain(error: DispatchError) -> Failure {
     Failure::named(error.into())
+}
+
+fn deposit(deposit: &StorageDeposit<Balance>) -> Deposit {
+    match *deposit {
+        StorageDeposit::Charge(amount) => Deposit::Charge(amount),
+        StorageDeposit::Refund(amount) => Deposit::Refund(amount),
+    }
+}
+
+fn execution(result: ContractExecResult<Balance, ()>) -> Execution {
+    Execution {
+        reverted: result.result.as_ref().is_ok_and(|returned| returned.did_revert()),
+        output: result.result.map(|returned| returned.data).map_err(explain),
+        events: Vec::new(),
+        cost: Cost::new(result.gas_consumed + CALL_OVERHEAD, deposit(&result.storage_deposit)),
+        gas_required: result.gas_required,
+    }
 }
 
 impl Embedded {
@@ -40,11 +62,11 @@ impl Embedded {
             data: request.data.clone(),
         };
         let (result, emitted) =
-            self.state.call(invocation, &|result| keep(&Execution::new(result.clone(), explain)));
+            self.state.call(invocation, &|result| keep(&execution(result.clone())));
         let events = emitted
             .into_iter()
             .map(|event| Event::new(event.contract.into(), event.topics.first(), event.data));
-        Execution { events: events.collect(), ..Execution::new(result, explain) }
+        Execution { events: events.collect(), ..execution(result) }
     }
 }
 
@@ -81,7 +103,7 @@ impl Chain for Embedded {
             return Ok(Err(made.result.data));
         }
         let overhead = deferred_choice_runtime::instantiation_overhead(&bundle.code, data, &salt);
-        let cost = Cost::new(outcome.gas_consumed + overhead, &outcome.storage_deposit);
+        let cost = Cost::new(outcome.gas_consumed + overhead, deposit(&outcome.storage_deposit));
         Ok(Ok((made.account_id.into(), cost)))
     }
 

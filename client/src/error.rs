@@ -22,6 +22,10 @@ pub enum Error {
     BadAddress(String),
     #[error("the key is not a secret URI, such as //Alice, a seed phrase or a 0x seed")]
     BadKey,
+    #[error("the key file {0}")]
+    BadKeyFile(&'static str),
+    #[error("{0}")]
+    BadAmount(String),
     #[error("there is no key for {0}")]
     NoKey(String),
     #[error("not a contract bundle: {0}")]

@@ -1,8 +1,7 @@
 //! A call to a contract, and what came of it.
 
-use crate::{Bundle, Error, Failure, Result};
+use crate::{Bundle, Error, Failure, Result, Weight, pallet::Deposit};
 use deferred_choice_interfaces::{AccountId, Balance, Call, NamedEvent};
-use deferred_choice_runtime::{ContractExecResult, DispatchError, StorageDeposit, Weight};
 use scale::{Decode, DecodeAll};
 use serde::Serialize;
 use std::iter::Sum;
@@ -39,11 +38,11 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub(crate) fn new(weight: Weight, deposit: &StorageDeposit<Balance>) -> Self {
-        let signed = |amount: &Balance| i128::try_from(*amount).unwrap_or(i128::MAX);
+    pub(crate) fn new(weight: Weight, deposit: Deposit) -> Self {
+        let signed = |amount: Balance| i128::try_from(amount).unwrap_or(i128::MAX);
         let deposit = match deposit {
-            StorageDeposit::Charge(amount) => signed(amount),
-            StorageDeposit::Refund(amount) => -signed(amount),
+            Deposit::Charge(amount) => signed(amount),
+            Deposit::Refund(amount) => -signed(amount),
         };
         Self { ref_time: weight.ref_time(), proof_size: weight.proof_size(), deposit }
     }
@@ -99,20 +98,6 @@ pub struct Receipt<T> {
 }
 
 impl Execution {
-    pub(crate) fn new(
-        result: ContractExecResult<Balance, ()>,
-        explain: impl FnOnce(DispatchError) -> Failure,
-    ) -> Self {
-        let weight = result.gas_consumed + deferred_choice_runtime::call_overhead();
-        Self {
-            reverted: result.result.as_ref().is_ok_and(|returned| returned.did_revert()),
-            output: result.result.map(|returned| returned.data).map_err(explain),
-            events: Vec::new(),
-            cost: Cost::new(weight, &result.storage_deposit),
-            gas_required: result.gas_required,
-        }
-    }
-
     pub fn succeeded(&self) -> bool {
         self.output.is_ok() && !self.reverted
     }

@@ -1,7 +1,7 @@
 //! How much gas to declare, given a dry run.
 
 use deferred_choice_interfaces::choice::{CALL_PROOF_SIZE, CALL_REF_TIME};
-use deferred_choice_runtime::Weight;
+use sp_weights::Weight;
 
 /// What a choice lets one call to an oracle or listener use.
 const GRANT: Weight = Weight::from_parts(CALL_REF_TIME, CALL_PROOF_SIZE);

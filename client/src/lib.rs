@@ -2,6 +2,7 @@
 //!
 //! The same code runs on any [`Chain`]: [`Embedded`] in this process, or a
 //! [`Live`] node. [`Node`] is the asynchronous connection under the latter.
+//! Turn off the default feature `embedded` if you need only a node.
 //!
 //! ```
 //! use deferred_choice_client::{Chain, Embedded, interfaces::{Rule, choice::{self, *}}};
@@ -22,9 +23,11 @@
 //! ```
 
 mod account;
+mod amount;
 mod briefing;
 mod bundle;
 mod chain;
+#[cfg(feature = "embedded")]
 mod embedded;
 mod error;
 mod execution;
@@ -32,15 +35,20 @@ mod explanation;
 mod gas;
 mod live;
 pub mod node;
+mod pallet;
 pub mod steps;
 pub mod survey;
 
-pub use account::{AddressFormat, Keypair, account_of, address, keypair, parse_address};
+pub use account::{
+    AddressFormat, Keypair, account_of, address, is_exported_key, keypair, keypair_from_export,
+    parse_address,
+};
+pub use amount::Amount;
 pub use briefing::{Briefing, ClockReport, GroupReport};
 pub use bundle::Bundle;
 pub use chain::{Chain, OracleSetup, freshness_or_none, or_default};
 pub use deferred_choice_interfaces as interfaces;
-pub use deferred_choice_runtime::{EXISTENTIAL_DEPOSIT, Weight};
+#[cfg(feature = "embedded")]
 pub use embedded::Embedded;
 pub use error::{Error, Failure, Result};
 pub use execution::{Cost, Event, Execution, Receipt, Request};
@@ -48,6 +56,8 @@ pub use explanation::{EventReport, Explanation, Wait, status_name};
 pub use gas::Margin;
 pub use live::Live;
 pub use node::Node;
+pub use pallet::EXISTENTIAL_DEPOSIT;
+pub use sp_weights::Weight;
 
 /// The computer's clock.
 pub fn wall_time() -> interfaces::Timestamp {

@@ -179,7 +179,7 @@ impl Chain for Live {
             self.transact(origin, &Transaction::Instantiate { code, data, salt, gas_limit })?;
         match outcome.failure {
             Some(failure) => Err(failure.into()),
-            None => Ok(Ok((made.account_id, Cost::new(outcome.weight, &trial.storage_deposit)))),
+            None => Ok(Ok((made.account_id, Cost::new(outcome.weight, trial.deposit)))),
         }
     }
 

@@ -3,7 +3,8 @@
 use super::{Account, Hash, Head, Header, Node, account_key, decode, failed, key, within};
 use crate::{Event, Failure, Result};
 use deferred_choice_interfaces::{AccountId, Timestamp};
-use deferred_choice_runtime::{Weight, hashing};
+use sp_crypto_hashing as hashing;
+use sp_weights::Weight;
 use subxt::{events::Phase, rpcs::client::RpcSubscription};
 
 /// A block's events, and the version of the runtime that wrote them.

@@ -3,8 +3,8 @@
 use super::{Hash, Rules};
 use crate::Request;
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_runtime::Weight;
 use scale::Encode;
+use sp_weights::Weight;
 use subxt::{dynamic::Value, ext::scale_value::Composite, transactions::Payload};
 
 /// What a transaction does. A gas limit is cut to the most that the chain allows.

@@ -5,6 +5,7 @@
 use super::{Hash, Heads, Node, Signed, Transaction, transactions::Refusal};
 use crate::{Keypair, Result, account_of};
 use deferred_choice_interfaces::Balance;
+use std::time::{Duration, Instant};
 
 /// A transaction that has missed this many blocks may have been dropped, and is offered again.
 const LOOK_AFTER_BLOCKS: u64 = 2;
@@ -64,9 +65,53 @@ pub struct Flight {
     /// What it was first to do, and all that has replaced that.
     editions: Vec<Transaction>,
     copies: Vec<Copy>,
-    /// The best block when it was last priced or seen in a block, and when it was last looked at.
-    waits_since: u64,
+    /// The best block and the time when it was first offered, or last seen in a block.
+    waits_since: Option<(u64, Instant)>,
+    /// The best block when the pool last took a copy, and when it was last looked at.
+    priced_at: u64,
     looked_at: Option<u64>,
+}
+
+/// Offers of one transaction at one nonce after another.
+///
+/// Another client of the same key can take a nonce between our look and our offer, and an upgrade
+/// can come. Where neither has happened, the pool would only refuse again.
+pub struct Attempts {
+    left: u32,
+    last: Option<(u64, u32)>,
+    /// Why the pool refused the last.
+    pub cause: String,
+}
+
+impl Attempts {
+    pub fn new(most: u32) -> Self {
+        Self { left: most, last: None, cause: String::new() }
+    }
+
+    /// Whether an offer at `nonce` is worth making.
+    pub fn allow(&mut self, node: &Node, nonce: u64) -> bool {
+        let terms = Some((nonce, node.rules().spec_version));
+        let is_allowed = self.left > 0 && self.last != terms;
+        (self.left, self.last) = (self.left.saturating_sub(1), terms);
+        is_allowed
+    }
+
+    /// Notes a refusal, which may be of what is signed for an old runtime.
+    pub async fn refused(&mut self, node: &Node, offer: Offer) -> Result<()> {
+        self.cause = offer.refusal().unwrap_or_default();
+        node.follow_upgrade().await
+    }
+}
+
+impl Offer {
+    /// Why it was not taken.
+    pub fn refusal(self) -> Option<String> {
+        match self {
+            Self::Taken => None,
+            Self::Outbid => Some("its nonce is in use".into()),
+            Self::Refused(cause) => Some(cause),
+        }
+    }
 }
 
 impl<'a> Sender<'a> {
@@ -82,7 +127,7 @@ impl<'a> Sender<'a> {
 impl Flight {
     pub fn new(nonce: u64, transaction: Transaction) -> Self {
         let (editions, copies) = (vec![transaction], Vec::new());
-        Self { nonce, editions, copies, waits_since: 0, looked_at: None }
+        Self { nonce, editions, copies, waits_since: None, priced_at: 0, looked_at: None }
     }
 
     pub fn nonce(&self) -> u64 {
@@ -117,7 +162,14 @@ impl Flight {
 
     /// Notes that the chain up to the best block has used the nonce.
     pub fn seen_in(&mut self, best: u64) {
-        (self.waits_since, self.looked_at) = (best, None);
+        (self.waits_since, self.looked_at) = (Some((best, Instant::now())), None);
+    }
+
+    /// For how many blocks up to `best`, and for how long, it has waited for one.
+    pub fn waited(&self, best: u64) -> (u64, Duration) {
+        self.waits_since
+            .map(|(block, at)| (best.saturating_sub(block), at.elapsed()))
+            .unwrap_or_default()
     }
 
     /// Makes the next [`tend`](Self::tend) ask the pool, as after a lost connection.
@@ -139,6 +191,7 @@ impl Flight {
     }
 
     async fn offer_with(&mut self, sender: Sender<'_>, tip_steps: Balance) -> Result<Offer> {
+        self.waits_since.get_or_insert_with(|| (sender.best, Instant::now()));
         let (node, edition) = (sender.node, self.edition());
         let (transaction, era) = (&self.editions[edition], sender.heads.era(node).await?);
         let tip = sender.tip_step.saturating_mul(tip_steps * transaction.calls() as Balance);
@@ -150,7 +203,7 @@ impl Flight {
         self.copies.push(Copy { signed, edition, last_block, spec_version, tip_steps });
         let offer = match node.offer(&self.copies[self.copies.len() - 1].signed).await? {
             Ok(()) | Err(Refusal::Known) => {
-                (self.waits_since, self.looked_at) = (sender.best, Some(sender.best));
+                (self.priced_at, self.looked_at) = (sender.best, Some(sender.best));
                 return Ok(Offer::Taken);
             }
             Err(Refusal::Outbid) => Offer::Outbid,
@@ -179,9 +232,10 @@ impl Flight {
         }
         self.looked_at = Some(best);
         let can_tip = sender.tip_step > 0 && self.tip_steps() < MOST_TIP_STEPS;
-        if can_tip && best >= self.waits_since + STUCK_AFTER_BLOCKS {
+        let unpriced_for = self.waited(best).0.min(best.saturating_sub(self.priced_at));
+        if can_tip && unpriced_for >= STUCK_AFTER_BLOCKS {
             // Some chains give a tip no priority, and then the copy in the pool stays.
-            self.waits_since = best;
+            self.priced_at = best;
             if self.offer_with(sender, self.higher_tip_steps()).await? == Offer::Taken {
                 return Ok(Care::Tipped);
             }

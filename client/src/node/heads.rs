@@ -2,8 +2,8 @@
 
 use super::{Block, Hash, Header, Node, failed, within};
 use crate::Result;
-use deferred_choice_runtime::hashing;
 use scale::Encode;
+use sp_crypto_hashing as hashing;
 use std::{
     collections::VecDeque,
     convert::Infallible,

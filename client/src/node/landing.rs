@@ -1,15 +1,13 @@
 //! Sends one transaction and waits for it, through drops, re-orgs and upgrades.
 
 use super::{
-    Block, Care, Flight, Hash, Head, Heads, Node, Offer, Outcome, Sender, Transaction, failed,
-    transactions::INCLUSION_TIMEOUT,
+    Attempts, Block, Care, Flight, Hash, Head, Heads, Node, Offer, Outcome, Sender, Transaction,
+    failed, transactions::INCLUSION_TIMEOUT,
 };
 use crate::{Error, Keypair, Result, account_of, wall_time};
 use deferred_choice_interfaces::Timestamp;
 use std::time::Duration;
 
-/// Another client of the same key can take a nonce between our look and our transaction, and an
-/// upgrade can come.
 const ATTEMPTS: u32 = 5;
 const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(100);
 
@@ -103,26 +101,23 @@ impl Landing<'_> {
 
     async fn launch(&mut self, transaction: &Transaction) -> Result<()> {
         let (node, account) = (self.node, account_of(self.key));
-        let (mut refused, mut cause) = (None, String::new());
-        for _ in 0..ATTEMPTS {
-            let announced = self.heads.latest()?;
-            if refused.is_some() || announced.spec_version != node.rules().spec_version {
-                node.follow_upgrade().await?;
-            }
-            let (nonce, rules) = (node.next_nonce(account).await?, node.rules());
-            if refused.replace((nonce, rules)) == Some((nonce, rules)) {
-                break;
+        if self.heads.latest()?.spec_version != node.rules().spec_version {
+            node.follow_upgrade().await?;
+        }
+        let mut attempts = Attempts::new(ATTEMPTS);
+        loop {
+            let (best, nonce) = (self.heads.latest()?.best.number, node.next_nonce(account).await?);
+            if !attempts.allow(node, nonce) {
+                return Err(Error::Rejected(attempts.cause));
             }
             let flight = self.flight.insert(Flight::new(nonce, transaction.clone()));
-            let sender = Sender::new(node, self.heads, self.key, announced.best.number);
-            cause = match flight.offer(sender).await? {
-                Offer::Taken => return Ok(()),
-                Offer::Outbid => "its nonce was used".into(),
-                Offer::Refused(cause) => cause,
-            };
+            let offer = flight.offer(Sender::new(node, self.heads, self.key, best)).await?;
+            if offer == Offer::Taken {
+                return Ok(());
+            }
             tokio::time::sleep(BETWEEN_ATTEMPTS).await;
+            attempts.refused(node, offer).await?;
         }
-        Err(Error::Rejected(cause))
     }
 
     /// `None` if a final block gave the nonce to another transaction.

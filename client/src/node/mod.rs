@@ -16,7 +16,7 @@ mod transport;
 pub use blocks::{Block, BlockEvents, Contents, Finality, Outcome, Sight};
 pub use calls::{Action, Code, Transaction};
 pub use connector::Connector;
-pub use flight::{Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
+pub use flight::{Attempts, Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
 pub use heads::{Announced, Era, Head, Heads};
 pub(crate) use landing::Landing;
 pub use landing::{Patience, Stage, Unsettled, Until};
@@ -26,17 +26,18 @@ pub use token::Token;
 pub use transactions::Signed;
 pub use transport::Traffic;
 
-use crate::{Error, Execution, Failure, Request, Result};
+use crate::{
+    Cost, Error, Execution, Failure, Request, Result, Weight,
+    pallet::{CALL_OVERHEAD, DispatchError, Made, Returned, Trial},
+};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call,
     choice::{self, ChoiceId},
     race::{self, Race},
 };
-use deferred_choice_runtime::{
-    ContractInstantiateResult, ContractResult, DispatchError, StorageDeposit, Weight, hashing,
-};
 use runtimes::Runtimes;
 use scale::{Decode, Encode};
+use sp_crypto_hashing as hashing;
 use std::{fmt::Display, sync::Arc, time::Duration};
 use subxt::{Config, SubstrateConfig, config::RpcConfigFor, rpcs::LegacyRpcMethods};
 
@@ -135,10 +136,12 @@ impl Node {
         name: &str,
         input: &[u8],
         at: Option<Hash>,
-    ) -> Result<ContractResult<T, Balance, ()>> {
+    ) -> Result<Trial<T>> {
         match self.rules().balance_width {
-            BalanceWidth::U64 => self.call_runtime(name, input, at).await.map(widen::<u64, T>),
-            BalanceWidth::U128 => self.call_runtime(name, input, at).await.map(widen::<u128, T>),
+            BalanceWidth::U64 => {
+                self.call_runtime(name, input, at).await.map(Trial::<T, u64>::widen)
+            }
+            BalanceWidth::U128 => self.call_runtime(name, input, at).await,
         }
     }
 
@@ -161,8 +164,14 @@ impl Node {
         let value = rules.balance_width.amount(*value)?;
         let deposit_limit = deposit_limit.map(|limit| rules.balance_width.limit(limit));
         let input = (origin, contract, value, gas_limit, deposit_limit, data).encode();
-        let result = self.call_contracts("ContractsApi_call", &input, at).await?;
-        Ok(Execution::new(result, |error| self.explain(error)))
+        let trial: Trial<Returned> = self.call_contracts("ContractsApi_call", &input, at).await?;
+        Ok(Execution {
+            reverted: trial.result.as_ref().is_ok_and(Returned::did_revert),
+            output: trial.result.map(|it| it.data).map_err(|error| self.explain(error)),
+            events: Vec::new(),
+            cost: Cost::new(trial.gas_consumed + CALL_OVERHEAD, trial.deposit),
+            gas_required: trial.gas_required,
+        })
     }
 
     pub async fn read<T: Decode>(
@@ -205,7 +214,7 @@ impl Node {
         code: &Code,
         data: &[u8],
         salt: &[u8],
-    ) -> Result<ContractInstantiateResult<AccountId, Balance, ()>> {
+    ) -> Result<Trial<Made>> {
         let limits = (None::<Weight>, None::<Balance>);
         let value = self.rules().balance_width.amount(0)?;
         let input = (origin, value, limits, code, data, salt).encode();
@@ -214,25 +223,6 @@ impl Node {
 
     pub(crate) fn explain(&self, error: DispatchError) -> Failure {
         self.runtimes.current().explain(error)
-    }
-}
-
-/// The front of a contract call's result. The events that follow differ between chains.
-type Front<B, T> = (Weight, Weight, StorageDeposit<B>, Vec<u8>, T);
-
-fn widen<B: Into<Balance>, T>(front: Front<B, T>) -> ContractResult<T, Balance, ()> {
-    let (gas_consumed, gas_required, deposit, debug_message, result) = front;
-    let storage_deposit = match deposit {
-        StorageDeposit::Charge(amount) => StorageDeposit::Charge(amount.into()),
-        StorageDeposit::Refund(amount) => StorageDeposit::Refund(amount.into()),
-    };
-    ContractResult {
-        gas_consumed,
-        gas_required,
-        storage_deposit,
-        debug_message,
-        result,
-        events: None,
     }
 }
 

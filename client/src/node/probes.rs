@@ -1,10 +1,10 @@
 //! Questions to a chain that need no key and change nothing.
 
 use super::{Batching, Era, Head, Node, Transaction, failed, key, within};
-use crate::{Failure, Result, keypair, survey::Obstacle};
+use crate::{Failure, Result, keypair, pallet::DispatchError, survey::Obstacle};
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_runtime::{DispatchError, Weight};
 use scale::{Decode, Encode};
+use sp_weights::Weight;
 
 /// Keys are hashes, so the first of them are a fair sample.
 const SAMPLED_ACCOUNTS: u32 = 500;

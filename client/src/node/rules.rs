@@ -2,8 +2,8 @@
 
 use super::{decode, heads::LONGEST_ERA};
 use crate::{AddressFormat, Error, Result, survey::Obstacle};
+use crate::{Weight, pallet::CALL_OVERHEAD};
 use deferred_choice_interfaces::{Balance, choice::DEFAULT_CALL_DEPOSIT, oracle::Terms};
-use deferred_choice_runtime::{Weight, call_overhead};
 use scale::{Decode, Encode, Output};
 use std::time::Duration;
 use subxt::Metadata;
@@ -138,7 +138,7 @@ impl Rules {
     /// The highest gas limit that the pool takes for a call.
     pub fn max_gas(&self) -> Weight {
         // The dispatch's own weight differs a little between versions of the pallet.
-        let overhead = call_overhead().saturating_mul(2).add_proof_size(64 * 1024);
+        let overhead = CALL_OVERHEAD.saturating_mul(2).add_proof_size(64 * 1024);
         self.max_extrinsic.saturating_sub(overhead)
     }
 

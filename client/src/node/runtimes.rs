@@ -1,8 +1,7 @@
 //! The runtimes that a chain has had since we connected.
 
 use super::{Hash, Node, Rules, decode, failed, within};
-use crate::{Failure, Result, survey::Obstacle};
-use deferred_choice_runtime::DispatchError;
+use crate::{Failure, Result, pallet::DispatchError, survey::Obstacle};
 use scale::Compact;
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -36,10 +35,13 @@ impl Runtime {
     }
 
     pub fn explain(&self, error: DispatchError) -> Failure {
-        let DispatchError::Module(module) = error else { return Failure::named(error.into()) };
-        let variant = (self.api.metadata_ref().pallet_by_error_index(module.index))
-            .and_then(|pallet| pallet.error_variant_by_index(module.error[0]));
-        variant.map_or_else(|| Failure::Other(format!("{module:?}")), |it| Failure::named(&it.name))
+        let (index, number) = match error {
+            DispatchError::Module { index, error } => (index, error),
+            DispatchError::General(name) => return Failure::named(name),
+        };
+        let variant = (self.api.metadata_ref().pallet_by_error_index(index))
+            .and_then(|pallet| pallet.error_variant_by_index(number));
+        variant.map_or_else(|| Failure::Other(format!("{error:?}")), |it| Failure::named(&it.name))
     }
 }
 

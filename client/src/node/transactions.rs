@@ -5,7 +5,7 @@ use super::{
 };
 use crate::{Error, Keypair, Result};
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_runtime::hashing;
+use sp_crypto_hashing as hashing;
 use std::{ops::Range, time::Duration};
 use subxt::{
     config::DefaultExtrinsicParamsBuilder,

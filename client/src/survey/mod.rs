@@ -2,6 +2,8 @@
 
 mod imports;
 mod prices;
+#[cfg(feature = "embedded")]
+mod race;
 
 pub use prices::{Price, Work};
 
