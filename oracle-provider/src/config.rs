@@ -1,6 +1,6 @@
 //! The provider's config file. `docs/provider.md` lists every key and default.
 
-use deferred_choice_client::{node::DEFAULT_URL, parse_address};
+use deferred_choice_client::{Amount, node::DEFAULT_URL, parse_address};
 use deferred_choice_formats::{
     InputError, Result,
     series::CsvSource,
@@ -29,6 +29,8 @@ const SHORTEST_DURATION_MS: u64 = 10;
 pub struct Config {
     pub nodes: Vec<String>,
     pub key: Secret,
+    /// For a key that Polkadot.js exported.
+    pub key_password: Option<Secret>,
     pub database: PathBuf,
     pub listen: SocketAddr,
     /// Needed to push values, accept gaps and read a series over HTTP.
@@ -115,6 +117,8 @@ pub struct Oracle {
     /// A position in [`Config::sources`].
     pub source: usize,
     pub heartbeat_ms: u64,
+    /// Our fees are withdrawn once they are more than this.
+    pub withdraw_above: Option<Amount>,
 }
 
 #[derive(Clone, Debug)]
@@ -221,6 +225,7 @@ impl Config {
         let root = document.root(&[
             "nodes",
             "key",
+            "key_password",
             "database",
             "listen",
             "token",
@@ -248,13 +253,15 @@ impl Config {
 
         let mut oracles: Vec<Oracle> = Vec::new();
         for item in root.optional("oracles", Item::array)?.unwrap_or_default() {
-            let table = item.table(&["address", "source", "heartbeat"])?;
+            let table = item.table(&["address", "source", "heartbeat", "withdraw_above"])?;
             let oracle = Oracle {
                 address: address(&table.require("address")?)?,
                 source: table
                     .require("source")?
                     .one_of("source", sources.iter().map(|it| &it.name).zip(0..))?,
                 heartbeat_ms: table.optional("heartbeat", positive_ms)?.unwrap_or(5 * MINUTE_MS),
+                withdraw_above: table
+                    .optional("withdraw_above", |it| it.check(it.text()?.parse()))?,
             };
             if oracles.iter().any(|other| other.address == oracle.address) {
                 return Err(item.error("this oracle is listed twice"));
@@ -277,6 +284,7 @@ impl Config {
         Ok(Self {
             nodes: nodes.unwrap_or_else(|| vec![DEFAULT_URL.to_owned()]),
             key: Secret::parse(&root.require("key")?)?,
+            key_password: root.optional("key_password", Secret::parse)?,
             database: root.require("database")?.path()?,
             listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, 9955).into()),
             token,

@@ -190,6 +190,7 @@ async fn on_chain(
                 served::describe(node, account, oracle.address, source, at).await
             })
             .await?;
+            served::check_threshold(oracle, &description, &node.token().await?)?;
             let count =
                 |kind| feeds.map_or(0, |it| it.read(oracle.source, |it| it.spans(kind).len()));
             // Peers fill blind spans once the provider runs.

@@ -20,7 +20,9 @@ pub use feeds::{FeedError, Feeds};
 
 use crate::config::Config;
 use anyhow::{Context, Result};
-use deferred_choice_client::{Keypair, Node, account_of, address, keypair};
+use deferred_choice_client::{
+    Keypair, Node, account_of, address, is_exported_key, keypair, keypair_from_export,
+};
 use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
 use session::Session;
@@ -49,7 +51,13 @@ fn back_off(failures: u32) -> Duration {
 }
 
 fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
-    keypair(&config.key.reveal()?).map_err(|error| config.key.error(error))
+    let secret = config.key.reveal()?;
+    let key = match &config.key_password {
+        _ if !is_exported_key(&secret) => keypair(&secret),
+        Some(password) => keypair_from_export(&secret, &password.reveal()?),
+        None => return Err(config.key.error("an exported key needs `key_password`")),
+    };
+    key.map_err(|error| config.key.error(error))
 }
 
 /// The stated `min_balance`, or the price of ten storage items or of some thirty triggers.

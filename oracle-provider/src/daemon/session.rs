@@ -212,6 +212,9 @@ impl<'a> Work<'a> {
                 }
                 (Purpose::Trigger(key), Some(keeper)) => keeper.settle(link, key, end),
                 (Purpose::Trigger(_), None) => {}
+                (Purpose::Withdrawal { index }, _) => {
+                    self.oracles[index].settle_withdrawal(self.shared, end)
+                }
             }
         }
     }
@@ -270,6 +273,9 @@ impl<'a> Work<'a> {
                 && oracle.advance(index, self.shared, link, &mut self.outbox).await? == Pace::Busy
             {
                 pace = Pace::Busy;
+            }
+            if self.outbox.has_slot(Party::Oracles) {
+                oracle.collect_fees(index, self.shared, link, &mut self.outbox).await?;
             }
         }
         Ok(pace)

@@ -30,11 +30,14 @@ pub enum Turn {
     Waiting(Vec<(Deadline, Submission, Vec<Mark>)>),
 }
 
+/// Each rank waits until it can have seen the work of the one before it in a final block.
+fn blocks_in_a_turn(link: &Link) -> u64 {
+    BLOCKS_TO_ACT + link.block().number.saturating_sub(link.finalized.number)
+}
+
 impl Deadline {
-    /// Each rank waits until it can have seen the work of the one before it in a final block.
     pub fn of(Rank(rank): Rank, link: &Link) -> Self {
-        let best = link.block().number;
-        let turn = BLOCKS_TO_ACT + best.saturating_sub(link.finalized.number);
+        let (best, turn) = (link.block().number, blocks_in_a_turn(link));
         match link.sealing {
             Sealing::Timed => Self::Block(best + BLOCKS_TO_ACT + u64::from(rank) * turn),
             Sealing::OnDemand => Self::At(Instant::now() + TIME_TO_ACT * (rank + 1)),
@@ -51,9 +54,8 @@ impl Deadline {
 
 /// How long after a query's block the last of `providers` has had its chance to answer.
 pub fn last_turn_within(providers: usize, link: &Link) -> Duration {
-    let lag = link.block().number.saturating_sub(link.finalized.number);
     let turn = match link.sealing {
-        Sealing::Timed => link.block_time().saturating_mul((BLOCKS_TO_ACT + lag) as u32),
+        Sealing::Timed => link.block_time().saturating_mul(blocks_in_a_turn(link) as u32),
         Sealing::OnDemand => TIME_TO_ACT,
     };
     // One more turn for the query to become final, and one for the answer.

@@ -16,6 +16,7 @@ const MAX_CALLS: usize = 250;
 pub enum Purpose {
     Oracle { index: usize, submission: Submission, margin: Margin },
     Trigger(keeper::Key),
+    Withdrawal { index: usize },
 }
 
 /// Each has a quarter of the slots that the other cannot take.

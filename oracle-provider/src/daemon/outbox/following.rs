@@ -6,7 +6,7 @@ use deferred_choice_client::{
     Node, Result,
     node::{Care, Contents, Offer, STUCK_AFTER_BLOCKS},
 };
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use tracing::{info, warn};
 
 /// A transaction that the pool has lost and refused this often gives its nonce to an empty one.
@@ -60,15 +60,15 @@ impl Outbox {
         let Some(position) = self.sent.iter().position(|sent| sent.waits(link)) else {
             return Ok(());
         };
-        let Sent { flight, waits_since: (_, since), .. } = &self.sent[position];
+        let flight = &self.sent[position].flight;
         let is_next = flight.nonce() == u64::from(link.best.account.nonce);
-        if is_next || since.elapsed() < 2 * link.block_time() {
+        if is_next || flight.waited(link.block().number).1 < 2 * link.block_time() {
             return Ok(());
         }
         let nonce = link.node.next_nonce(link.account()).await?;
         if nonce < flight.nonce() {
             warn!(nonce, "a nonce before ours is unused, so an empty transaction takes it");
-            self.sent.insert(position, Sent::new(link, Party::Oracles, nonce, Vec::new()));
+            self.sent.insert(position, Sent::new(Party::Oracles, nonce, Vec::new()));
         }
         Ok(())
     }
@@ -81,7 +81,7 @@ impl Outbox {
         for sent in &mut self.sent {
             if !sent.waits(link) {
                 sent.flight.seen_in(best);
-                (sent.waits_since, sent.refusals) = ((best, Instant::now()), 0);
+                sent.refusals = 0;
                 continue;
             }
             let nonce = sent.flight.nonce();
@@ -112,11 +112,12 @@ impl Outbox {
             }
             health.replacements.inc();
         }
-        let stuck = self.sent.iter().find(|Sent { waits_since: (number, at), .. }| {
-            best >= number + STUCK_AFTER_BLOCKS && at.elapsed() > limit
+        let stuck = self.sent.iter().find(|sent| {
+            let (blocks, time) = sent.flight.waited(best);
+            blocks >= STUCK_AFTER_BLOCKS && time > limit
         });
         let problem = |sent: &Sent| {
-            let (nonce, blocks) = (sent.flight.nonce(), best - sent.waits_since.0);
+            let (nonce, blocks) = (sent.flight.nonce(), sent.flight.waited(best).0);
             format!("the transaction with nonce {nonce} has missed {blocks} blocks")
         };
         health.set("pool", stuck.map(problem));

@@ -11,13 +11,12 @@ use super::{health::Health, link::Link};
 use crate::engine::Submission;
 use deferred_choice_client::{
     Result,
-    node::{Flight, Offer},
+    node::{Attempts, Flight, Offer},
 };
 use errand::{Load, lose, transaction};
 use std::time::{Duration, Instant};
 use tracing::{info, warn};
 
-/// Another client of our key may take a nonce at any moment.
 const ATTEMPTS: u32 = 3;
 
 struct Sent {
@@ -25,8 +24,6 @@ struct Sent {
     party: Party,
     /// The calls of each of the flight's editions. A nudge has none.
     editions: Vec<Vec<Errand>>,
-    /// The best block and the time at which it was last not waiting for a block.
-    waits_since: (u64, Instant),
     refusals: u32,
 }
 
@@ -43,10 +40,9 @@ pub struct Outbox {
 }
 
 impl Sent {
-    fn new(link: &Link, party: Party, nonce: u64, errands: Vec<Errand>) -> Self {
+    fn new(party: Party, nonce: u64, errands: Vec<Errand>) -> Self {
         let flight = Flight::new(nonce, transaction(&errands));
-        let waits_since = (link.block().number, Instant::now());
-        Self { flight, party, editions: vec![errands], waits_since, refusals: 0 }
+        Self { flight, party, editions: vec![errands], refusals: 0 }
     }
 
     fn errands(&self) -> impl Iterator<Item = &Errand> {
@@ -122,7 +118,7 @@ impl Outbox {
         let calls = self.sent.iter().filter_map(|sent| sent.editions.last()?.first());
         match &calls.filter(|it| it.is_value() && it.is_for(oracle)).skip(1).last()?.purpose {
             Purpose::Oracle { submission, .. } => Some(submission),
-            Purpose::Trigger(_) => None,
+            Purpose::Trigger(_) | Purpose::Withdrawal { .. } => None,
         }
     }
 
@@ -157,26 +153,24 @@ impl Outbox {
         if !has_slot || !is_due {
             return Ok(Vec::new());
         }
-        let (mut cause, mut refused) = (String::new(), None);
-        for _ in 0..ATTEMPTS {
+        let mut attempts = Attempts::new(ATTEMPTS);
+        loop {
             let nonce = self.take_nonce(link).await?;
-            let spec_version = link.node.rules().spec_version;
-            if refused.replace((nonce, spec_version)) == Some((nonce, spec_version)) {
+            if !attempts.allow(&link.node, nonce) {
                 break;
             }
             let errands = self.unload(party, count);
-            let Some((errands, refusal)) = self.launch(link, party, nonce, errands).await? else {
+            let Some((errands, offer)) = self.launch(link, party, nonce, errands).await? else {
                 health.transactions.inc();
                 self.sent.last().into_iter().for_each(|sent| sent.log(link));
                 return Ok(Vec::new());
             };
             let load = &mut self.loads[party as usize];
             load.errands.splice(..0, errands);
-            (load.begun_at, cause) = (Some(begun_at), refusal);
-            // After an upgrade the pool refuses what is signed for the old runtime.
-            link.node.follow_upgrade().await?;
+            load.begun_at = Some(begun_at);
+            attempts.refused(&link.node, offer).await?;
         }
-        let cause = format!("the node rejected the transaction: {cause}");
+        let cause = format!("the node rejected the transaction: {}", attempts.cause);
         Ok(lose(self.unload(party, count), &cause).collect())
     }
 
@@ -192,8 +186,8 @@ impl Outbox {
         let nonce = self.take_nonce(link).await?;
         match self.launch(link, Party::Oracles, nonce, Vec::new()).await? {
             None => _ = health.transactions.inc(),
-            Some((_, cause)) => {
-                warn!(cause, "a nudge failed");
+            Some((_, offer)) => {
+                warn!(cause = offer.refusal(), "a nudge failed");
                 health.count_failure("transaction");
             }
         }
@@ -220,17 +214,14 @@ impl Outbox {
         party: Party,
         nonce: u64,
         errands: Vec<Errand>,
-    ) -> Result<Option<(Vec<Errand>, String)>> {
-        let sent = Sent::new(link, party, nonce, errands);
-        let cause = match self.sent.push_mut(sent).flight.offer(link.sender()).await? {
-            Offer::Taken => {
-                self.next_nonce = Some(nonce + 1);
-                return Ok(None);
-            }
-            Offer::Refused(cause) => cause,
-            _ => "its nonce is in use".to_owned(),
-        };
+    ) -> Result<Option<(Vec<Errand>, Offer)>> {
+        let sent = Sent::new(party, nonce, errands);
+        let offer = self.sent.push_mut(sent).flight.offer(link.sender()).await?;
+        if offer == Offer::Taken {
+            self.next_nonce = Some(nonce + 1);
+            return Ok(None);
+        }
         let editions = self.sent.pop().map(|sent| sent.editions).unwrap_or_default();
-        Ok(Some((editions.concat(), cause)))
+        Ok(Some((editions.concat(), offer)))
     }
 }

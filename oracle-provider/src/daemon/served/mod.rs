@@ -1,6 +1,9 @@
 //! One oracle that we serve: its engine, and how to build that from the chain.
 
+mod fees;
 mod sending;
+
+pub use fees::check_threshold;
 
 use super::{
     Shared, back_off,
@@ -23,6 +26,7 @@ use deferred_choice_interfaces::{
         events::{Answered, Closed, Published, RolesChanged},
     },
 };
+use fees::Earnings;
 use std::time::Instant;
 
 /// Long enough for a standby with a longer history to answer first, once its turn has come.
@@ -63,6 +67,7 @@ pub struct Served {
     was_overtaken: bool,
     /// Up to this block, each call gets all the gas that it may use.
     wary_until: u64,
+    earnings: Earnings,
     failures: u32,
     paused_until: Instant,
 }
@@ -106,6 +111,7 @@ impl Served {
             overtaken: Vec::new(),
             was_overtaken: false,
             wary_until: 0,
+            earnings: Earnings::MayHaveGrown,
             failures: 0,
             paused_until: Instant::now(),
         }
@@ -148,7 +154,7 @@ impl Served {
     }
 
     async fn read_engine(&mut self, shared: &Shared, link: &Link<'_>, at: Hash) -> Result<Engine> {
-        let config::Oracle { address: oracle, source: index, heartbeat_ms } = self.config;
+        let config::Oracle { address: oracle, source: index, heartbeat_ms, .. } = self.config;
         let (node, provider, source) = (&link.node, link.account(), &shared.config.sources[index]);
         let description = describe(node, provider, oracle, source, at).await?;
         let snapshot = if description.architecture.is_asynchronous() {
@@ -171,6 +177,8 @@ impl Served {
             Snapshot::Head(node.read(provider, oracle, oracle::head(), Some(at)).await??)
         };
         let before_us = description.roles.providers.iter().take_while(|it| **it != provider);
+        check_threshold(&self.config, &description, &link.token)?;
+        self.earnings.doubt();
         self.rank = Rank(before_us.count() as u32);
         self.company = Some(Company::Alone);
         if needs_history(&description) {
@@ -203,6 +211,9 @@ impl Served {
         let is_work = event.decode::<Answered>().is_some() || event.decode::<Published>().is_some();
         if is_work || event.decode::<Closed>().is_some() {
             self.was_overtaken = false;
+        }
+        if is_work && signer == Signer::Us {
+            self.earnings.doubt();
         }
         if is_work && signer == Signer::Other && self.turn.is_ours() {
             tracing::info!(oracle = self.name, "another provider is on duty, so we stand by");

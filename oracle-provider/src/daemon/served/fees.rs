@@ -1,0 +1,94 @@
+//! Withdraws what we have earned, once that is above the oracle's threshold.
+
+use super::Served;
+use crate::{
+    config,
+    daemon::{
+        Shared,
+        link::Link,
+        outbox::{End, Errand, Outbox, Party, Purpose},
+    },
+};
+use anyhow::{Context, Result, ensure};
+use deferred_choice_client::{Margin, Request, node::Token};
+use deferred_choice_interfaces::{
+    Balance,
+    oracle::{self, Description, OracleError},
+};
+use tracing::{info, warn};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Earnings {
+    MayHaveGrown,
+    Known,
+    BeingWithdrawn,
+}
+
+impl Earnings {
+    pub fn doubt(&mut self) {
+        if *self == Self::Known {
+            *self = Self::MayHaveGrown;
+        }
+    }
+}
+
+/// Checks `withdraw_above` against the oracle and its chain.
+pub fn check_threshold(
+    config: &config::Oracle,
+    description: &Description,
+    token: &Token,
+) -> Result<()> {
+    let Some(amount) = &config.withdraw_above else { return Ok(()) };
+    ensure!(description.terms.is_some(), "it takes no fees, so it can have no `withdraw_above`");
+    amount.resolve(token).map(drop).context("`withdraw_above`")
+}
+
+impl Served {
+    /// Makes at most one dry run, and only after an answer of ours.
+    pub async fn collect_fees(
+        &mut self,
+        index: usize,
+        shared: &Shared,
+        link: &Link<'_>,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
+        let is_due = self.earnings == Earnings::MayHaveGrown && self.engine.is_some();
+        let Some(threshold) = self.config.withdraw_above.as_ref().filter(|_| is_due) else {
+            return Ok(());
+        };
+        let threshold = threshold.resolve(&link.token)?;
+        let request = Request::new(link.account(), self.config.address, oracle::withdraw());
+        let trial = link.node.dry_run(&request, Some(link.block().hash)).await?;
+        let gas_limit = Some(Margin::Close.over(trial.gas_required));
+        self.earnings = Earnings::Known;
+        match trial.decode::<oracle::Result<Balance>>().map(|it| it.output) {
+            Ok(Ok(amount)) if amount > threshold => {
+                info!(oracle = self.name, amount = link.token.show(amount), "withdrawing fees");
+                self.earnings = Earnings::BeingWithdrawn;
+                let (purpose, request) =
+                    (Purpose::Withdrawal { index }, Request { gas_limit, ..request });
+                outbox.add(Party::Oracles, Errand { purpose, request });
+            }
+            Ok(Ok(_) | Err(OracleError::NothingToWithdraw)) => {}
+            Ok(Err(error)) => self.note_failed_withdrawal(shared, &error.to_string()),
+            Err(error) => self.note_failed_withdrawal(shared, &error.to_string()),
+        }
+        Ok(())
+    }
+
+    pub fn settle_withdrawal(&mut self, shared: &Shared, end: End) {
+        // More may have come in meanwhile. A failure waits for the next answer, or it would repeat.
+        self.earnings =
+            if let End::Ran(None) = end { Earnings::MayHaveGrown } else { Earnings::Known };
+        match end {
+            End::Ran(Some(failure)) => self.note_failed_withdrawal(shared, &failure.to_string()),
+            End::Lost(cause) => self.note_failed_withdrawal(shared, &cause),
+            End::Ran(None) | End::Replaced => {}
+        }
+    }
+
+    fn note_failed_withdrawal(&self, shared: &Shared, cause: &str) {
+        warn!(oracle = self.name, cause, "the fees stay in the oracle until our next answer");
+        shared.health.count_failure("transaction");
+    }
+}
