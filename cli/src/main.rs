@@ -2,6 +2,7 @@
 
 mod bench;
 mod files;
+mod key;
 mod live;
 mod output;
 mod simulate;
@@ -76,11 +77,13 @@ fn main() -> ExitCode {
         }
         Err(error) => {
             eprintln!("error: {error:#}");
-            ExitCode::from(if error.is::<InputError>() || error.is::<BadArgument>() {
-                2
-            } else {
-                1
-            })
+            let is_bad_input = error.is::<InputError>()
+                || error.is::<BadArgument>()
+                || matches!(
+                    error.downcast_ref(),
+                    Some(deferred_choice_client::Error::BadAmount(_))
+                );
+            ExitCode::from(if is_bad_input { 2 } else { 1 })
         }
     }
 }

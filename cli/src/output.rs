@@ -30,6 +30,16 @@ pub fn json(value: &impl Serialize) -> Result<()> {
     line(serde_json::to_string_pretty(value)?)
 }
 
+/// Money as a string, because JSON numbers lose digits in many readers.
+pub fn digits<S: serde::Serializer>(amount: &u128, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(amount)
+}
+
+/// Prints `value` for `--json`, and else `text`.
+pub fn either(as_json: bool, value: &impl Serialize, text: impl Display) -> Result<()> {
+    if as_json { json(value) } else { line(text) }
+}
+
 pub fn csv(rows: &[impl Serialize]) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows.iter().try_for_each(|row| writer.serialize(row))?;

@@ -1,4 +1,4 @@
-use crate::output;
+use crate::{key::Key, output};
 use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};
 use deferred_choice_client::{Live, keypair};
@@ -28,18 +28,11 @@ pub struct Simulate {
     /// Also writes a picture of the race
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
-    /// Runs in real time on a node, with the times shifted to now
+    /// Runs in real time on a node, with the times shifted to now; //Alice pays unless a key is given
     #[arg(long, value_name = "URL")]
     node: Option<String>,
-    /// The secret URI of the account that pays on the node
-    #[arg(
-        long,
-        short,
-        env = "DEFERRED_CHOICE_SURI",
-        hide_env_values = true,
-        default_value = "//Alice"
-    )]
-    suri: String,
+    #[command(flatten)]
+    key: Key,
 }
 
 fn variant_names() -> PossibleValuesParser {
@@ -77,7 +70,7 @@ impl Simulate {
         let span_ms = run::live_span_ms(scenario)
             .map_err(|cause| InputError::new(&self.file, None, cause))?;
         let mut chain = Live::connect(url)?;
-        chain.add_key(keypair(&self.suri)?);
+        chain.add_key(self.key.find()?.map_or_else(|| keypair("//Alice"), Ok)?);
         let runs = oracles.iter().enumerate().map(|(index, oracle)| {
             eprintln!(
                 "Run {} of {}: the timeline takes {} s",

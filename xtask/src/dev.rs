@@ -30,6 +30,8 @@ pub fn run(binaries: &Path, port: u16) -> Result<()> {
         shell::read(command.args(["--url", &url, "--suri", "//Alice"]).current_dir(&folder))
     };
     let contract = cli(&["deploy", "choice"])?;
+    let tick = ["tick", "--url", &url, "--suri", "//Ferdie"];
+    let _clock = Process::spawn(&mut shell::command(binaries.join("deferred-choice"), tick))?;
     let oracle = cli(&["deploy", "onchain-history", "--provider", PROVIDER])?;
 
     let (listen, readings) = (format!("127.0.0.1:{}", free_port()?), folder.join("warning.csv"));

@@ -1,8 +1,8 @@
-use super::{Finality, NO_MAX_AGE, Signer, Target};
+use super::{Finality, NO_MAX_AGE, Signer, Target, money};
 use crate::{BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use deferred_choice_client::{Chain, Error, Live, parse_address};
+use deferred_choice_client::{Amount, Chain, Error, Live, parse_address};
 use deferred_choice_formats::{
     InputError,
     scenario::{Cause, Event, Race, Variable},
@@ -10,34 +10,19 @@ use deferred_choice_formats::{
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Rule,
-    choice::MAX_NAME_BYTES,
+    choice::{ChoiceId, MAX_NAME_BYTES},
     oracle::{self, Architecture, Clock, Variant},
-    race::RaceError,
+    race::{Plan, RaceError},
 };
 use deferred_choice_simulator::plan;
 use std::path::PathBuf;
 
-type Binding = (String, AccountId);
+pub type Binding = (String, AccountId);
 
 #[derive(Args)]
 pub struct Create {
-    /// A scenario; its timeline and values are not used
-    file: PathBuf,
-    /// The oracle of a variable that has no `address` in the file, or in place of that
-    #[arg(long = "oracle", value_name = "VARIABLE=ADDRESS", value_parser = binding)]
-    oracles: Vec<Binding>,
-    /// The account behind a message's `from`, unless that is an address
-    #[arg(long = "sender", value_name = "NAME=ADDRESS", value_parser = binding)]
-    senders: Vec<Binding>,
-    /// Money for the oracles' fees, in the chain's smallest unit
-    #[arg(long, default_value_t = 0)]
-    budget: Balance,
-    /// A contract to tell how the choice ends
-    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
-    listener: Option<AccountId>,
-    /// Uses the paper's baseline rule, which ignores who was first
-    #[arg(long)]
-    continual: bool,
+    #[command(flatten)]
+    order: Order,
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
@@ -46,7 +31,29 @@ pub struct Create {
     finality: Finality,
 }
 
-fn binding(text: &str) -> Result<Binding, String> {
+/// A race as its file and the flags state it.
+#[derive(Args)]
+pub struct Order {
+    /// A scenario; its timeline and values are not used
+    pub file: PathBuf,
+    /// The oracle of a variable that has no `address` in the file, or in place of that
+    #[arg(long = "oracle", value_name = "VARIABLE=ADDRESS", value_parser = binding)]
+    oracles: Vec<Binding>,
+    /// The account behind a message's `from`, unless that is an address
+    #[arg(long = "sender", value_name = "NAME=ADDRESS", value_parser = binding)]
+    senders: Vec<Binding>,
+    /// Money for the oracles' fees, as in 1.5TAO, or in the chain's smallest unit
+    #[arg(long, default_value = "0", value_name = "AMOUNT")]
+    budget: Amount,
+    /// A contract to tell how the choice ends
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    listener: Option<AccountId>,
+    /// Uses the paper's baseline rule, which ignores who was first
+    #[arg(long)]
+    continual: bool,
+}
+
+pub fn binding(text: &str) -> Result<Binding, String> {
     let (name, address) = text.rsplit_once('=').ok_or("write NAME=ADDRESS")?;
     Ok((name.to_owned(), parse_address(address).map_err(|error| error.to_string())?))
 }
@@ -59,6 +66,40 @@ fn bound(bindings: &[Binding], name: &str, written: Option<&str>) -> Option<Acco
 
 impl Create {
     pub fn run(self) -> Result<()> {
+        let Self { order, target, signer, finality } = self;
+        let race = order.load()?;
+        let addresses = race.variables.iter().map(|variable| {
+            let name = &variable.name;
+            let cause = format!(
+                "`{name}` has no valid `address`; add one, or pass --oracle {name}=ADDRESS"
+            );
+            order.address(variable).ok_or_else(|| order.error(variable.line, cause))
+        });
+        let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
+        signer.sign(&target.connection, finality.until(), |chain, creator| {
+            let prepared = order.prepare(chain, creator, race, &addresses)?;
+            let id = order.create(chain, creator, target.contract, &prepared)?;
+            let contract = chain.address_format().show(target.contract);
+            output::either(
+                target.connection.json,
+                &serde_json::json!({ "choice": id, "contract": contract }),
+                id,
+            )
+        })
+    }
+}
+
+/// A race that fits its oracles.
+pub struct Prepared {
+    race: Race,
+    oracles: Vec<(AccountId, Variant)>,
+    pub plan: Plan,
+    budget: Balance,
+}
+
+impl Order {
+    /// Reads the file, and checks all that needs no chain.
+    pub fn load(&self) -> Result<Race> {
         let race = Race::load(&self.file)?;
         let names = || race.variables.iter().map(|variable| &variable.name);
         if let Some((stray, _)) =
@@ -72,33 +113,36 @@ impl Create {
                 format!("on a chain, an event's name has at most {MAX_NAME_BYTES} bytes")
             ));
         }
-        let addresses = race.variables.iter().map(|Variable { name, address, line, .. }| {
-            let missing = || {
-                self.error(
-                    *line,
-                    format!(
-                        "`{name}` has no valid `address`; add one, or pass --oracle {name}=ADDRESS"
-                    ),
-                )
-            };
-            bound(&self.oracles, name, address.as_deref()).ok_or_else(missing)
-        });
-        let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
-
-        self.signer.sign(&self.target.connection, self.finality.until(), |chain, creator| {
-            self.create(chain, creator, race, addresses)
-        })
+        for event in &race.events {
+            if let Cause::Message { from: Some(from) } = &event.cause {
+                self.sender(event, from)?;
+            }
+        }
+        Ok(race)
     }
 
-    fn create(
+    pub fn address(&self, variable: &Variable) -> Option<AccountId> {
+        bound(&self.oracles, &variable.name, variable.address.as_deref())
+    }
+
+    fn sender(&self, event: &Event, from: &str) -> Result<AccountId, InputError> {
+        let cause = format!("`{from}` is no address; pass --sender {from}=ADDRESS");
+        bound(&self.senders, from, Some(from)).ok_or_else(|| self.error(event.line, cause))
+    }
+
+    pub fn budget(&self, chain: &Live) -> Result<Balance> {
+        Ok(self.budget.resolve(&money::token(chain)?)?)
+    }
+
+    pub fn prepare(
         &self,
         chain: &mut Live,
         creator: AccountId,
         mut race: Race,
-        addresses: Vec<AccountId>,
-    ) -> Result<()> {
-        let mut oracles = Vec::new();
-        for (index, oracle) in addresses.into_iter().enumerate() {
+        addresses: &[AccountId],
+    ) -> Result<Prepared> {
+        let (budget, mut oracles) = (self.budget(chain)?, Vec::new());
+        for (index, &oracle) in addresses.iter().enumerate() {
             oracles.push((oracle, self.fit(chain, creator, &mut race, index, oracle)?));
         }
         let unprompted = |(index, event): (usize, &Event)| {
@@ -111,33 +155,29 @@ impl Create {
             );
         }
         let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
-        self.cap_members(chain, creator, &mut race, &oracles)?;
-        let mut plan = plan(&race, rule, &oracles, |event, from| {
-            let missing = || {
-                self.error(
-                    event.line,
-                    format!("`{from}` is no address; pass --sender {from}=ADDRESS"),
-                )
-            };
-            bound(&self.senders, from, Some(from)).ok_or_else(missing)
-        })?;
+        self.cap_members(chain, budget, &mut race, &oracles)?;
+        let mut plan = plan(&race, rule, &oracles, |event, from| self.sender(event, from))?;
         plan.listener = self.listener;
+        Ok(Prepared { race, oracles, plan, budget })
+    }
 
-        let id = match chain.create_race(creator, self.target.contract, &plan, self.budget) {
+    pub fn create(
+        &self,
+        chain: &mut Live,
+        creator: AccountId,
+        contract: AccountId,
+        prepared: &Prepared,
+    ) -> Result<ChoiceId> {
+        let Prepared { race, oracles, plan, budget } = prepared;
+        match chain.create_race(creator, contract, plan, *budget) {
             Err(Error::Race(RaceError::OracleTooOld { event })) => {
-                bail!(self.too_old(&race, &race.events[usize::from(event)], &oracles))
+                bail!(self.too_old(race, &race.events[usize::from(event)], oracles))
             }
-            created => created?,
-        };
-        if self.target.connection.json {
-            let contract = chain.address_format().show(self.target.contract);
-            output::json(&serde_json::json!({ "choice": id, "contract": contract }))
-        } else {
-            output::line(id)
+            created => Ok(created?),
         }
     }
 
-    fn error(&self, line: usize, cause: String) -> InputError {
+    pub fn error(&self, line: usize, cause: String) -> InputError {
         InputError::new(&self.file, line, cause)
     }
 
@@ -158,7 +198,7 @@ impl Create {
     fn cap_members(
         &self,
         chain: &mut Live,
-        reader: AccountId,
+        budget: Balance,
         race: &mut Race,
         oracles: &[(AccountId, Variant)],
     ) -> Result<()> {
@@ -168,20 +208,22 @@ impl Create {
         };
         let charges =
             |event: &Event| oracle_of(event).filter(|it| it.1.architecture.is_asynchronous());
-        let share = self.budget / race.events.iter().filter_map(charges).count().max(1) as Balance;
+        let share = budget / race.events.iter().filter_map(charges).count().max(1) as Balance;
         for index in 0..race.events.len() {
             let Some((oracle, _)) = charges(&race.events[index]).filter(|_| race.is_member(index))
             else {
                 continue;
             };
             let price =
-                chain.read(reader, oracle, oracle::describe())?.terms.map_or(0, |it| it.price);
+                chain.read(oracle, oracle, oracle::describe())?.terms.map_or(0, |it| it.price);
             let Event { name, line, cause: Cause::When { options, .. } } = &mut race.events[index]
             else {
                 continue;
             };
             let cap = *options.max_fees.get_or_insert(share);
             if cap < price {
+                let token = money::token(chain)?;
+                let [price, cap] = [price, cap].map(|amount| token.show(amount));
                 bail!(self.error(*line, format!(
                     "the oracle of `{name}` asks {price} for a query, and may take {cap} in all; \
                      raise --budget, or set `max_fees`"

@@ -3,27 +3,29 @@
 mod check;
 mod create;
 mod deploy;
+mod launch;
+mod list;
+mod money;
+mod oracle;
 mod signer;
 mod status;
+mod step;
 
-use crate::BadArgument;
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use deferred_choice_client::{
-    Chain, Live,
+    Amount, Chain, Live,
     node::{DEFAULT_URL, Until},
-    parse_address,
-    steps::{Leftover, Move},
-    wall_time,
+    parse_address, wall_time,
 };
-use deferred_choice_formats::unknown;
+use deferred_choice_formats::time::parse_duration;
 use deferred_choice_interfaces::{
-    AccountId, Balance, EventIndex,
-    choice::{self, ChoiceId, ChoiceState, EventState, Status, Watch, events::PreferenceDropped},
-    oracle::{self, Architecture, Clock, Head},
-    race::{self, MAX_PREFERENCES, RaceError},
+    AccountId,
+    choice::{self, ChoiceId},
 };
 use signer::{Finality, Signer};
+use std::path::PathBuf;
+use step::Step;
 
 const UNREACHABLE: &str = "cannot use the node at --url";
 
@@ -50,20 +52,12 @@ pub struct Target {
     connection: Connection,
 }
 
-#[derive(Args)]
-pub struct Step {
-    /// The choice's id
-    choice: ChoiceId,
-    #[command(flatten)]
-    target: Target,
-    #[command(flatten)]
-    signer: Signer,
-}
-
 #[derive(Subcommand)]
 pub enum Command {
     /// Says whether a chain can run the contracts, and what they cost there
     Check(check::Check),
+    /// Takes a scenario to a running race: deploys, creates, and writes the provider's config
+    Launch(launch::Launch),
     /// Deploys a Choice contract or an oracle
     Deploy(deploy::Deploy),
     /// Creates a choice from a scenario's events and variables
@@ -90,14 +84,30 @@ pub enum Command {
         /// The event that wins a tie; only the creator may prefer one
         #[arg(long, value_name = "EVENT")]
         prefer: Option<String>,
-        /// Money for the oracles' fees, in the chain's smallest unit
-        #[arg(long, default_value_t = 0)]
-        value: Balance,
+        /// Money for the oracles' fees, as in 1.5TAO, or in the chain's smallest unit
+        #[arg(long, default_value = "0", value_name = "AMOUNT")]
+        value: Amount,
     },
+    /// Lists the choices in a contract
+    List(list::List),
+    /// Adds to a choice's budget
+    TopUp {
+        #[command(flatten)]
+        step: Step,
+        /// As in 1.5TAO, or in the chain's smallest unit
+        amount: Amount,
+    },
+    /// Takes back the budget of a choice that has ended or not begun
+    Withdraw(Step),
+    /// Deletes a choice that has ended or not begun, for its budget and deposit
+    Remove(money::Remove),
     /// Shows a choice's winner, or why it has none yet
     Status {
         /// The choice's id
         choice: ChoiceId,
+        /// Also writes a picture of the race so far
+        #[arg(long, value_name = "FILE")]
+        html: Option<PathBuf>,
         #[command(flatten)]
         target: Target,
     },
@@ -107,6 +117,19 @@ pub enum Command {
         choice: ChoiceId,
         #[command(flatten)]
         target: Target,
+    },
+    /// Shows and runs an oracle
+    #[command(subcommand)]
+    Oracle(oracle::Command),
+    /// Makes a development node seal blocks while it is idle, so that dry runs see the present
+    Tick {
+        /// The time between two blocks
+        #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = parse_duration)]
+        every: u64,
+        #[command(flatten)]
+        connection: Connection,
+        #[command(flatten)]
+        signer: Signer,
     },
 }
 
@@ -122,122 +145,36 @@ impl Command {
             Self::Check(command) => command.run(),
             Self::Deploy(command) => command.run(),
             Self::Create(command) => command.run(),
-            Self::Activate { step, prefer } => step.run(0, |chain, names| {
-                require_values(chain, step.target.contract, step.choice)?;
-                Ok(race::Step::Activate { prefer: find_preferred(names, prefer)? })
-            }),
-            Self::Send { step, event } => {
-                step.run(0, |_, names| Ok(race::Step::Send { event: find_event(names, &event)? }))
-            }
-            Self::Trigger { step, prefer, value } => step.run(value, |_, names| {
-                Ok(race::Step::Trigger { prefer: find_preferred(names, prefer)? })
-            }),
-            Self::Status { choice, target } => {
-                status::show(&mut target.connection.open()?, &target, choice)
+            Self::Launch(command) => command.run(),
+            Self::Oracle(command) => command.run(),
+            Self::List(command) => command.run(),
+            Self::Activate { step, prefer } => step.activate(prefer),
+            Self::Send { step, event } => step.send(&event),
+            Self::Trigger { step, prefer, value } => step.trigger(prefer, &value),
+            Self::TopUp { step, amount } => money::top_up(&step, &amount),
+            Self::Withdraw(step) => money::withdraw(&step),
+            Self::Remove(command) => command.run(),
+            Self::Status { choice, html, target } => {
+                let chain = &mut target.connection.open()?;
+                status::show(chain, &target, choice)?;
+                html.map_or(Ok(()), |path| status::draw(chain, &target, choice, &path))
             }
             Self::Watch { choice, target } => status::watch(&target, choice),
+            Self::Tick { every, connection, signer } => {
+                signer.sign(&connection, Until::InBlock, |chain, _| tick(chain, every))
+            }
         }
     }
 }
 
-impl Step {
-    /// Sends the step, triggers while the contract has work left, and shows the outcome.
-    fn run(
-        &self,
-        value: Balance,
-        step: impl FnOnce(&mut Live, &[String]) -> Result<race::Step>,
-    ) -> Result<()> {
-        self.signer.sign(&self.target.connection, Until::InBlock, |chain, signer| {
-        let (id, contract) = (self.choice, self.target.contract);
-        let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
-        let step = Move::new(signer, contract, id, step(chain, &names)?).with_value(value);
-        if let race::Step::Activate { prefer: Some(event) } | race::Step::Trigger { prefer: Some(event) } = step.step
-            && chain.race(signer, contract, id)?.members().has(event)
-        {
-            // The plain messages have no such error.
-            bail!(deferred_choice_client::Error::from(RaceError::MemberPreferred { event }));
-        }
-        let receipt = step.take(chain)?;
-        if !receipt.emitted::<PreferenceDropped>().is_empty() {
-            eprintln!(
-                "warning: the choice keeps {MAX_PREFERENCES} preferences, so this one was dropped"
-            );
-        }
-        if matches!(step.step, race::Step::Activate { .. })
-            && holds_already(chain, contract, id)?
-        {
-            // A keeper may get there first, and the state tells.
-            _ = Move::trigger(signer, contract, id).take(chain);
-        }
-        if step.follow_up(chain)? == Leftover::Blocked {
-            eprintln!("warning: an oracle or the listener fails every transaction that calls it");
-        }
-        status::show(chain, &self.target, id)
-        })
+fn tick(chain: &mut Live, every_ms: u64) -> Result<()> {
+    let is_development = chain.with_node(async |node| node.is_development().await)?;
+    anyhow::ensure!(is_development, "this is no development chain, so it makes its own blocks");
+    loop {
+        chain.advance_to(wall_time().max(chain.time().saturating_add(every_ms.max(1))))?;
     }
 }
 
 fn refused(error: choice::ChoiceError) -> deferred_choice_client::Error {
     error.into()
-}
-
-fn find_event(names: &[String], name: &str) -> Result<EventIndex> {
-    let named = (0..=EventIndex::MAX).zip(names).find(|(_, known)| *known == name).map(|it| it.0);
-    Ok(named.or(name.parse().ok()).ok_or_else(|| BadArgument(unknown("event", name, names)))?)
-}
-
-fn find_preferred(names: &[String], name: Option<String>) -> Result<Option<EventIndex>> {
-    name.map(|name| find_event(names, &name)).transpose()
-}
-
-/// A choice's conditions on histories with the chain clock, each with its oracle's head.
-fn chain_clock_heads(
-    chain: &mut Live,
-    contract: AccountId,
-    state: &ChoiceState,
-) -> Result<Vec<(Watch, Option<Head>)>> {
-    // As the contract, which a restricted oracle has on its list.
-    let (reader, mut heads) = (contract, Vec::new());
-    let watches = state.events.iter().filter_map(EventState::watch);
-    for watch in watches.filter(|watch| watch.variant.architecture == Architecture::OnchainHistory)
-    {
-        if chain.read(reader, watch.oracle, oracle::describe())?.clock == Clock::Chain
-            && let Ok(head) = chain.read(reader, watch.oracle, oracle::head())?
-        {
-            heads.push((watch.clone(), head));
-        }
-    }
-    Ok(heads)
-}
-
-/// A history on the chain clock can never speak for a time at which it had no value.
-fn require_values(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<()> {
-    let state = chain.read(contract, contract, choice::state(id))?.map_err(refused)?;
-    for (watch, head) in chain_clock_heads(chain, contract, &state)? {
-        let max_age_ms = chain.max_age_ms(contract, watch.oracle)?.unwrap_or(u64::MAX);
-        let lack = match head {
-            None => "has no value yet",
-            Some(head) if head.through.saturating_add(max_age_ms) < wall_time() => {
-                "has only a value past its greatest age"
-            }
-            Some(_) => continue,
-        };
-        bail!(
-            "oracle {} {lack}, so the choice could never rule its condition out",
-            chain.address_format().show(watch.oracle)
-        );
-    }
-    Ok(())
-}
-
-/// Whether a choice that was just activated is open only because that block's values were not final.
-fn holds_already(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<bool> {
-    let state = chain.read(contract, contract, choice::state(id))?.ok();
-    let Some(state) = state.filter(|state| state.course.status == Status::Open) else {
-        return Ok(false);
-    };
-    let heads = chain_clock_heads(chain, contract, &state)?;
-    Ok(heads
-        .iter()
-        .any(|(watch, head)| head.is_some_and(|it| watch.condition.holds(it.latest.value))))
 }

@@ -1,11 +1,11 @@
 //! Signing, and waiting for what was signed.
 
 use super::Connection;
-use crate::BadArgument;
+use crate::key::Key;
 use anyhow::Result;
 use clap::Args;
 use deferred_choice_client::{
-    Live, keypair,
+    Live,
     node::{Patience, Stage, Unsettled, Until},
 };
 use deferred_choice_formats::time::{format_time, parse_duration};
@@ -14,9 +14,8 @@ use std::time::Duration;
 
 #[derive(Args)]
 pub struct Signer {
-    /// The signer's secret URI, such as //Alice; the environment keeps it out of the process list
-    #[arg(long, short, env = "DEFERRED_CHOICE_SURI", hide_env_values = true)]
-    suri: String,
+    #[command(flatten)]
+    key: Key,
     /// How long to wait for each transaction
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = parse_duration)]
     timeout: u64,
@@ -68,7 +67,7 @@ impl Signer {
         until: Until,
         work: impl FnOnce(&mut Live, AccountId) -> Result<T>,
     ) -> Result<T> {
-        let key = keypair(&self.suri).map_err(|error| BadArgument(error.to_string()))?;
+        let key = self.key.load()?;
         let mut chain = connection.open()?;
         let account = chain.add_key(key);
         let progress = if until == Until::Final { show_progress } else { drop };

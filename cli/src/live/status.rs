@@ -1,8 +1,10 @@
-use super::{Target, refused};
+use super::{Target, money, refused};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node, node::Hash, wall_time,
+    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node,
+    node::{Hash, Token},
+    wall_time,
 };
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{
@@ -10,7 +12,12 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId},
     race::Race,
 };
-use std::time::{Duration, Instant};
+use deferred_choice_simulator::picture;
+use serde::Serialize;
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 /// Timers move with the clock. The node is asked only when it has announced a final block.
 const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
@@ -18,11 +25,23 @@ const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 /// After this long it is asked anyway, because a dead connection announces nothing either.
 const QUIET_FOR: Duration = Duration::from_secs(30);
 
+#[derive(Serialize)]
+struct Priced<'a> {
+    #[serde(flatten)]
+    briefing: &'a Briefing,
+    token: &'a Token,
+}
+
+pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Result<()> {
+    output::write_file(path, &picture::live::page(chain, target.contract, id, wall_time())?)
+}
+
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
     let now = wall_time();
     let briefing = Briefing::read(chain, target.contract, id, now)?;
+    let token = money::token(chain)?;
     if target.connection.json {
-        return output::json(&briefing);
+        return output::json(&Priced { briefing: &briefing, token: &token });
     }
     let explanation = &briefing.explanation;
     output::line(headline(explanation) + "\n")?;
@@ -39,6 +58,8 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
     output::table(["event", "kind", "evidence", ""], 4, rows)?;
     let clocks = briefing.clocks.iter().filter(|_| explanation.status == "open");
     let notes = briefing.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
+    let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
+    let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
     notes.enumerate().try_for_each(|(index, note)| {
         output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(&note)))
     })

@@ -7,7 +7,7 @@ use crate::{
 };
 use deferred_choice_formats::{
     number::Decimal,
-    scenario::{Cause, Scenario},
+    scenario::{Cause, Scenario, Variable},
     time::format_time,
 };
 use deferred_choice_interfaces::{Timestamp, Value};
@@ -71,6 +71,16 @@ impl Axis {
                 _ => {}
             }
         }
+        self.plot(variable, &values, &thresholds)
+    }
+
+    /// A step line through `values`, of which there is at least one.
+    pub fn plot(
+        &self,
+        variable: &Variable,
+        values: &[(Timestamp, Value)],
+        thresholds: &BTreeSet<Value>,
+    ) -> Markup {
         let levels = || values.iter().map(|(_, value)| *value).chain(thresholds.iter().copied());
         let (low, high) = (levels().min().unwrap_or(0), levels().max().unwrap_or(0));
         let y = |value: Value| {
@@ -94,7 +104,7 @@ impl Axis {
             svg viewBox={ "0 0 " (COLUMNS) " 100" } preserveAspectRatio="none" role="img" aria-label=(variable.name) {
                 path d={ (path) "H" (COLUMNS) } {}
             }
-            @for threshold in &thresholds {
+            @for threshold in thresholds {
                 .threshold style=(format!("top:{:.1}%", y(*threshold))) { span { (shown(*threshold)) } }
             }
         };

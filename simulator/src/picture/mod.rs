@@ -4,6 +4,7 @@
 
 mod events;
 mod lanes;
+pub mod live;
 
 use crate::{
     reference,
@@ -29,6 +30,41 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
         |event| matches!(&event.cause, Cause::When { options, .. } if options.lasting.is_some()),
     );
     let title = scenario.name.as_deref().unwrap_or("Which event happened first?");
+    let body = html! {
+        p.headline { (summary.headline()) }
+        (events.verdicts())
+        (explanations(scenario, runs, &summary))
+
+        h2 { "What happened" }
+        (axis.scale())
+        @for variable in 0..scenario.race.variables.len() { (axis.variable(scenario, variable)) }
+        (events.lanes())
+        (axis.wake_ups(scenario))
+        @for series in &summary.series {
+            p.legend { (series.line) }
+            @for warning in &series.warnings { p.why { "Warning: " (warning) } }
+        }
+
+        h2 { "What the contract decided" }
+        @for (run, summary) in runs.iter().zip(&summary.runs) { (axis.run(run, summary)) }
+        (axis.scale())
+        p.legend {
+            span { i.key.first {} "the first event" }
+            span { i.key.dot {} "an event occurs" }
+            @if has_clock { span { i.key.ramp {} "the time held, which is long enough at the top" } }
+            span { i.key.tick.consumer {} "a transaction to the choice" }
+            span { i.key.tick.provider {} "a provider's transaction" }
+            span { i.key.diamond.right {} "the right winner" }
+            span { i.key.diamond.wrong {} "a wrong winner" }
+        }
+
+        h2 { "What it cost" }
+        (costs(&summary))
+    };
+    document(title, body)
+}
+
+fn document(title: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -38,38 +74,7 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
                 title { (title) }
                 style { (PreEscaped(include_str!("page.css"))) }
             }
-            body {
-                h1 { (title) }
-                p.headline { (summary.headline()) }
-                (events.verdicts())
-                (explanations(scenario, runs, &summary))
-
-                h2 { "What happened" }
-                (axis.scale())
-                @for variable in 0..scenario.race.variables.len() { (axis.variable(scenario, variable)) }
-                (events.lanes())
-                (axis.wake_ups(scenario))
-                @for series in &summary.series {
-                    p.legend { (series.line) }
-                    @for warning in &series.warnings { p.why { "Warning: " (warning) } }
-                }
-
-                h2 { "What the contract decided" }
-                @for (run, summary) in runs.iter().zip(&summary.runs) { (axis.run(run, summary)) }
-                (axis.scale())
-                p.legend {
-                    span { i.key.first {} "the first event" }
-                    span { i.key.dot {} "an event occurs" }
-                    @if has_clock { span { i.key.ramp {} "the time held, which is long enough at the top" } }
-                    span { i.key.tick.consumer {} "a transaction to the choice" }
-                    span { i.key.tick.provider {} "a provider's transaction" }
-                    span { i.key.diamond.right {} "the right winner" }
-                    span { i.key.diamond.wrong {} "a wrong winner" }
-                }
-
-                h2 { "What it cost" }
-                (costs(&summary))
-            }
+            body { h1 { (title) } (body) }
         }
     };
     page.into_string()

@@ -1,0 +1,78 @@
+//! A choice's budget and deposit.
+
+use super::{Step, refused, step};
+use crate::output;
+use anyhow::{Result, ensure};
+use clap::Args;
+use deferred_choice_client::{
+    Amount, Chain, Live,
+    node::{Token, Until},
+    steps::Move,
+};
+use deferred_choice_interfaces::{
+    Balance,
+    choice::{self, ChoiceError},
+    race,
+};
+use serde_json::json;
+
+pub fn token(chain: &Live) -> Result<Token> {
+    Ok(chain.with_node(async |node| node.token().await)?)
+}
+
+pub fn top_up(Step { choice: id, target, signer }: &Step, amount: &Amount) -> Result<()> {
+    signer.sign(&target.connection, Until::InBlock, |chain, payer| {
+        let token = token(chain)?;
+        let amount = amount.resolve(&token)?;
+        chain.pay(payer, target.contract, choice::top_up(*id), amount)?.output.map_err(refused)?;
+        let budget = chain.race(payer, target.contract, *id)?.state.course.budget;
+        let value = json!({ "choice": id, "added": amount.to_string(), "budget": budget.to_string(), "token": token });
+        let text = format!("Added {}. The budget of choice {id} is {}.", token.show(amount), token.show(budget));
+        output::either(target.connection.json, &value, text)
+    })
+}
+
+pub fn withdraw(Step { choice: id, target, signer }: &Step) -> Result<()> {
+    signer.sign(&target.connection, Until::InBlock, |chain, creator| {
+        let token = token(chain)?;
+        let amount =
+            chain.send(creator, target.contract, choice::withdraw(*id))?.output.map_err(refused)?;
+        let value = json!({ "choice": id, "withdrawn": amount.to_string(), "token": token });
+        output::either(target.connection.json, &value, format!("Withdrew {}.", token.show(amount)))
+    })
+}
+
+#[derive(Args)]
+pub struct Remove {
+    #[command(flatten)]
+    step: Step,
+    /// Gives up queries that cannot be cancelled, with their fees, and after a week a listener that cannot be told
+    #[arg(long)]
+    abandon: bool,
+}
+
+impl Remove {
+    pub fn run(self) -> Result<()> {
+        let Step { choice: id, target, signer } = self.step;
+        signer.sign(&target.connection, Until::InBlock, |chain, creator| {
+            let (contract, token) = (target.contract, token(chain)?);
+            let is_held_up = |chain: &mut Live| -> Result<bool> {
+                Ok(chain.read(creator, contract, choice::remove(id))? == Err(ChoiceError::QueriesOpen))
+            };
+            if is_held_up(chain)? {
+                Move::trigger(creator, contract, id).follow_up(chain)?;
+            }
+            if is_held_up(chain)? {
+                ensure!(self.abandon, "an oracle or the listener fails every transaction that calls it; --abandon gives it up");
+                step::take(chain, Move::new(creator, contract, id, race::Step::Abandon))?;
+            }
+            let receipt = chain.send(creator, contract, choice::remove(id))?;
+            let budget = receipt.output.map_err(refused)?;
+            let deposit: Balance = receipt.cost.deposit.min(0).unsigned_abs();
+            let value = json!({ "choice": id, "withdrawn": budget.to_string(), "deposit": deposit.to_string(), "token": token });
+            let [budget, deposit] = [budget, deposit].map(|amount| token.show(amount));
+            let text = format!("Removed choice {id}, for its budget of {budget} and its deposit of {deposit}.");
+            output::either(target.connection.json, &value, text)
+        })
+    }
+}

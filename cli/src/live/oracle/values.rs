@@ -1,0 +1,100 @@
+//! What is done by hand to the values of an on-chain oracle.
+
+use super::{Desk, Done, Signed};
+use crate::{BadArgument, live::money};
+use anyhow::{Result, bail};
+use clap::Args;
+use deferred_choice_client::{Chain, Error, wall_time};
+use deferred_choice_formats::{
+    number::Decimal,
+    time::{format_time, parse_time},
+};
+use deferred_choice_interfaces::{
+    Balance, Finding, Report, Sample, Timestamp, Value,
+    oracle::{self, Clock, Head},
+};
+use serde_json::json;
+
+#[derive(Args)]
+pub struct Publish {
+    #[command(flatten)]
+    signed: Signed,
+    /// As it is read, such as -0.5; it may have as many decimals as the oracle
+    #[arg(allow_negative_numbers = true, value_parser = Decimal::parse)]
+    value: Decimal,
+    /// On the source clock, when it was observed; the old value held until then [default: now]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    at: Option<Timestamp>,
+}
+
+impl Publish {
+    pub fn run(self) -> Result<()> {
+        self.signed.change(|desk| {
+            if desk.description.architecture.is_asynchronous() {
+                bail!(desk.misfit("holds no value; push one to its provider"));
+            }
+            let value = self.value.to_fixed(desk.description.decimals).map_err(BadArgument)?;
+            match (desk.description.clock, self.at) {
+                (Clock::Source, at) => record(desk, value, at),
+                (Clock::Chain, None) => {
+                    // A block takes one value, and a dry run sees the last block.
+                    if head(desk)?.is_some_and(|head| head.latest.at >= desk.chain.time()) {
+                        desk.chain.advance_to(desk.chain.time() + 1)?;
+                    }
+                    desk.send(oracle::publish(value, None))
+                }
+                _ => bail!(BadArgument(
+                    "on the chain clock a value counts from its block, so it has no --at".into()
+                )),
+            }
+        })
+    }
+}
+
+fn head(desk: &mut Desk) -> Result<Option<Head>> {
+    Ok(desk.chain.read(desk.signer, desk.oracle, oracle::head())?.map_err(Error::from)?)
+}
+
+fn record(desk: &mut Desk, value: Value, at: Option<Timestamp>) -> Result<()> {
+    let (at, head) = (at.unwrap_or_else(wall_time), head(desk)?);
+    if at > wall_time() {
+        bail!(BadArgument("--at is in the future".into()));
+    } else if let Some(head) = head.filter(|head| at <= head.through) {
+        bail!(BadArgument(format!("the history is final through {}", format_time(head.through))));
+    }
+    desk.chain.advance_to(at)?;
+    let old = head.map(|head| Sample { at: head.through, value: head.latest.value });
+    let new = Some(Sample { at, value }).filter(|_| old.is_none_or(|old| old.value != value));
+    let (from, samples) = (old.map_or(at, |old| old.at), old.into_iter().chain(new).collect());
+    desk.send(oracle::record(&Report {
+        from,
+        through: at,
+        finding: Finding::Samples(samples),
+        more: false,
+    }))
+}
+
+pub(super) fn prune(desk: &mut Desk) -> Result<Done> {
+    desk.require_history()?;
+    if desk.description.retention_ms.is_none() {
+        bail!(desk.misfit("was deployed with no retention, and keeps all"));
+    }
+    let (token, mut deposit): (_, Balance) = (money::token(desk.chain)?, 0);
+    loop {
+        let receipt = desk.chain.send(desk.signer, desk.oracle, oracle::prune())?;
+        deposit += receipt.cost.deposit.min(0).unsigned_abs();
+        if !receipt.output.map_err(Error::from)? {
+            let text = format!("Pruned, for a deposit of {}.", token.show(deposit));
+            return Ok((json!({ "deposit": deposit.to_string(), "token": token }), text));
+        }
+    }
+}
+
+pub(super) fn accept_gaps(desk: &mut Desk) -> Result<Done> {
+    desk.require_history()?;
+    if desk.chain.max_age_ms(desk.signer, desk.oracle)?.is_none() {
+        bail!(desk.misfit("has no greatest age, and so no gaps"));
+    }
+    let count = desk.send(oracle::accept_gaps())?;
+    Ok((json!({ "accepted": count }), format!("Accepted {count} gaps.")))
+}
