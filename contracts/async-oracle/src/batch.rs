@@ -59,6 +59,15 @@ impl<'a> Batch<'a> {
         Ok(Self { architecture, answers, taken, served, readings, fees: 0, has_misfit: false })
     }
 
+    /// Whether an exact oracle's `Value` is for no query that can ever have had a stopwatch.
+    pub fn has_stray_reading(&self, next_id: &dyn Fn() -> QueryId) -> bool {
+        let is_reading = |it: &&Answer| matches!(it.report.finding, Finding::Value(_));
+        let mut readings = self.answers.iter().filter(is_reading);
+        self.architecture.is_exact()
+            && self.readings.is_empty()
+            && readings.any(|it| it.queries.iter().min().is_none_or(|id| *id >= next_id()))
+    }
+
     pub fn queries(&self) -> Vec<QueryId> {
         self.answers.iter().flat_map(|answer| &answer.queries).copied().collect()
     }

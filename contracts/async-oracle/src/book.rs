@@ -5,7 +5,7 @@
 
 use deferred_choice_interfaces::{
     oracle::{Query, QueryId, QueryPage, TimedPage, TimedQuery},
-    Stopwatch,
+    Stopwatch, Timestamp,
 };
 use deferred_choice_support::{out_of_line, Stored};
 use ink::{prelude::vec::Vec, storage::Mapping};
@@ -26,6 +26,9 @@ pub struct Page {
     queries: Vec<Query>,
     /// Those of its queries that have one. Apart, so that the others pay nothing for them.
     stopwatches: Vec<(QueryId, Stopwatch)>,
+    /// As many zeros as first reports have freed. A consumer whose limit is the transaction's net
+    /// deposit would lack them.
+    filler: Vec<u8>,
 }
 
 type Keep<'a> = &'a mut dyn FnMut(&mut Query, Option<&mut Stopwatch>) -> bool;
@@ -98,13 +101,21 @@ impl Book {
             }
             seen.push(number);
             let mut page = self.read(number);
-            let mut found = false;
+            let (mut found, open) = (false, page.queries.len());
             page.queries.retain_mut(|query| {
                 let wanted = ids.contains(&query.id);
                 found |= wanted;
                 let timed = page.stopwatches.iter_mut().find(|timed| timed.0 == query.id);
-                !wanted || keep(query, timed.map(|timed| &mut timed.1))
+                let could_expire = query.expires_at.is_some();
+                let stays = !wanted || keep(query, timed.map(|timed| &mut timed.1));
+                if could_expire && query.expires_at.is_none() {
+                    page.filler.extend_from_slice(&[0; size_of::<Timestamp>()]);
+                }
+                stays
             });
+            if page.queries.len() < open {
+                page.filler.clear();
+            }
             if !page.stopwatches.is_empty() {
                 out_of_line(|| page.drop_orphans());
             }
@@ -114,6 +125,11 @@ impl Book {
                 _ => self.write(number, page),
             }
         }
+    }
+
+    /// The id that the next query gets.
+    pub fn next_id(&self) -> QueryId {
+        (self.last_page << PAGE_BITS) | u64::from(self.read(self.last_page).issued)
     }
 
     fn unlink(&mut self, number: u64, previous: u64, next: u64) {

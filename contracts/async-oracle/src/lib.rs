@@ -355,7 +355,8 @@ mod async_oracle {
                 admitted = Some(query.consumer);
                 batch.serve(query, stopwatch)
             });
-            require(!batch.has_misfit, ReportError::WrongFinding)?;
+            let is_stray = batch.has_stray_reading(&|| self.book.next_id());
+            require(!batch.has_misfit && !is_stray, ReportError::WrongFinding)?;
             let served = core::mem::take(&mut batch.served);
             let count = served.len().saturating_add(barred.len());
             if !barred.is_empty() {

@@ -302,7 +302,7 @@ mod choice {
             let mut reserve = Reserve::new(choice, race.has_reserve);
             let mut wake = Wake::by_step(choice, race, now(), self.caller(), step, reach)?;
             driver::drive_step(&mut wake, self.grant(false), &mut reserve)?;
-            let (progress, listener) = self.store(wake.finish());
+            let (progress, listener) = self.store(wake.finish(), &reserve);
             if listener.is_some() || reserve.is_in_use() {
                 let notice =
                     out_of_line(|| self.wind_up(choice, progress.status, listener, reserve));
@@ -329,7 +329,7 @@ mod choice {
                 choices.push(choice);
                 let outcome = wake.finish();
                 let reserve = Reserve::new(choice, outcome.race.has_reserve);
-                if let (progress, listener @ Some(_)) = self.store(outcome) {
+                if let (progress, listener @ Some(_)) = self.store(outcome, &reserve) {
                     listeners.push((choice, progress.status, listener, reserve));
                 }
             }
@@ -342,26 +342,26 @@ mod choice {
         }
 
         /// Stores what a wake-up changed. Also returns the listener to tell.
-        fn store(&mut self, outcome: Outcome) -> (Progress, Option<AccountId>) {
-            let Outcome { choice, race, storage, tell } = outcome;
+        fn store(&mut self, outcome: Outcome, reserve: &Reserve) -> (Progress, Option<AccountId>) {
+            let Outcome { choice, mut race, storage, tell } = outcome;
             let progress =
                 Progress { status: race.state.course.status, more: race.state.has_more() };
             if storage == Storage::Changed {
+                race.filler.clear();
                 let mut stored = Stored(race);
                 let before = self.choices.insert(choice, &stored);
-                if tell.is_some() {
+                if tell.is_some() || reserve.has_seen_a_call() {
                     out_of_line(|| self.keep_size(choice, &mut stored, before));
                 }
             }
             (progress, tell)
         }
 
-        /// What this frame frees comes too late for a listener whose limit is the net deposit.
+        /// What this frame frees comes too late for a callee whose limit is the net deposit.
         fn keep_size(&mut self, choice: ChoiceId, stored: &mut Stored<Race>, before: Option<u32>) {
             let freed = before.unwrap_or(0).saturating_sub(self.choices.size(choice).unwrap_or(0));
             if freed > 0 {
-                let filler = &mut stored.0.filler;
-                filler.resize(filler.len().saturating_add(freed as usize), 0);
+                stored.0.filler.resize(freed as usize, 0);
                 self.choices.insert(choice, &*stored);
             }
         }

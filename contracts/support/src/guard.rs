@@ -230,15 +230,17 @@ pub struct Reserve {
     id: u64,
     is_full: bool,
     is_due_a_refill: bool,
+    has_seen_a_call: bool,
 }
 
 impl Reserve {
     pub fn new(id: u64, is_full: bool) -> Self {
-        Self { id, is_full, is_due_a_refill: false }
+        Self { id, is_full, is_due_a_refill: false, has_seen_a_call: false }
     }
 
     /// Call this before each call with lasting effects.
     pub fn lend(&mut self) {
+        self.has_seen_a_call = true;
         if self.is_full {
             (self.is_full, self.is_due_a_refill) = (false, true);
             // Only what a finished frame has freed makes room. If this is starved, the control is too.
@@ -254,6 +256,10 @@ impl Reserve {
         self.is_full = succeeds(Relay::ControlInto { reserve: self.id }, Balance::MAX);
         self.is_due_a_refill |= self.is_full;
         self.is_full
+    }
+
+    pub fn has_seen_a_call(&self) -> bool {
+        self.has_seen_a_call
     }
 
     /// Whether it must be [refilled](Self::refill) before the transaction ends.

@@ -1,8 +1,19 @@
 //! The embedded chain, on which each transaction is signed as Polkadot.js Apps would sign it.
 
-use deferred_choice_client::{Bundle, Chain, Cost, Execution, Request, Result};
-use deferred_choice_interfaces::{AccountId, Timestamp};
+use deferred_choice_client::{Bundle, Chain, Cost, Event, Execution, Request, Result};
+use deferred_choice_interfaces::{
+    AccountId, Timestamp,
+    oracle::events::{Answered, Closed},
+};
 use std::ops::{Deref, DerefMut};
+
+/// The one exception, which the manual names: the refund for a query that a provider's `answer`
+/// closes comes after its callbacks, so they can need more than the net deposit.
+fn closes_a_query(execution: &Execution) -> bool {
+    let mut answers = execution.events.iter().filter_map(Event::decode::<Answered>);
+    let has_closure = execution.events.iter().any(|event| event.decode::<Closed>().is_some());
+    answers.any(|it| has_closure || it.served.iter().any(|query| query.next_from.is_none()))
+}
 
 /// Runs a request that has no limits with its dry run's gas, and its net deposit as the limit.
 /// It must then do just what the dry run did.
@@ -15,7 +26,7 @@ pub fn sign_as_apps(
         return execute(request);
     }
     // Apps sets no limit where the dry run shows a refund.
-    let deposit_limit = dry_run.cost.deposit.try_into().ok();
+    let deposit_limit = dry_run.cost.deposit.try_into().ok().filter(|_| !closes_a_query(dry_run));
     let signed =
         Request { gas_limit: Some(dry_run.gas_required), deposit_limit, ..request.clone() };
     let execution = execute(&signed);

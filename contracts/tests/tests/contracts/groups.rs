@@ -119,7 +119,9 @@ fn a_member_takes_no_more_than_its_cap_and_the_others_are_still_paid() {
 }
 
 fn take(world: &mut World<Embedded>, id: ChoiceId, step: Step) {
-    Move::new(world.alice, world.contract, id, step).take(&mut world.chain).unwrap();
+    let step = Move::new(world.alice, world.contract, id, step);
+    step.take(&mut world.chain).unwrap();
+    step.follow_up(&mut world.chain).unwrap();
 }
 
 #[test]
