@@ -63,7 +63,14 @@ fn reports_flow(world: &mut World, turn: &mut Turn) -> Result<()> {
     // A trigger notices a query that was closed without a word when it is due to check on it.
     let checks = world.race.state.events.iter().filter_map(|event| event.link.query);
     let lost = checks.filter(|query| world.books.open.iter().all(|open| open.id != query.id));
-    world.now = lost.fold(world.now, |now, query| now.max(query.check_at));
+    let checks_at = lost.fold(world.now, |now, query| now.max(query.check_at));
+    if !turn.setup.is_refined() {
+        world.now = checks_at;
+    } else if checks_at > world.now {
+        // Such a race is judged instant by instant, so the check is brought forward instead.
+        let queries = world.race.state.events.iter_mut().filter_map(|it| it.link.query.as_mut());
+        queries.for_each(|query| query.check_at = world.now);
+    }
     let caller = Caller { value: 3 * turn.setup.price, ..STRANGER };
     world.step(turn, caller, TRIGGER, Reach::Everyone).map(drop)
 }

@@ -148,10 +148,10 @@ fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> R
             ))?;
         }
         if tally.outvoted > 0 {
-            output::line(format_args!(
+            eprintln!(
                 "With dishonest providers: {} won by the group, {} by a rival, {} left waiting between two honest times",
                 tally.outvoted, tally.outlasted, tally.waiting
-            ))?;
+            );
         }
         output::line(format_args!(
             "{runs} runs from seed {seed}: {} decided, {} ties, {} timeouts, {} transactions, {} faults, {violations} violations",

@@ -55,8 +55,8 @@ fn in_each_example_with_a_group_one_wrong_member_decides_nothing() {
         assert_eq!(summary["expected"], json!({ "winners": [winner], "occurred_at": at }));
         let run = &summary["runs"][0];
         assert_eq!(
-            json!([run["winner"], run["occurred_at"], run["exact"]]),
-            json!([winner, at, true])
+            json!([run["winner"], run["correct"], run["exact"]]),
+            json!([winner, true, true])
         );
     }
 }

@@ -8,7 +8,7 @@ use sp_weights::Weight;
 pub const EXISTENTIAL_DEPOSIT: Balance = 1_000_000_000;
 
 /// What an extrinsic that calls a contract weighs there, on top of its gas.
-pub const CALL_OVERHEAD: Weight = Weight::from_parts(0, 0);
+pub const CALL_OVERHEAD: Weight = Weight::from_parts(625_656_000, 4291);
 
 /// The front of a call's or an instantiation's result. The events that follow differ between chains.
 #[derive(Decode)]

@@ -1,5 +1,5 @@
-// The steps of docs/polkadot-js.md, through the library under that UI.
-// Usage: node race.mjs ws://127.0.0.1:9944
+// The steps of docs/polkadot-js.md, signed exactly as Polkadot.js Apps signs them.
+// Usage: node race.mjs ws://127.0.0.1:9944, on a node that makes blocks by itself.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { ApiPromise, Keyring, WsProvider } from '@polkadot/api';
@@ -8,32 +8,51 @@ import { Abi, CodePromise } from '@polkadot/api-contract';
 const api = await ApiPromise.create({ provider: new WsProvider(process.argv[2]), noInitWarn: true });
 const keyring = new Keyring({ type: 'sr25519' });
 const [alice, bob] = ['//Alice', '//Bob'].map((uri) => keyring.addFromUri(uri));
-const gasLimit = api.registry.createType('WeightV2', { refTime: 100e9, proofSize: 5e6 });
+const ample = api.registry.createType('WeightV2', { refTime: 100e9, proofSize: 5e6 });
 
 const bundle = (name) => readFileSync(new URL(`../../contracts/bundles/${name}.contract`, import.meta.url), 'utf8');
 
-const included = (transaction, signer) =>
-  new Promise((resolve, reject) => {
+// Apps takes the dry run's gas, whatever the user types, and its net deposit as the limit.
+const limits = ({ gasRequired, storageDeposit }) => ({
+  gasLimit: gasRequired,
+  storageDepositLimit: storageDeposit.isCharge ? storageDeposit.asCharge : null,
+});
+
+// A person takes a few blocks from one step to the next.
+async function pause() {
+  const height = async () => (await api.rpc.chain.getHeader()).number.toNumber();
+  const end = (await height()) + 2;
+  while ((await height()) < end) await new Promise((resolve) => setTimeout(resolve, 100));
+}
+
+async function included(transaction, signer) {
+  const result = await new Promise((resolve, reject) => {
     transaction
       .signAndSend(signer, (result) => {
-        if (result.dispatchError) reject(new Error(result.dispatchError.toString()));
+        const error = result.dispatchError;
+        if (error) reject(new Error(error.isModule ? api.registry.findMetaError(error.asModule).name : error.toString()));
         else if (result.isInBlock) resolve(result);
       })
       .catch(reject);
   });
+  await pause();
+  return result;
+}
 
 async function deploy(name, ...args) {
   const code = new CodePromise(api, bundle(name));
-  return (await included(code.tx.new({ gasLimit }, ...args), alice)).contract;
+  const [wasm, data] = [api.registry.createType('Raw', code.code), code.abi.findConstructor('new').toU8a(args)];
+  const trial = await api.call.contractsApi.instantiate(alice.address, 0, ample, null, { Upload: wasm }, data, '');
+  return (await included(code.tx.new(limits(trial), ...args), alice)).contract;
 }
 
-const read = async (contract, signer, message, ...args) =>
-  (await contract.query[message](signer.address, { gasLimit }, ...args)).output.toJSON().ok;
+const tryOut = (contract, signer, message, ...args) => contract.query[message](signer.address, { gasLimit: ample }, ...args);
+const read = async (...call) => (await tryOut(...call)).output.toJSON().ok;
 
-// Sends a message, and returns its events by name. The gas is set by hand, because a dry run on an
-// idle node sees the last block.
+// Sends a message, and returns its events by name.
 async function send(contract, signer, message, ...args) {
-  const { contractEvents } = await included(contract.tx[message]({ gasLimit }, ...args), signer);
+  const trial = await tryOut(contract, signer, message, ...args);
+  const { contractEvents } = await included(contract.tx[message](limits(trial), ...args), signer);
   const named = ({ event, args }) => [event.identifier.split('::').pop(), args.map((arg) => arg.toJSON())];
   return Object.fromEntries(contractEvents.map(named));
 }
@@ -46,26 +65,45 @@ const choice = await deploy('choice');
 assert.equal((await send(oracle, alice, 'publish', 0, null)).Published[0].latest.value, 0);
 assert.deepEqual(await read(oracle, bob, 'publish', 1, null), { err: { notProvider: null } });
 
-const storm = {
-  oracle: oracle.address,
-  variant: { architecture: 'OnchainHistory', conditional: true },
+const watch = (address, architecture) => ({
+  oracle: address,
+  variant: { architecture, conditional: true },
   condition: { intervals: [{ min: 100, max: 1000 }] },
+});
+const cancel = { Message: { sender: null } };
+const rest = { rule: 'TransactionDriven', listener: null, timeout: null };
+const plan = (...where) => {
+  const storm = { Condition: { watch: watch(...where), options: { start: 'Activation', lasting: null, maxFees: null } } };
+  return { events: [{ name: 'storm', cause: storm }, { name: 'cancel', cause: cancel }], ...rest };
 };
-const events = [
-  { name: 'storm', kind: { Condition: storm } },
-  { name: 'cancel', kind: { Message: { sender: null } } },
-];
-const created = await send(choice, alice, 'create', { events, rule: 'TransactionDriven', listener: null, timeout: null });
+
+// The form's defaults are refused.
+const wrong = { wrongArchitecture: { event: 0, is: 'OnchainHistory' } };
+assert.deepEqual(await read(choice, alice, 'createRace', plan(oracle.address, 'Storage')), { err: wrong });
+assert.deepEqual(await read(choice, alice, 'createRace', plan(bob.address, 'OnchainHistory')), { err: { notAnOracle: { event: 0 } } });
+await assert.rejects(send(choice, alice, 'createRace', plan(oracle.address, 'Storage')), /ContractReverted/);
+
+const created = await send(choice, alice, 'createRace', plan(oracle.address, 'OnchainHistory'));
 assert.deepEqual(created.Created, [0, alice.address]);
+assert.equal(await read(choice, bob, 'newestChoice', alice.address), 0);
 assert.deepEqual(await read(choice, bob, 'send', 0, 1), { err: { notActive: null } });
 assert.deepEqual(await read(choice, bob, 'send', 0, 0), { err: { notAMessage: { event: 0 } } });
 await send(choice, alice, 'activate', 0, null);
 
 const stormAt = (await send(oracle, alice, 'publish', 120, null)).Published[0].latest.at;
 await send(oracle, alice, 'publish', 30, null);
+assert.equal(await read(choice, bob, 'winner', 0), null);
 const [, decision] = (await send(choice, bob, 'send', 0, 1)).Decided;
 assert.deepEqual([decision.winner, decision.occurredAt, decision.exact], [0, stormAt, true]);
 assert.deepEqual(await read(choice, bob, 'status', 0), { ok: { decided: decision } });
 
-console.log(`${(await read(choice, bob, 'names', 0)).ok[decision.winner]} won`);
+// A subscription on an oracle that fails every call can be timed out.
+const broken = await deploy('hostile', 'Trap');
+const events = [{ name: 'storm', kind: { Condition: watch(broken.address, 'PubSub') } }, { name: 'cancel', kind: cancel }];
+await send(choice, alice, 'create', { events, ...rest, timeout: { waitMs: 1, then: 'Abort' } });
+assert.ok((await send(choice, alice, 'activate', 1, null)).OracleFailed);
+await send(choice, bob, 'send', 1, 1);
+assert.ok((await send(choice, bob, 'trigger', 1, null)).Aborted);
+
+console.log(`${await read(choice, bob, 'winner', 0)} won`);
 await api.disconnect();

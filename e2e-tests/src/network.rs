@@ -16,6 +16,7 @@ use tempfile::TempDir;
 use xtask::{
     controlled::Runtime,
     node::{LocalNode, free_port},
+    shell::Process,
 };
 
 const CALL_GAS: Weight = Weight::from_parts(10_000_000_000, 2_000_000);
@@ -113,6 +114,11 @@ impl Network {
         command.env("DEFERRED_CHOICE_URL", self.node.url()).env("DEFERRED_CHOICE_SURI", "//Alice");
         command.env("DEFERRED_CHOICE_CONTRACT", address(self.contract));
         command
+    }
+
+    /// Has the stock node make a block every second, as `cargo xtask dev` does, while the result is held.
+    pub fn ticking(&self) -> Process {
+        Process::spawn(&mut self.cli("tick --suri //Ferdie")).unwrap()
     }
 
     /// Sends Alice's calls to the Choice contract, many in each transaction.

@@ -49,12 +49,16 @@ impl Wake {
             _ => out_of_line(|| wake.abandon(caller)).map(|()| None),
         }?;
         if let Some(event) = prefer {
-            wake.event(event).ok_or(UnknownEvent { event })?;
-            let may_win = step == Step::Send { event } || !wake.race.members().has(event);
-            require(may_win, RaceError::MemberPreferred { event })?;
+            out_of_line(|| wake.check_preference(step, event))?;
         }
         wake.state_preference(prefer);
         Ok(wake)
+    }
+
+    fn check_preference(&self, step: Step, event: EventIndex) -> race::Result<()> {
+        self.event(event).ok_or(UnknownEvent { event })?;
+        let may_win = matches!(step, Step::Send { .. }) || !self.race.members().has(event);
+        require(may_win, RaceError::MemberPreferred { event })
     }
 
     fn activate(&mut self, caller: Caller) -> Result<()> {

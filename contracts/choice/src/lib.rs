@@ -10,26 +10,37 @@ mod choice {
     use deferred_choice_interfaces::{
         callbacks::{self, CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
-            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Definition, Notice,
-            Progress, Status, CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
+            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Notice, Progress, Status,
+            CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
         oracle::QueryId,
-        race::{Plan, Race, RaceError, Reach, Step},
-        EventIndex, Evidence,
+        race::{Race, RaceError, Reach, Step},
+        Apart, EventIndex, Evidence,
     };
     use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
     use deferred_choice_support::{
         caller, emit, finish,
         guard::{self, Eager, Effects, Grant, Reserve},
-        now, out_of_line, require, Stored,
+        now, out_of_line, reply, require, store_root, Stored,
     };
     use ink::{
         prelude::{string::String, vec::Vec},
         storage::Mapping,
     };
 
+    // Under their own names, which the metadata shows.
+    type Definition = Apart<deferred_choice_interfaces::choice::Definition>;
+    type Plan = Apart<deferred_choice_interfaces::race::Plan>;
+
     /// Keeps `open_choices` within a contract's memory, however large the choices are.
     const IDS_PER_PAGE: u64 = 32;
+
+    /// Whether a race that calls no listener may be stored in fewer bytes than before.
+    #[derive(PartialEq)]
+    enum Size {
+        Free,
+        Kept,
+    }
 
     #[ink(storage)]
     pub struct Choice {
@@ -62,8 +73,8 @@ mod choice {
         /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
-            out_of_line(|| {
-                let (race, names) = machine::create(definition, self.caller())?;
+            finish(|| {
+                let (race, names) = machine::create(definition.0, self.caller())?;
                 Ok(self.add(race, &names))
             })
         }
@@ -73,8 +84,8 @@ mod choice {
         /// Money that you send along is its budget for oracle fees. `newest_choice` shows its id.
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
-            out_of_line(|| {
-                let (race, names) = machine::create_race(plan, self.caller())?;
+            finish(|| {
+                let (race, names) = machine::create_race(plan.0, self.caller())?;
                 vetting::vet(&race, self.grant(false))?;
                 Ok(self.add(race, &names))
             })
@@ -215,7 +226,7 @@ mod choice {
         /// The name of the event that won, or nothing unless the choice is decided.
         #[ink(message)]
         pub fn winner(&self, choice: ChoiceId) -> Option<String> {
-            out_of_line(|| {
+            reply(|| {
                 let decision = self.load(choice).ok()?.state.course.status.decision()?;
                 self.names.get(choice)?.into_iter().nth(decision.winner.into())
             })
@@ -224,7 +235,7 @@ mod choice {
         /// The id of the newest choice that `creator` made, among this contract's last 32.
         #[ink(message)]
         pub fn newest_choice(&self, creator: AccountId) -> Option<ChoiceId> {
-            out_of_line(|| {
+            reply(|| {
                 let mut ids = (self.next_id.saturating_sub(IDS_PER_PAGE)..self.next_id).rev();
                 ids.find(|id| self.load(*id).is_ok_and(|race| race.state.creator == creator))
             })
@@ -233,7 +244,7 @@ mod choice {
         /// Among 32 ids from `from`, the choices that are open or have work left.
         #[ink(message)]
         pub fn open_choices(&self, from: ChoiceId) -> ChoicePage {
-            out_of_line(|| {
+            reply(|| {
                 let end = from.saturating_add(IDS_PER_PAGE).min(self.next_id);
                 let busy =
                     |state: ChoiceState| state.course.status == Status::Open || state.has_more();
@@ -247,8 +258,10 @@ mod choice {
         /// Internal: the contract calls others through this, so that they cannot trap it.
         #[ink(message)]
         pub fn relay(&self, relay: Eager) -> Result<(), ChoiceError> {
-            out_of_line(|| relay.0.run());
-            Err(ChoiceError::NotSelf)
+            finish(|| {
+                relay.0.run();
+                Err(ChoiceError::NotSelf)
+            })
         }
 
         fn add(&mut self, race: Race, names: &Vec<String>) -> ChoiceId {
@@ -256,6 +269,7 @@ mod choice {
             self.next_id = choice.saturating_add(1);
             self.choices.insert(choice, &Stored(race));
             self.names.insert(choice, names);
+            store_root(self);
             emit(Created { choice, creator: caller() });
             choice
         }
@@ -299,10 +313,13 @@ mod choice {
             reach: Reach,
         ) -> Result<Progress, RaceError> {
             let race = self.load(choice)?;
-            let mut reserve = Reserve::new(choice, race.has_reserve);
+            let (mut reserve, may_shrink) =
+                (Reserve::new(choice, race.has_reserve), race.may_shrink());
             let mut wake = Wake::by_step(choice, race, now(), self.caller(), step, reach)?;
             driver::drive_step(&mut wake, self.grant(false), &mut reserve)?;
-            let (progress, listener) = self.store(wake.finish(), &reserve);
+            let size =
+                if may_shrink && reserve.has_seen_a_call() { Size::Kept } else { Size::Free };
+            let (progress, listener) = self.store(wake.finish(), size);
             if listener.is_some() || reserve.is_in_use() {
                 let notice =
                     out_of_line(|| self.wind_up(choice, progress.status, listener, reserve));
@@ -329,7 +346,7 @@ mod choice {
                 choices.push(choice);
                 let outcome = wake.finish();
                 let reserve = Reserve::new(choice, outcome.race.has_reserve);
-                if let (progress, listener @ Some(_)) = self.store(outcome, &reserve) {
+                if let (progress, listener @ Some(_)) = self.store(outcome, Size::Free) {
                     listeners.push((choice, progress.status, listener, reserve));
                 }
             }
@@ -342,17 +359,19 @@ mod choice {
         }
 
         /// Stores what a wake-up changed. Also returns the listener to tell.
-        fn store(&mut self, outcome: Outcome, reserve: &Reserve) -> (Progress, Option<AccountId>) {
+        fn store(&mut self, outcome: Outcome, size: Size) -> (Progress, Option<AccountId>) {
             let Outcome { choice, mut race, storage, tell } = outcome;
             let progress =
                 Progress { status: race.state.course.status, more: race.state.has_more() };
             if storage == Storage::Changed {
-                race.filler.clear();
-                let mut stored = Stored(race);
-                let before = self.choices.insert(choice, &stored);
-                if tell.is_some() || reserve.has_seen_a_call() {
-                    out_of_line(|| self.keep_size(choice, &mut stored, before));
-                }
+                out_of_line(|| {
+                    race.filler.clear();
+                    let mut stored = Stored(race);
+                    let before = self.choices.insert(choice, &stored);
+                    if tell.is_some() || size == Size::Kept {
+                        self.keep_size(choice, &mut stored, before);
+                    }
+                });
             }
             (progress, tell)
         }

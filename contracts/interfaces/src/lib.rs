@@ -12,8 +12,11 @@ extern crate alloc;
 
 #[macro_use]
 mod call;
+mod apart;
 pub mod callbacks;
 pub mod choice;
+#[cfg(target_arch = "wasm32")]
+mod lean;
 pub mod oracle;
 pub mod race;
 
@@ -23,6 +26,8 @@ pub use ink_primitives::AccountId;
 
 /// An amount of the chain's currency, in its smallest unit.
 pub type Balance = u128;
+
+pub use apart::Apart;
 
 /// Runs `body` as a Wasm function of its own.
 ///

@@ -11,7 +11,7 @@ pub mod publish;
 mod storage;
 
 pub use deferred_choice_interfaces::out_of_line;
-pub use storage::{finish, store_root, Stored};
+pub use storage::{finish, reply, store_root, Stored};
 
 use deferred_choice_interfaces::{AccountId, Timestamp};
 use ink::env::DefaultEnvironment as Env;

@@ -39,6 +39,14 @@ pub fn finish<T: Encode, E: Encode>(body: impl FnOnce() -> Result<T, E>) -> Resu
     unreachable!("the call has ended")
 }
 
+/// The same for a message that cannot fail.
+pub fn reply<T: Encode>(body: impl FnOnce() -> T) -> T {
+    out_of_line::<(), _>(|| {
+        ink::env::return_value(ReturnFlags::empty(), &ink::MessageResult::Ok(body()))
+    });
+    unreachable!("the call has ended")
+}
+
 fn exit<T: Encode, E: Encode>(result: Result<T, E>) -> ! {
     let flags = if result.is_ok() { ReturnFlags::empty() } else { ReturnFlags::REVERT };
     ink::env::return_value(flags, &ink::MessageResult::Ok(result))

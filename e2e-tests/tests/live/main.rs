@@ -9,6 +9,7 @@ mod foreign_code;
 mod keeper;
 mod max_age;
 mod operations;
+mod operator;
 mod pool;
 mod public_nodes;
 mod race;

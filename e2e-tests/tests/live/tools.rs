@@ -1,12 +1,12 @@
 //! Our bundles in other people's tools, and the embedded chain against the node.
 
-use deferred_choice_client::{Chain, Cost, Embedded, OracleSetup};
+use deferred_choice_client::{Chain, Cost, Embedded, Live, OracleSetup};
 use deferred_choice_interfaces::{
     Finding, Report, Rule,
     choice::{self, Definition, EventDefinition, EventKind},
     oracle::{self, Answer, Architecture, Variant},
 };
-use e2e_tests::{Network, condition};
+use e2e_tests::{Network, condition, until};
 use std::{
     env, fs,
     io::{BufRead, BufReader},
@@ -23,6 +23,7 @@ use xtask::{
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_documented_cargo_contract_commands_run_as_written() {
     let network = Network::start();
+    let _clock = network.ticking();
     let page = fs::read_to_string("../docs/cargo-contract.md").unwrap();
     let script: String =
         page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
@@ -44,6 +45,7 @@ fn the_documented_cargo_contract_commands_run_as_written() {
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn polkadot_js_creates_and_decides_a_choice_and_decodes_events_and_errors() {
     let network = Network::start();
+    let _clock = network.ticking();
     let output =
         read(command("node", ["race.mjs", &network.node.url()]).current_dir("polkadot-js"))
             .unwrap();
@@ -118,6 +120,11 @@ fn xtask_dev_prints_commands_that_decide_the_train_ticket() {
         .filter(|line| line.starts_with("  "))
         .collect();
     let output = read(&mut command("bash", ["-e", "-c", &advice.join("\n")]));
+    // The provider sends nothing more, so only the clock makes these blocks.
+    let chain = Live::connect(&format!("ws://127.0.0.1:{port}")).unwrap();
+    let height = || chain.with_node(async |node| node.best_block().await).unwrap().number;
+    let end = height() + 8;
+    until("the idle node makes blocks", || height() >= end);
     // As Ctrl-C would, to the whole group.
     read(&mut command("kill", ["-INT", "--", &format!("-{}", dev.0.id())])).unwrap();
     dev.0.wait().unwrap();

@@ -72,7 +72,8 @@ pub struct EventState {
 pub struct Link {
     pub query: Option<OpenQuery>,
     /// The oracle's price when it was last asked.
-    #[codec(compact)]
+    #[cfg_attr(target_arch = "wasm32", codec(encoded_as = "crate::lean::Lean"))]
+    #[cfg_attr(not(target_arch = "wasm32"), codec(compact))]
     pub price: Balance,
     /// An on-chain history has more pages to read.
     pub more: bool,

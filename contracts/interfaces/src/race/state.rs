@@ -3,8 +3,8 @@
 use super::{Dealing, Options};
 use crate::{
     choice::{ChoiceState, EventKind, MAX_EVENTS},
-    out_of_line, Balance, EventIndex, EventSet, Evidence, Field, Group, Hand, Outlook, Stopwatch,
-    Timestamp,
+    out_of_line, Apart, Balance, EventIndex, EventSet, Evidence, Field, Group, Hand, Outlook,
+    Stopwatch, Timestamp,
 };
 use alloc::{boxed::Box, vec::Vec};
 use scale::{Decode, Encode};
@@ -17,8 +17,8 @@ pub struct Race {
     /// Here a group looks like a timer that is never due, and every condition like a plain one.
     pub state: ChoiceState,
     /// By event. It ends after the last that is not the default, so most races store none.
-    dealings: Vec<Dealing>,
-    refinements: Option<Box<Refinements>>,
+    dealings: Vec<Apart<Dealing>>,
+    refinements: Option<Apart<Box<Refinements>>>,
     /// A call has failed, so the contract keeps a deposit in reserve until the choice is removed.
     pub has_reserve: bool,
     /// Zeros, where the race must not shrink.
@@ -48,7 +48,8 @@ pub struct Refined {
     /// At its watermark. An oracle that counts a total does not say, so then it may have stopped.
     pub hand: Hand,
     /// What its oracle has taken from the budget, less refunds.
-    #[codec(compact)]
+    #[cfg_attr(target_arch = "wasm32", codec(encoded_as = "crate::lean::Lean"))]
+    #[cfg_attr(not(target_arch = "wasm32"), codec(compact))]
     pub charged: Balance,
 }
 
@@ -90,28 +91,37 @@ impl Race {
     }
 
     pub fn dealing(&self, event: EventIndex) -> Dealing {
-        self.dealings.get(usize::from(event)).copied().unwrap_or_default()
+        self.dealings.get(usize::from(event)).copied().unwrap_or_default().0
     }
 
     pub fn set_dealing(&mut self, event: EventIndex, dealing: Dealing) {
         let position = usize::from(event);
         while self.dealings.len() <= position {
-            self.dealings.push(Dealing::default());
+            self.dealings.push(Apart::default());
         }
         if let Some(slot) = self.dealings.get_mut(position) {
-            *slot = dealing;
+            slot.0 = dealing;
         }
-        while self.dealings.last() == Some(&Dealing::default()) {
+        while self.dealings.last() == Some(&Apart::default()) {
             self.dealings.pop();
         }
     }
 
+    /// Whether it holds anything that a wake-up could drop.
+    pub fn may_shrink(&self) -> bool {
+        let ChoiceState { course, preferences, events, .. } = &self.state;
+        course.sweep.is_some()
+            || self.refinements.is_some()
+            || !(self.dealings.is_empty() && self.filler.is_empty() && preferences.is_empty())
+            || events.iter().any(|it| it.link.query.is_some() || it.link.trouble.is_some())
+    }
+
     pub fn refine(&mut self) -> &mut Refinements {
-        self.refinements.get_or_insert_default()
+        &mut self.refinements.get_or_insert_default().0
     }
 
     pub fn refinements(&self) -> Option<&Refinements> {
-        self.refinements.as_deref()
+        self.refinements.as_ref().map(|it| &*it.0)
     }
 
     pub fn groups(&self) -> &[Group] {
@@ -129,7 +139,7 @@ impl Race {
     }
 
     pub fn refined_mut(&mut self, event: EventIndex) -> Option<&mut Refined> {
-        self.refinements.as_mut()?.conditions.iter_mut().find(|it| it.event == event)
+        self.refinements.as_mut()?.0.conditions.iter_mut().find(|it| it.event == event)
     }
 
     /// From when `event` is watched, once the race has begun.
