@@ -6,6 +6,8 @@
 #[cfg(feature = "access")]
 pub mod access;
 pub mod guard;
+#[cfg(target_arch = "wasm32")]
+mod memory;
 #[cfg(feature = "publish")]
 pub mod publish;
 mod storage;
