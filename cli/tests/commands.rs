@@ -173,3 +173,32 @@ fn the_fault_campaign_ends_with_one_summary_line() {
         "{out}"
     );
 }
+
+#[test]
+fn simulate_says_what_it_read_and_warns_of_a_stale_reading() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(
+        folder.path().join("d.csv"),
+        "t,v\n2023-01-01,late\n2023-01-02,\n2023-01-03,<fine>\n",
+    )
+    .unwrap();
+    let text = "events = [{ name = 'a', when = 'x == \"late\"' }]\ntimeline = [{ at = 2024-03-04, do = 'activate' }]\n\
+                variables.x = { values = ['<fine>', 'late'], csv = { file = 'd.csv', time = 't', value = 'v' } }";
+    fs::write(folder.path().join("s.toml"), text).unwrap();
+    let (status, out, err) = run(folder.path(), "simulate s.toml --html s.html");
+    let line = "x: 2 rows used, 1 skipped (1 without a reading); 2023-01-01 to 2023-01-03, taken as UTC; \
+                values from <fine> to late; longest gap 2d after 2023-01-01.";
+    assert!(status == 0 && out.contains(line), "{out}");
+    assert!(err.starts_with("warning: d.csv:4: the reading of 2023-01-03 is 426d old"), "{err}");
+    let page = fs::read_to_string(folder.path().join("s.html")).unwrap();
+    assert!(
+        page.contains("from the bottom: &lt;fine&gt;") && page.contains("x == &quot;late&quot;")
+    );
+    let summary: Value =
+        serde_json::from_str(&run(folder.path(), "simulate s.toml --json").1).unwrap();
+    let series = &summary["series"][0];
+    assert_eq!(
+        json!([series["rows_used"], series["greatest"], series["longest_gap_ms"]]),
+        json!([2, "late", 172_800_000])
+    );
+}

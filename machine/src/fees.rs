@@ -30,7 +30,11 @@ impl Wake {
 
     /// The most that `payer` can give for one query on `event`.
     pub(crate) fn means(&self, event: EventIndex, payer: Payer) -> Balance {
-        let allowance = self.race.refined(event).map_or(Balance::MAX, Refined::allowance);
+        let mut allowance = self.race.refined(event).map_or(Balance::MAX, Refined::allowance);
+        if payer == Payer::Waker {
+            // A look leaves a fee under the cap, for the query that the race cannot end without.
+            allowance = (allowance / 2).max(allowance.min(self.purse.brought));
+        }
         let most = self.race.state.course.budget.min(allowance.max(self.gift(event)));
         if self.is_strangers_bill(payer) {
             most.min(self.purse.brought)
@@ -53,7 +57,7 @@ impl Wake {
             Transfer::Received(amount) => received = amount,
         }
         let is_brought =
-            paid <= self.gift(event) || payer.is_some_and(|it| self.is_strangers_bill(it));
+            paid <= self.gift(event) || (payer == Some(Payer::Waker) && paid <= self.purse.brought);
         if is_brought || payer == Some(Payer::Waker) {
             self.purse.brought = self.purse.brought.saturating_sub(paid);
         }

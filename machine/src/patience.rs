@@ -55,7 +55,8 @@ impl Wake {
 
     /// Notes that an [awaited](Self::is_awaited) oracle brought evidence.
     pub(crate) fn note_evidence(&mut self, event: EventIndex) {
-        if self.need(event).is_some() && self.has_had_its_waits(event) {
+        let may_count_again = || self.need(event).is_some() || !self.is_dismissed(event);
+        if self.has_had_its_waits(event) && may_count_again() {
             return;
         }
         self.edit_dealing(event, &|it| (it.asked, it.hearing) = (Asked::NotYet, Hearing::Pending));

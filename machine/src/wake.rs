@@ -307,8 +307,11 @@ impl Wake {
             (Reach::Everyone, _) if self.missed.is_empty() => {
                 Sweep { next: self.cursor, started_at, funded }
             }
-            // Going back passes events that have had their money.
-            (Reach::Everyone, _) => Sweep { next: 0, started_at, funded: false },
+            // Going back passes events that have had their money. Going back any further would let
+            // an oracle starve its own report, and so keep every sweep from its end.
+            (Reach::Everyone, _) => {
+                Sweep { next: self.missed.iter().next().unwrap_or(0), started_at, funded: false }
+            }
             (_, Some(untouched)) => Sweep { funded: funded || untouched.funded, ..untouched },
             (_, None) => Sweep { next: 0, started_at, funded },
         });

@@ -239,3 +239,52 @@ fn a_row_that_contradicts_what_is_stored_is_a_problem_until_it_is_mended() {
     until("it is mended", || !complains(&provider));
     assert_eq!(provider.values(), ["1", "2"]);
 }
+
+#[test]
+fn a_source_may_give_words_and_an_unknown_one_is_named_with_the_known() {
+    let (server, mut provider) = (Server::start("\"Delayed\""), Provider::new("//Bob"));
+    provider.start(&format!("values = ['on-time', 'delayed']\n{}", server.as_source()), &[]);
+    server.show("", "\"lost\"");
+    server.show("", "\"on-time\"");
+    assert_eq!(provider.values(), [json!("10"), json!("0")]);
+    assert!(provider.log().contains("unknown word `lost`; known: `on-time`, `delayed`"));
+}
+
+#[test]
+fn check_and_backfill_say_what_they_read() {
+    let provider = Provider::new("//Bob");
+    provider.write("key.json", include_str!("../../client/tests/ferdie.json"));
+    provider.write("log.csv", "t,v\n2024-03-04,4\n2024-03-05,.\n2024-03-06,7\n2024-03-06,9\n");
+    provider.write("old.csv", "a;04.03.2024 01:00;4\nb;04.03.2024 01:00;5\n");
+    let config = format!(
+        "nodes = ['ws://127.0.0.1:{}']\nrequest_timeout = 0.1\ndatabase = 'p.db'\n\
+         key = {{ file = 'key.json' }}\nkey_password = {{ env = 'PASSWORD' }}\n\
+         sources.x = {{ decimals = 0, csv = {{ file = 'log.csv', time = 't', value = 'v' }} }}\n\
+         oracles = [{{ source = 'x', address = '0x{}' }}]",
+        provider.node.1,
+        "00".repeat(32)
+    );
+    provider.write("c.toml", &config);
+    let run = |arguments: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_oracle-provider"));
+        command.args(arguments).args(["--config", "c.toml"]).current_dir(&provider.folder);
+        let output = command.env("PASSWORD", "correct horse").output().unwrap();
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+    };
+    let checked = run(&["check"]);
+    for line in [
+        "ok   key: 5CiPPseXPECbkjWCa6MnjNokrgYjMqmKndv2rSnekmSK2DjL",
+        "source x: 2 rows used, 2 skipped (1 without a reading, 1 corrected); 2024-03-04 to 2024-03-06, taken as UTC; values from 4 to 9; longest gap 2d",
+        "warning: log.csv:5: 2024-03-06 has another value on line 4",
+        "warning: log.csv:5: a gap of ",
+    ] {
+        assert!(checked.contains(line), "{checked}");
+    }
+    let keys = "time = 2, value = 3, zone = '+01:00', where = { 1 = 'a' }";
+    let filled = run(&["backfill", "--source", "x", "old.csv", "--csv", keys]);
+    assert!(
+        filled.starts_with("Stored 1 rows")
+            && filled.contains("2024-03-04 to 2024-03-04, read in +01:00"),
+        "{filled}"
+    );
+}

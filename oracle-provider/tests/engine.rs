@@ -1,8 +1,8 @@
 //! What the engine sends, where the simulator's scenarios do not reach.
 
 use deferred_choice_interfaces::{
-    AccountId, Condition, Finding, Sample, Timestamp,
-    oracle::{Architecture, Callback, Clock, Description, Head, Query, Roles},
+    AccountId, Condition, Finding, Lasting, Sample, Stopwatch, Timestamp,
+    oracle::{Architecture, Callback, Clock, Description, Head, Query, Roles, TimedQuery},
 };
 use oracle_provider::engine::{Ending, Engine, Series, Settings, Snapshot, Submission};
 
@@ -161,4 +161,29 @@ fn a_value_with_a_greatest_age_is_renewed_at_half_of_it_and_only_as_of_an_observ
         assert_eq!(sent, as_of.map(|as_of| Submission::Publish { value: 4, as_of }));
     }
     assert!(publisher(Some(100)).waits_for_time(&series(&[(100, 4), (150, 4)]), 120));
+}
+
+#[test]
+fn a_spell_is_reported_though_only_the_watermark_moves_after_the_first_report() {
+    let query = Query {
+        id: 0,
+        consumer: AccountId([1; 32]),
+        tag: 0,
+        from: 101,
+        through: 100,
+        condition: Some(Condition::at_least(5)),
+        fee: 0,
+        expires_at: None,
+        reports_left: 9,
+    };
+    let stopwatch =
+        Stopwatch { lasting: Lasting::For { duration_ms: 50, reset: None }, held_ms: 1 };
+    let snapshot = Snapshot::AllQueries(Vec::new(), vec![TimedQuery { query, stopwatch }]);
+    let mut engine = engine(Architecture::PubSub, Clock::Source, snapshot, Settings::default());
+    let mut series = series(&[(100, 9)]);
+    let reports = [100, 120, 160].map(|at| {
+        series.apply(series.observe(&[Sample { at, value: 9 }], u64::MAX).unwrap());
+        finding(engine.next(&series, at))
+    });
+    assert_eq!(reports, [None, None, Some((149, Finding::Value(50)))]);
 }

@@ -78,7 +78,7 @@ impl Create {
         let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
         signer.sign(&target.connection, finality.until(), |chain, creator| {
             let prepared = order.prepare(chain, creator, race, &addresses)?;
-            let id = order.create(chain, creator, target.contract, &prepared)?;
+            let id = order.create(chain, creator, target.contract, prepared)?;
             let contract = chain.address_format().show(target.contract);
             output::either(
                 target.connection.json,
@@ -93,8 +93,6 @@ impl Create {
 pub struct Prepared {
     race: Race,
     oracles: Vec<(AccountId, Variant)>,
-    pub plan: Plan,
-    budget: Balance,
 }
 
 impl Order {
@@ -141,7 +139,7 @@ impl Order {
         mut race: Race,
         addresses: &[AccountId],
     ) -> Result<Prepared> {
-        let (budget, mut oracles) = (self.budget(chain)?, Vec::new());
+        let mut oracles = Vec::new();
         for (index, &oracle) in addresses.iter().enumerate() {
             oracles.push((oracle, self.fit(chain, creator, &mut race, index, oracle)?));
         }
@@ -154,11 +152,15 @@ impl Order {
                  reports none; add a timer"
             );
         }
+        Ok(Prepared { race, oracles })
+    }
+
+    /// As stated, and so without the caps that follow from the budget.
+    pub fn plan(&self, Prepared { race, oracles }: &Prepared) -> Result<Plan> {
         let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
-        self.cap_members(chain, budget, &mut race, &oracles)?;
-        let mut plan = plan(&race, rule, &oracles, |event, from| self.sender(event, from))?;
+        let mut plan = plan(race, rule, oracles, |event, from| self.sender(event, from))?;
         plan.listener = self.listener;
-        Ok(Prepared { race, oracles, plan, budget })
+        Ok(plan)
     }
 
     pub fn create(
@@ -166,10 +168,12 @@ impl Order {
         chain: &mut Live,
         creator: AccountId,
         contract: AccountId,
-        prepared: &Prepared,
+        mut prepared: Prepared,
     ) -> Result<ChoiceId> {
-        let Prepared { race, oracles, plan, budget } = prepared;
-        match chain.create_race(creator, contract, plan, *budget) {
+        let budget = self.budget(chain)?;
+        self.cap_members(chain, budget, &mut prepared.race, &prepared.oracles)?;
+        let Prepared { race, oracles } = &prepared;
+        match chain.create_race(creator, contract, &self.plan(&prepared)?, budget) {
             Err(Error::Race(RaceError::OracleTooOld { event })) => {
                 bail!(self.too_old(race, &race.events[usize::from(event)], oracles))
             }
@@ -220,6 +224,12 @@ impl Order {
             else {
                 continue;
             };
+            if options.max_fees.is_none() && share == 0 && price == 0 {
+                let name = output::plain(name);
+                eprintln!(
+                    "warning: with no --budget or `max_fees`, no budget will pay for `{name}` if its oracle sets a price"
+                );
+            }
             let cap = *options.max_fees.get_or_insert(share);
             if cap < price {
                 let token = money::token(chain)?;

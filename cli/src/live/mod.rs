@@ -87,6 +87,9 @@ pub enum Command {
         /// Money for the oracles' fees, as in 1.5TAO, or in the chain's smallest unit
         #[arg(long, default_value = "0", value_name = "AMOUNT")]
         value: Amount,
+        /// Calls only the oracle of this event, which may then take --value past its `max_fees`
+        #[arg(long, value_name = "EVENT")]
+        only: Option<String>,
     },
     /// Lists the choices in a contract
     List(list::List),
@@ -150,7 +153,7 @@ impl Command {
             Self::List(command) => command.run(),
             Self::Activate { step, prefer } => step.activate(prefer),
             Self::Send { step, event } => step.send(&event),
-            Self::Trigger { step, prefer, value } => step.trigger(prefer, &value),
+            Self::Trigger { step, prefer, value, only } => step.trigger(prefer, &value, only),
             Self::TopUp { step, amount } => money::top_up(&step, &amount),
             Self::Withdraw(step) => money::withdraw(&step),
             Self::Remove(command) => command.run(),

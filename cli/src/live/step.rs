@@ -15,7 +15,7 @@ use deferred_choice_interfaces::{
     AccountId, EventIndex,
     choice::{self, ChoiceId, ChoiceState, EventState, Status, Watch, events::PreferenceDropped},
     oracle::{self, Architecture, Clock, Head},
-    race::{self, MAX_PREFERENCES, RaceError},
+    race::{self, MAX_PREFERENCES, RaceError, Reach},
 };
 
 /// One choice, and who signs for it.
@@ -31,23 +31,28 @@ pub struct Step {
 
 impl Step {
     pub fn activate(&self, prefer: Option<String>) -> Result<()> {
-        self.run(&Amount::default(), |chain, names| {
+        self.run(&Amount::default(), None, |chain, names| {
             if let Some(lack) = lack_of_value(chain, self.target.contract, self.choice)? {
                 bail!("{lack}, so the choice could never rule its condition out");
             }
-            Ok(race::Step::Activate { prefer: find_preferred(names, prefer)? })
+            Ok(race::Step::Activate { prefer: find_optional(names, prefer)? })
         })
     }
 
     pub fn send(&self, event: &str) -> Result<()> {
-        self.run(&Amount::default(), |_, names| {
+        self.run(&Amount::default(), None, |_, names| {
             Ok(race::Step::Send { event: find_event(names, event)? })
         })
     }
 
-    pub fn trigger(&self, prefer: Option<String>, value: &Amount) -> Result<()> {
-        self.run(value, |_, names| {
-            Ok(race::Step::Trigger { prefer: find_preferred(names, prefer)? })
+    pub fn trigger(
+        &self,
+        prefer: Option<String>,
+        value: &Amount,
+        only: Option<String>,
+    ) -> Result<()> {
+        self.run(value, only, |_, names| {
+            Ok(race::Step::Trigger { prefer: find_optional(names, prefer)? })
         })
     }
 
@@ -55,6 +60,7 @@ impl Step {
     fn run(
         &self,
         value: &Amount,
+        only: Option<String>,
         step: impl FnOnce(&mut Live, &[String]) -> Result<race::Step>,
     ) -> Result<()> {
         self.signer.sign(&self.target.connection, Until::InBlock, |chain, signer| {
@@ -62,7 +68,8 @@ impl Step {
             let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
             let step = Move::new(signer, contract, id, step(chain, &names)?);
             let value = value.resolve(&money::token(chain)?)?;
-            take(chain, step.with_value(value))?;
+            let reach = find_optional(&names, only)?.map_or(Reach::Everyone, Reach::Oracle);
+            take(chain, step.with_value(value).within(reach))?;
             status::show(chain, &self.target, id)
         })
     }
@@ -99,7 +106,7 @@ fn find_event(names: &[String], name: &str) -> Result<EventIndex> {
     Ok(named.or(name.parse().ok()).ok_or_else(|| BadArgument(unknown("event", name, names)))?)
 }
 
-fn find_preferred(names: &[String], name: Option<String>) -> Result<Option<EventIndex>> {
+fn find_optional(names: &[String], name: Option<String>) -> Result<Option<EventIndex>> {
     name.map(|name| find_event(names, &name)).transpose()
 }
 

@@ -250,5 +250,5 @@ fn launch_takes_a_scenario_to_a_running_race_and_deploys_nothing_twice() {
 
     write(&network, "race.toml", &scenario.replace("8.5", "9.5"));
     assert_refused(&network, "launch race.toml", 2, "--new creates another");
-    assert_eq!(launch(&network, " --new --no-activate")["choice"], 1);
+    assert_eq!([0; 2].map(|_| launch(&network, " --new --no-activate")["choice"].take()), [1, 1]);
 }

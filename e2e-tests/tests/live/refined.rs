@@ -65,6 +65,9 @@ fn the_keeper_wakes_a_choice_on_a_history_when_a_spell_is_long_enough() {
     });
     let events = "{ name = 'spell', when = 'a >= 5', for = 30 }, { name = 'late', after = '1h' }";
     let ids = [on_chain, off_chain].map(|oracle| start(&network, events, &[oracle], ""));
+    let both = "{ name = 'both', need = 2, of = ['a', 'b'] }, { name = 'a', when = 'a >= 5' },
+                { name = 'b', when = 'b >= 5', for = 5 }";
+    let group = start(&network, both, &[on_chain, off_chain], "");
     let rises = source.hold(9);
     until("the clock is seen to run", || {
         read(&mut network.cli(&format!("status {}", ids[0])))
@@ -76,6 +79,10 @@ fn the_keeper_wakes_a_choice_on_a_history_when_a_spell_is_long_enough() {
     let head = network.chain.read(network.alice, on_chain, oracle::head()).unwrap().unwrap();
     assert_eq!(on_chain_at, head.unwrap().latest.at + 30_000);
     assert!(rises.contains(&(off_chain_at - 30_000)), "{rises:?} {off_chain_at}");
+    assert_eq!(
+        network.await_decision(group).occurred_at,
+        on_chain_at.max(off_chain_at + 5000) - 30_000
+    );
 }
 
 #[test]

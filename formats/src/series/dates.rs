@@ -6,7 +6,10 @@ use crate::{
     time::{self, Written},
 };
 use jiff::{civil, fmt::strtime, tz::Offset};
-use std::cmp::Ordering;
+use std::{cmp::Ordering, collections::HashSet};
+
+/// West of Greenwich, for one series.
+const MAX_OFFSETS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -125,11 +128,33 @@ fn unreadable(cell: &Cell) -> Problem {
     }
 }
 
+/// The end of `14:00 - 15:00` would pass for an offset. No clock has so many, or one so large.
+fn refuse_intervals(cells: &[Cell]) -> Result<(), Problem> {
+    let mut ends = HashSet::new();
+    for (text, line) in cells {
+        let Some((start, end)) =
+            text.rsplit_once('-').filter(|it| it.0.contains(':') && !it.1.contains('['))
+        else {
+            continue;
+        };
+        let is_spaced = start.ends_with(' ') && end.starts_with(' ');
+        ends.insert(end);
+        if end.contains(':') && (is_spaced || end.trim() > "12:00" || ends.len() > MAX_OFFSETS) {
+            return Err((
+                format!("{} is a span of time; keep only its start or its end", quote(text)),
+                *line,
+            ));
+        }
+    }
+    Ok(())
+}
+
 pub fn parse(
     cells: &[Cell],
     order: Option<DateOrder>,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Written>, Problem> {
+    refuse_intervals(cells)?;
     if let Some(order) = order {
         return all(cells, order).map_err(unreadable);
     }

@@ -111,7 +111,11 @@ impl Head {
         let candidates = DELIMITERS.into_iter().map(|delimiter| (delimiter, top(text, delimiter)));
         let (delimiter, mut titles) =
             candidates.max_by_key(|(_, rows)| fit(rows)).unwrap_or_default();
-        let counted = usize::from(titles.first().is_some_and(counts_columns));
+        // A table of facts about the file may stand above the one with the dates.
+        let is_dated = |row: &Record| shape(row.cell(positions[0])) == Shape::Date;
+        let first_date = titles.iter().position(is_dated).unwrap_or(0);
+        let headed = titles[..first_date].iter().rposition(|row| !is_data(row));
+        let counted = headed.unwrap_or(usize::from(titles.first().is_some_and(counts_columns)));
         let Some(start) = titles.iter().skip(counted).position(is_data).map(|it| it + counted)
         else {
             let has_only_a_header = DELIMITERS.into_iter().any(|delimiter| {

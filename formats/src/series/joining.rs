@@ -2,7 +2,7 @@
 
 use super::{
     Problem,
-    cells::{Shape, shape},
+    cells::{Shape, loosely, shape},
     sheet::Sheet,
 };
 use crate::{error::quote, time::Written};
@@ -75,11 +75,28 @@ pub fn join(sheet: &Sheet) -> Result<Vec<Cow<'_, str>>, Problem> {
 
 /// Refuses days whose time of day is in a column that `time` leaves out.
 pub fn refuse_unused_clock(sheet: &Sheet, times: &[Written]) -> Result<(), Problem> {
+    let is_half = |cell: &str| ["am", "pm"].iter().any(|it| it.eq_ignore_ascii_case(cell));
+    for position in sheet.other_columns().filter(|_| times.iter().all(|it| it.local.hour() <= 12)) {
+        if sheet.records.iter().all(|record| is_half(record.cell(position))) && sheet.time.len() > 1
+        {
+            let (column, fix) = (sheet.describe(position), sheet.joined_with(position));
+            return Err((
+                format!("{column} has the half of the day; write {fix}"),
+                sheet.records[0].line,
+            ));
+        }
+    }
     if times.iter().any(|time| time.local.time() != civil::Time::midnight()) {
         return Ok(());
     }
     for position in sheet.other_columns() {
-        let name = sheet.head.loose_name(position);
+        // Without what follows in brackets, as in "Time (GMT)".
+        let label = sheet
+            .head
+            .header
+            .as_ref()
+            .and_then(|it| it.cell(position).split(['(', '[', ',']).next());
+        let name = loosely(label.unwrap_or_default());
         let is_next =
             sheet.head.header.is_none() && sheet.time.last() == Some(&position.wrapping_sub(1));
         let is_clock = |cell: &str| match shape(cell) {

@@ -34,7 +34,7 @@ fn suspicion(value: &Decimal) -> Option<Suspicion> {
         .filter(|it| whole >= 2 && it.bytes().all(|digit| digit == b'9'));
     match nines.map(|digits| digits.len()) {
         Some(count) if is_negative || count >= 4 => Some(Suspicion::Strong),
-        Some(3) => Some(Suspicion::Slight),
+        Some(_) => Some(Suspicion::Slight),
         // NetCDF and its kin fill with 1e30 and more.
         _ => (WELL_KNOWN.contains(&&*text) || whole > 30).then_some(Suspicion::Strong),
     }

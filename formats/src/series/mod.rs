@@ -101,6 +101,10 @@ impl CsvSource {
 
         rivals::refuse_several_series(&sheet, &times, warnings)?;
         let (values, unit) = self.values(&sheet)?;
+        if let Some(unit) = unit.as_deref().filter(|it| ["k", "K", "M", "B", "bn"].contains(it)) {
+            let cause = format!("{} is taken for a unit, and multiplies nothing", quote(unit));
+            warnings.extend(sheet.records.first().map(|record| (cause, record.line)));
+        }
         let mut readings: Vec<_> = (times.into_iter().zip(values).zip(&sheet.records))
             .map(|((at, value), record)| (Row { at, value, line: record.line }, record))
             .collect();

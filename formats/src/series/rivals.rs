@@ -72,7 +72,7 @@ fn pick_one(sheet: &Sheet, position: usize, [a, b]: [&str; 2]) -> String {
     let (column, key) = (sheet.describe(position), if is_bare { bare } else { &key });
     let shown: String = a.chars().take(60).collect();
     format!(
-        "{column} has {} and {}; pick one, as in `where = {{ {key} = {shown:?} }}`",
+        "{column} has {} and {}; pick one, as in `where = {{ {key} = {shown:?} }}`, or set `one_series = true`",
         quote(a),
         quote(b)
     )
@@ -115,7 +115,7 @@ pub fn refuse_several_series(
     warnings: &mut Vec<Problem>,
 ) -> Result<(), Problem> {
     let is_ordered = times.is_sorted() || times.is_sorted_by(|a, b| a >= b);
-    for position in sheet.other_columns() {
+    for position in sheet.other_columns().filter(|_| !sheet.is_one_series) {
         let (role, first) = (role(sheet, position), sheet.records[0].cell(position));
         let is_text = !first.is_empty() && shape(first) == Shape::Text;
         if role == Role::Unknown && is_ordered && !is_text {
@@ -125,7 +125,9 @@ pub fn refuse_several_series(
         let (kinds, changes) = (course.spans.len(), course.changes.len());
         let (Some(&change), 2..) = (course.changes.first(), kinds) else { continue };
         let second = &sheet.records[change];
-        let is_key = is_text || 2 * kinds <= times.len();
+        let has_fractions = !is_text && course.spans.keys().any(|it| it.contains(['.', ',']));
+        let is_key =
+            is_text || 2 * kinds <= times.len() && !(has_fractions && role == Role::Source);
         let comes_in_blocks = !is_ordered && changes == kinds - 1 && is_key;
         let takes_turns = 2 * kinds <= times.len() && changes >= 3 && 2 * changes >= times.len();
         let is_mixed = match role {
@@ -216,7 +218,9 @@ pub fn one_for_each_time(
     let clashes: Vec<_> =
         pairs.filter(|[a, b]| a.0.at == b.0.at && a.0.value != b.0.value).collect();
     if let Some([(earlier, _), (later, _)]) = clashes.first() {
-        refuse_told_apart(sheet, &clashes)?;
+        if !sheet.is_one_series {
+            refuse_told_apart(sheet, &clashes)?;
+        }
         let cause = format!("{} has another value on line {}", format_time(later.at), earlier.line);
         if !ascends && !descends {
             let fix = "remove one, or if this is a correction, sort the rows by time";

@@ -27,6 +27,7 @@ pub struct Sheet {
     /// The rows with a reading, in the file's order.
     pub records: Vec<Record>,
     pub skipped: Skipped,
+    pub is_one_series: bool,
 }
 
 /// One cell of `where`.
@@ -62,7 +63,16 @@ impl Sheet {
         }
         let (delimiter, body_line) = (head.delimiter, head.body_line);
         let (unit_rows, records, skipped) = Default::default();
-        let mut sheet = Self { head, delimiter, time, value, unit_rows, records, skipped };
+        let mut sheet = Self {
+            head,
+            delimiter,
+            time,
+            value,
+            unit_rows,
+            records,
+            skipped,
+            is_one_series: source.is_one_series,
+        };
 
         let time_name = sheet.head.loose_name(sheet.time[0]);
         let mut width = sheet.head.header.as_ref().map(|header| header.cells.len());
@@ -79,7 +89,7 @@ impl Sheet {
                 sheet.skipped.notes += 1;
                 sheet.unit_rows.push(record);
                 continue;
-            } else if is_note(&record)
+            } else if is_note(&record) && !sheet.is_dated_beside_a_mark(&record)
                 || repeats_header
                 || sheet.unit_rows.iter().any(|it| it.cells == record.cells)
             {
@@ -119,6 +129,13 @@ impl Sheet {
             && !is_reading
             && source.words.find(value).is_none()
             && !self.has_other_delimiter(record)
+    }
+
+    /// Whether a first cell such as "#2" only labels a row of data.
+    fn is_dated_beside_a_mark(&self, record: &Record) -> bool {
+        let label = record.cell(0).strip_prefix('#');
+        label.is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit()))
+            && shape(record.cell(self.time[0])) == Shape::Date
     }
 
     fn has_other_delimiter(&self, record: &Record) -> bool {

@@ -20,7 +20,7 @@ const MAX_TIME_COLUMNS: usize = 7;
 const MAX_CONDITIONS: usize = 16;
 const MAX_MARKERS: usize = 64;
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
     "file",
     "time",
     "value",
@@ -32,6 +32,7 @@ const KEYS: [&str; 11] = [
     "repeated_hour",
     "where",
     "missing",
+    "one_series",
 ];
 
 /// Where a series is, and what settles the ambiguities of its file.
@@ -52,6 +53,8 @@ pub struct CsvSource {
     pub repeated_hour: Option<Pass>,
     /// Only the rows that have these cells in the columns with these names.
     pub only: Vec<(String, String)>,
+    /// Whatever other columns say, all rows are of one series.
+    pub is_one_series: bool,
     /// More cells that mean no reading. An empty list says that every number is a reading.
     pub missing: Option<Vec<String>>,
     /// What the cells hold in place of numbers, if anything.
@@ -124,6 +127,7 @@ impl CsvSource {
             zone: None,
             repeated_hour: None,
             only: Vec::new(),
+            is_one_series: false,
             missing: None,
             words: Words::default(),
         }
@@ -165,6 +169,7 @@ impl CsvSource {
                 "decimal_mark" => self.decimal_mark = Some(item.one_of("decimal mark", marks)?),
                 "time_unit" => self.time_unit = Some(item.one_of("time unit", TimeUnit::NAMES)?),
                 "repeated_hour" => self.repeated_hour = Some(item.one_of("pass", passes)?),
+                "one_series" => self.is_one_series = item.boolean()?,
                 "zone" => self.zone = Some(item.zone()?),
                 "encoding" => {
                     let known = Encoding::for_label(item.string()?.as_bytes());

@@ -15,10 +15,21 @@ use jiff::tz::{AmbiguousOffset, Offset};
 use std::collections::HashSet;
 
 /// These do not say whether summer time applies, and some name several zones.
-const ABBREVIATIONS: [&str; 30] = [
-    "CET", "CEST", "EET", "EEST", "BST", "IST", "MEZ", "MESZ", "EST", "EDT", "CST", "CDT", "MST",
-    "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "JST", "KST", "SGT", "AEST", "AEDT", "ACST",
-    "AWST", "NZST", "NZDT", "MSK", "LST",
+const ABBREVIATIONS: [&str; 33] = [
+    "ET", "PT", "LDT", "CET", "CEST", "EET", "EEST", "BST", "IST", "MEZ", "MESZ", "EST", "EDT",
+    "CST", "CDT", "MST", "MDT", "PST", "PDT", "AKST", "AKDT", "HST", "JST", "KST", "SGT", "AEST",
+    "AEDT", "ACST", "AWST", "NZST", "NZDT", "MSK", "LST",
+];
+
+const IN_WORDS: [&str; 8] = [
+    "standard time",
+    "daylight time",
+    "summer time",
+    "european time",
+    "eastern time",
+    "central time",
+    "mountain time",
+    "pacific time",
 ];
 
 /// What a zone or offset is labelled with.
@@ -66,14 +77,17 @@ fn mention(text: &str, line: usize, is_about_time: bool) -> Option<Mention> {
                 None
             }
             Some(_) => Some(Zone::utc()),
-            None if word.contains('/') || is_about_time && word.contains(':') => {
-                Some(Zone::parse(word).ok()?)
-            }
-            None if is_about_time && word.split('_').any(|it| ABBREVIATIONS.contains(&it)) => None,
+            None if word.contains('/') && Zone::parse(word).is_ok() => Zone::parse(word).ok(),
+            None if !is_about_time => return None,
+            None if word.len() >= 5 && zone::offset(word).is_some() => Zone::parse(word).ok(),
+            None if word.split(['_', '/']).any(|it| ABBREVIATIONS.contains(&it)) => None,
             None => return None,
         };
         Some(Mention { text: word.to_owned(), zone, line })
     });
+    let lower = text.to_lowercase();
+    let in_words = IN_WORDS.iter().find(|it| lower.contains(*it));
+    let found = found.chain(in_words.map(|it| Mention { text: it.to_string(), zone: None, line }));
     // "Central European Time (UTC+1)" means the offset, and "UTC offset: +01:00" does too.
     found.min_by_key(|it| (it.zone == Some(Zone::utc()), it.zone.is_none()))
 }

@@ -42,6 +42,7 @@ fn each_form_is_read_right_with_no_option_and_no_warning() {
         "Zone: Europe/London\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
         "Zone: Asia/Tokyo\ntime,temp\n2024-03-04T00:00Z,4\n2024-03-05 10:30 UTC,11",
         "Station: GARE EST, km/h\ntime,sensor,temp\n2024-03-04,a,4\n2024-03-05 10:30,a,11",
+        "batch,time,temp\nA1,2024-03-04,4\n#2,2024-03-05 10:30,11\n# checked,2024-03-06,5",
         "time,place,temp\n2024-03-04,depot,4\n2024-03-05 10:30,lorry,11",
     ] {
         assert_eq!(rows("", text).as_deref(), Ok(RIGHT), "{text}");
@@ -61,6 +62,36 @@ fn each_doubt_is_refused_with_the_option_that_then_reads_it_right() {
             "",
             r#"f.csv:3: the time of day is in column `clock`; write `time = ["time", "clock"]`"#,
             r#"time = ["time", "clock"]"#,
+        ),
+        (
+            "time,Time (GMT),temp\n2024-03-04,00:00,4\n2024-03-05,10:30,11",
+            "",
+            "the time of day is in column `Time (GMT)`",
+            "time = [1, 2]",
+        ),
+        (
+            "day,at,half,temp\n2024-03-04,12:00,AM,4\n2024-03-05,10:30,AM,11",
+            "time = ['day', 'at']",
+            "column `half` has the half of the day",
+            "time = ['day', 'at', 'half']",
+        ),
+        (
+            "Time (EST/EDT),t\n2024-03-03 19:00,4\n2024-03-05 05:30,11",
+            "time = 1, value = 2",
+            "`EST/EDT`",
+            "time = 1, value = 2, zone = '-05:00'",
+        ),
+        (
+            "Eastern Standard Time\ntime,temp\n2024-03-03 19:00,4\n2024-03-05 05:30,11",
+            "",
+            "`zone`",
+            "zone = '-05:00'",
+        ),
+        (
+            "time,state,temp\n2024-03-04,draft,3\n2024-03-04,final,4\n2024-03-05 10:30,draft,11",
+            "",
+            "or set `one_series = true`",
+            "one_series = true",
         ),
         (
             "time,hhmm,temp\n20240304,0,4\n20240305,1030,11",
@@ -179,6 +210,8 @@ fn columns_by_number_need_no_header_and_may_be_joined() {
             "time = 1, value = 2",
             "Logger 7\nwhen;how warm\n;°C\n04.03.2024;4,0\n05.03.2024 10:30;11,0",
         ),
+        ("time = 1, value = 2", "lat,lon\n52.5,13.4\n\ntime,t\n2024-03-04,4\n2024-03-05 10:30,11"),
+        ("time = 1, value = 2", "Time (+0100),t\n2024-03-04 01:00,4\n2024-03-05 11:30,11"),
         ("time = 1, value = 2", "0,1\n1709510400,4\n1709634600,11"),
         ("time = '0', value = '1'", "0,1\n1709510400,4\n1709634600,11"),
         ("time = [1, 2, 3, 4, 5], value = 6", "2024,3,4,0,0,4\n2024,3,5,10,30,11"),
@@ -201,6 +234,8 @@ fn what_no_option_settles_is_refused_with_its_cause() {
             "time,temp\n1,4 °C\n2,52 °F",
             "f.csv:3: `52 °F` has another unit than `4 °C` on line 2",
         ),
+        ("", "time,temp\n05.03.2024 00:00 - 01:00,4", "is a span of time"),
+        ("", "time,temp\n2024-03-05 14:00-15:00,4", "is a span of time"),
         ("", "time,temp\n1,900\n2,1.5K", "`900` has another unit than `1.5K`"),
         ("", "time,temp\n5,4\n1709596800000,11", "the units of `5` and `1709596800000` differ"),
         (

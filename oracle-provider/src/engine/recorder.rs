@@ -39,9 +39,11 @@ impl Recorder {
             .map_or(Some(from), |end| series.first_seen_after(end.at, observed_every_ms))
             .filter(|at| *at <= through)?;
 
+        // What lies before a gap may already decide.
+        let at_gap = series.watermark().is_some_and(|at| through < at.min(chain_time));
         let due = disputed.is_some()
             || series.changes_within(from, through)
-            || self.wanted.is_some_and(|wanted| (from..=through).contains(&wanted))
+            || self.wanted.is_some_and(|wanted| from <= wanted && (wanted <= through || at_gap))
             || self.settings.heartbeat_ms.is_some_and(|ms| through - from >= ms);
         if !due {
             return None;

@@ -179,7 +179,7 @@ impl Responder {
             let Some(report) =
                 tracked.report(self.architecture, self.company, self.settings, series, chain_time)
             else {
-                if tracked.due_at().is_some() {
+                if tracked.due_at().is_some() || tracked.stopwatch.is_some() {
                     self.owed.insert(id);
                 }
                 continue;

@@ -51,7 +51,7 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
         p.legend {
             span { i.key.first {} "the first event" }
             span { i.key.dot {} "an event occurs" }
-            @if has_clock { span { i.key.ramp {} "the time held, which is long enough at the top" } }
+            @if has_clock { span { i.key.ramp {} "the time held, which is long enough at the dotted line" } }
             span { i.key.tick.consumer {} "a transaction to the choice" }
             span { i.key.tick.provider {} "a provider's transaction" }
             span { i.key.diamond.right {} "the right winner" }

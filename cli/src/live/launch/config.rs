@@ -60,18 +60,33 @@ fn read_table(path: &Path) -> Option<Table> {
     text::read(path, MAX_BYTES).ok()?.parse().ok()
 }
 
+fn csv_keys(scenario: &Path, variable: &Variable) -> Option<Table> {
+    read_table(scenario)?.get("variables")?.get(&variable.name)?.get("csv")?.as_table().cloned()
+}
+
+pub fn lacks_its_file(scenario: &Path, variable: &Variable) -> bool {
+    variable.digest.is_none() && csv_keys(scenario, variable).is_some()
+}
+
+/// A provider must have a limit, where a scenario need not.
+fn max_gap_ms(variable: &Variable) -> u64 {
+    let step_ms = variable.digest.as_ref().and_then(|digest| digest.usual_step_ms);
+    variable.max_gap_ms.unwrap_or(DEFAULT_MAX_GAP_MS.max(step_ms.unwrap_or(0).saturating_mul(2)))
+}
+
 impl Provider<'_> {
     /// Writes the config. One that is there may have been edited, so it is never replaced.
     pub fn write(&self, race: &Race) -> Result<()> {
         let mut path = self.path.clone();
         if path.exists() {
             let old = text::read(&path, MAX_BYTES)?;
-            if self.served.iter().all(|it| old.contains(&it.oracle)) {
+            let is_kept = !old.contains("[keeper]") || old.contains(race.contract);
+            if is_kept && self.served.iter().all(|it| old.contains(&it.oracle)) {
                 return Ok(());
             }
             path.as_mut_os_string().push(".new");
             eprintln!(
-                "warning: {} lacks an oracle, and is left as it is; take the addresses from the new file",
+                "warning: {} lacks an address, and is left as it is; take the addresses from the new file",
                 self.path.display()
             );
         }
@@ -94,10 +109,8 @@ impl Provider<'_> {
         if self.served.iter().any(|it| it.variable.digest.is_none()) {
             text += "token = { env = \"PROVIDER_TOKEN\" } # for POST /sources/NAME/values\n";
         }
-        let scenario = read_table(race.scenario).unwrap_or_default();
         for Served { variable, oracle, decimals } in &self.served {
-            let (name, max_gap_ms) =
-                (source_name(variable), variable.max_gap_ms.unwrap_or(DEFAULT_MAX_GAP_MS));
+            let (name, max_gap_ms) = (source_name(variable), max_gap_ms(variable));
             let max_gap = string(deferred_choice_formats::time::format_duration(max_gap_ms));
             text += &format!(
                 "\n[sources.{}]\ndecimals = {decimals}\nmax_gap = {max_gap}\n",
@@ -106,9 +119,7 @@ impl Provider<'_> {
             if !variable.words.is_empty() {
                 text += &format!("values = {}\n", Value::from(variable.words.all().to_vec()));
             }
-            let csv =
-                || scenario.get("variables")?.get(&variable.name)?.get("csv")?.as_table().cloned();
-            text += &match variable.digest.as_ref().zip(csv()) {
+            text += &match variable.digest.as_ref().zip(csv_keys(race.scenario, variable)) {
                 Some((digest, mut csv)) => {
                     csv.insert("file".into(), string(std::path::absolute(&digest.file)?.display()));
                     format!("csv = {}\n", Value::Table(csv))

@@ -50,7 +50,7 @@ pub struct Launch {
     /// Leaves the start of the race to `activate`
     #[arg(long, conflicts_with = "wait")]
     no_activate: bool,
-    /// Creates another choice, though an earlier run made one
+    /// Creates another choice, unless the last one has not begun
     #[arg(long)]
     new: bool,
     #[command(flatten)]
@@ -89,6 +89,13 @@ impl Launch {
         if let Some(Variable { name, line, .. }) = race.variables.iter().find(is_mistyped) {
             bail!(self.order.error(*line, format!("the `address` of `{name}` is not valid")));
         }
+        // Its decimals could not be changed, and its source would be wrong.
+        let lacks_data = |it: &&Variable| {
+            self.order.address(it).is_none() && config::lacks_its_file(&self.order.file, it)
+        };
+        if let Some(Variable { name, line, .. }) = race.variables.iter().find(lacks_data) {
+            bail!(self.order.error(*line, format!("the `csv` file of `{name}` is missing")));
+        }
         self.signer.sign(&self.connection, Until::Final, |chain, creator| {
             self.launch(chain, creator, &race)
         })
@@ -117,28 +124,7 @@ impl Launch {
         };
         providers.iter().try_for_each(|provider| provider.write(&facts))?;
 
-        let prepared = self.order.prepare(chain, creator, race.clone(), &addresses)?;
-        let plan = hex::encode(prepared.plan.encode());
-        let id = match record
-            .launched()
-            .choice
-            .as_ref()
-            .filter(|it| !self.new && it.contract == shown)
-        {
-            Some(Created { id, plan: earlier, .. }) if *earlier == plan => *id,
-            Some(Created { id, .. }) => {
-                bail!(BadArgument(format!(
-                    "the race differs from choice {id}, which an earlier run made; --new creates another"
-                )))
-            }
-            None => {
-                let id = self.order.create(chain, creator, contract, &prepared)?;
-                eprintln!("Created choice {id}");
-                record
-                    .note(|it| it.choice = Some(Created { contract: shown.clone(), id, plan }))?;
-                id
-            }
-        };
+        let id = self.choice(chain, (creator, contract), record, race, &addresses)?;
         let waits_for = self.start(
             chain,
             Move::new(creator, contract, id, race::Step::Activate { prefer: None }),
@@ -176,6 +162,40 @@ impl Launch {
         output::either(self.connection.json, &value, lines.join("\n"))
     }
 
+    /// The choice of an earlier run, or a new one.
+    fn choice(
+        &self,
+        chain: &mut Live,
+        (creator, contract): (AccountId, AccountId),
+        record: &mut Record,
+        race: &Race,
+        addresses: &[AccountId],
+    ) -> Result<ChoiceId> {
+        let prepared = self.order.prepare(chain, creator, race.clone(), addresses)?;
+        let (shown, plan) = (
+            chain.address_format().show(contract),
+            hex::encode(self.order.plan(&prepared)?.encode()),
+        );
+        if let Some(Created { id, plan: earlier, .. }) =
+            record.launched().choice.as_ref().filter(|it| it.contract == shown)
+        {
+            let is_unused =
+                chain.read(creator, contract, choice::status(*id))? == Ok(Status::Created);
+            // Or running again with --new, to start the race, would pay a second budget.
+            if *earlier == plan && (is_unused || !self.new) {
+                return Ok(*id);
+            } else if !self.new {
+                bail!(BadArgument(format!(
+                    "the race differs from choice {id}, which an earlier run made; --new creates another"
+                )));
+            }
+        }
+        let id = self.order.create(chain, creator, contract, prepared)?;
+        eprintln!("Created choice {id}");
+        record.note(|it| it.choice = Some(Created { contract: shown, id, plan }))?;
+        Ok(id)
+    }
+
     fn contract(
         &self,
         chain: &mut Live,
@@ -184,7 +204,9 @@ impl Launch {
     ) -> Result<AccountId> {
         let probe = || choice::status(ChoiceId::MAX);
         if let Some(given) = self.contract {
-            return Ok(chain.read(creator, given, probe()).map(|_| given)?);
+            _ = chain.read(creator, given, probe())?;
+            record.note(|it| it.contract = Some(chain.address_format().show(given)))?;
+            return Ok(given);
         } else if let Some((noted, _)) =
             still_there(chain, record.launched().contract.as_ref(), probe())?
         {
@@ -226,6 +248,15 @@ impl Launch {
                 (address, chain.read(owner, address, oracle::describe())?)
             }
         };
+        if let Some(asked) =
+            self.provider(variable).filter(|it| !description.roles.providers.contains(it))
+        {
+            let (name, [address, asked]) =
+                (&variable.name, [address, asked].map(|it| format.show(it)));
+            bail!(BadArgument(format!(
+                "the oracle of `{name}` has other providers; run `oracle add-provider {address} {asked}`"
+            )));
+        }
         let account = format.show(description.roles.providers.first().copied().unwrap_or(owner));
         let served =
             Served { variable, oracle: format.show(address), decimals: description.decimals };
@@ -246,9 +277,13 @@ impl Launch {
         self.order.file.with_extension(format!("provider{name}.toml"))
     }
 
-    fn deploy(&self, chain: &mut Live, owner: AccountId, variable: &Variable) -> Result<AccountId> {
+    fn provider(&self, variable: &Variable) -> Option<AccountId> {
         let given = |name: &str| self.providers.iter().rfind(|it| it.0 == name).map(|it| it.1);
-        let provider = given(&variable.name).or(given("")).unwrap_or(owner);
+        given(&variable.name).or(given(""))
+    }
+
+    fn deploy(&self, chain: &mut Live, owner: AccountId, variable: &Variable) -> Result<AccountId> {
+        let provider = self.provider(variable).unwrap_or(owner);
         let (architecture, decimals) = (variable.variant().architecture, variable.decimals);
         let setup = OracleSetup {
             decimals,

@@ -1,14 +1,15 @@
 //! Groups: what the Choice refuses, whom it pays, and what one member can do to the rest.
 
 use crate::world::*;
-use deferred_choice_client::{Chain, steps::Move};
+use deferred_choice_client::{Chain, Request, Weight, steps::Move};
 use deferred_choice_interfaces::{
     AccountId, Balance,
+    callbacks::{self, Delivery, Recipient},
     choice::{self, ChoiceId, Fallback, Status, Timeout, Trouble},
     oracle::{
-        self,
+        self, Answer,
         Architecture::{self, *},
-        RoleChange, Terms, Variant,
+        Callback, RoleChange, Terms, Variant,
     },
     race::{self, Cause, MEMBER_WAITS, Options, Plan, RaceError, Start, Step},
 };
@@ -153,8 +154,14 @@ fn whatever_one_members_contract_does_the_other_two_decide() {
 
             take(&mut world, id, Step::Activate { prefer: None });
             take(world.at(2100), id, Step::Trigger { prefer: None });
+            // As their providers would, once the third has failed a whole transaction.
             for oracle in [a, b] {
-                report(&mut world, oracle, storm);
+                let query = world.queries(oracle).remove(0);
+                let report = first_match(query.from, storm.unwrap_or(2100), storm);
+                let answers = [Answer { report, queries: vec![query.id] }];
+                world
+                    .by_provider(oracle, oracle::answer_with(&answers, Callback::Confined))
+                    .unwrap();
             }
             assert_eq!(world.winner(id), Some(expected), "{mode:?}");
             assert!(world.status(id).decision().unwrap().exact);
@@ -194,4 +201,47 @@ fn a_member_that_creeps_forward_holds_the_timeout_off_for_four_waits_only() {
         });
     let waits = (ends_at.unwrap() - 2100) / WAIT_MS;
     assert!((MEMBER_WAITS..=MEMBER_WAITS + 1).contains(&waits), "{waits}");
+}
+
+#[test]
+fn the_creators_looks_leave_a_capped_member_the_fee_for_its_last_word() {
+    let mut world = drink();
+    let oracles = [0; 3].map(|_| world.priced(OffchainHistory, 10));
+    let id = world.start_race(&two_of_three(oracles, OffchainHistory, Some(30)), 90);
+    for at in [1100, 1200, 1300, 1400, 2100] {
+        world.at(at).settle(id);
+        for oracle in oracles {
+            if !world.queries(oracle).is_empty() {
+                report(&mut world, oracle, None);
+            }
+        }
+    }
+    assert_eq!(world.winner(id), Some((DEADLINE, 2000)));
+}
+
+#[test]
+fn a_member_that_starves_its_own_report_cannot_send_a_sweep_back_to_its_start() {
+    let mut world = embedded();
+    let [a, b] = [0; 2].map(|_| world.oracle(OnchainHistory));
+    let output = (0u8, world.read(a, oracle::describe())).encode();
+    let hostile = world.hostile(&Mode::Return { revert: false, output });
+    let id = world.start_race(&two_of_three([hostile, a, b], OnchainHistory, None), 0);
+    world.by_alice(hostile, hostile::set_mode(&Mode::BurnRefTime));
+    world.at(2100).trigger(id);
+    let next = |world: &mut World<Embedded>| world.state(id).course.sweep.map(|sweep| sweep.next);
+    assert_eq!(next(&mut world), Some(2));
+
+    let recipients = vec![Recipient { query: 0, tag: id << 8, last: false }];
+    let report =
+        callbacks::on_reports(&[Delivery { report: first_match(T0, T0, None), recipients }]);
+    let call =
+        Request::new(world.stranger, hostile, hostile::forward(world.contract, &report.data));
+    // The least proof with which the report is taken leaves none for the call to the next member.
+    let taken = (1..200).find(|step| {
+        let gas_limit = Some(Weight::from_parts(u64::MAX, step * 5000));
+        let execution = world.chain.execute(&Request { gas_limit, ..call.clone() }).unwrap();
+        execution.events.iter().any(|event| event.name == Some("ReportsReceived"))
+    });
+    assert!(taken.is_some());
+    assert_eq!(next(&mut world), Some(2));
 }

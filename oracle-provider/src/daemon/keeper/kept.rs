@@ -14,6 +14,9 @@ use std::time::{Duration, Instant};
 /// Each trigger that does not help doubles the wait before the next.
 const FIRST_WAIT: Duration = Duration::from_secs(2);
 
+/// After this many pages of a member's history, the further ones wait out the back-off.
+const MAX_PAGES_IN_A_ROW: u32 = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Urge {
     None,
@@ -36,6 +39,8 @@ pub struct Kept {
     pub race: Race,
     /// The last time at which a condition that must last may have begun to hold.
     stirred_at: Timestamp,
+    /// How many triggers in a row have left a member's history with more to read.
+    pages_in_a_row: u32,
     pub passage: Passage,
     /// Raised by news that the state does not show.
     pub prompt: Urge,
@@ -57,6 +62,7 @@ impl Kept {
         Self {
             race,
             stirred_at: now,
+            pages_in_a_row: 0,
             passage: Passage::Clear,
             // News of an on-chain oracle may have passed before we knew of the choice.
             prompt: Urge::IfItHelps,
@@ -71,7 +77,14 @@ impl Kept {
     }
 
     pub fn update(&mut self, race: Race) {
-        if self.goes_on_with(&race.state) {
+        // One member can always claim another page, and no timeout runs without a candidate.
+        let pages = race
+            .members()
+            .iter()
+            .any(|it| race.state.events.get(usize::from(it)).is_some_and(|it| it.link.more));
+        let is_paging = pages && !race.state.course.has_candidate;
+        self.pages_in_a_row = if is_paging { self.pages_in_a_row.saturating_add(1) } else { 0 };
+        if self.goes_on_with(&race.state) && self.pages_in_a_row <= MAX_PAGES_IN_A_ROW {
             self.wait = Duration::ZERO;
         }
         self.race = race;
@@ -147,7 +160,8 @@ impl Kept {
             let one_off =
                 event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
             let reached = [Reach::Everyone, Reach::Oracle(*index)].contains(&reach);
-            one_off && reached && event.link.query.is_none() && !course.has_candidate
+            let is_open = event.evidence.watermark().is_some();
+            one_off && reached && is_open && event.link.query.is_none() && !course.has_candidate
         };
         let is_within_cap = |(index, event): &(EventIndex, &EventState)| {
             self.race.refined(*index).is_none_or(|it| event.link.price <= it.allowance())
