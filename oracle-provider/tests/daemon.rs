@@ -246,7 +246,7 @@ fn a_source_may_give_words_and_an_unknown_one_is_named_with_the_known() {
     provider.start(&format!("values = ['on-time', 'delayed']\n{}", server.as_source()), &[]);
     server.show("", "\"lost\"");
     server.show("", "\"on-time\"");
-    assert_eq!(provider.values(), [json!("10"), json!("0")]);
+    assert_eq!(provider.values(), [json!("1"), json!("0")]);
     assert!(provider.log().contains("unknown word `lost`; known: `on-time`, `delayed`"));
 }
 

@@ -1,7 +1,7 @@
 //! Groups: what the Choice refuses, whom it pays, and what one member can do to the rest.
 
 use crate::world::*;
-use deferred_choice_client::{Chain, Request, Weight, steps::Move};
+use deferred_choice_client::{Chain, Request, steps::Move};
 use deferred_choice_interfaces::{
     AccountId, Balance,
     callbacks::{self, Delivery, Recipient},
@@ -234,13 +234,17 @@ fn a_member_that_starves_its_own_report_cannot_send_a_sweep_back_to_its_start() 
     let recipients = vec![Recipient { query: 0, tag: id << 8, last: false }];
     let report =
         callbacks::on_reports(&[Delivery { report: first_match(T0, T0, None), recipients }]);
-    let call =
-        Request::new(world.stranger, hostile, hostile::forward(world.contract, &report.data));
-    // The least proof with which the report is taken leaves none for the call to the next member.
-    let taken = (1..200).find(|step| {
-        let gas_limit = Some(Weight::from_parts(u64::MAX, step * 5000));
-        let execution = world.chain.execute(&Request { gas_limit, ..call.clone() }).unwrap();
-        execution.events.iter().any(|event| event.name == Some("ReportsReceived"))
+    // The deepest frame that takes the report leaves none for the call to the next member.
+    let taken = (0..24).rev().find(|depth| {
+        let last = hostile::forward(world.contract, &report.data);
+        let call = (0..*depth).fold(last, |call, _| hostile::forward(hostile, &call.data));
+        world
+            .chain
+            .execute(&Request::new(world.stranger, hostile, call))
+            .unwrap()
+            .events
+            .iter()
+            .any(|event| event.name == Some("ReportsReceived"))
     });
     assert!(taken.is_some());
     assert_eq!(next(&mut world), Some(2));
