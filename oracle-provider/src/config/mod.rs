@@ -1,14 +1,17 @@
 //! The provider's config file. `docs/provider.md` lists every key and default.
 
+mod secret;
+mod source;
+
+pub use secret::{Secret, Text};
+pub use source::{Http, Source, SourceKind};
+
 use deferred_choice_client::{Amount, node::DEFAULT_URL, parse_address};
 use deferred_choice_formats::{
-    InputError, Result,
-    series::CsvSource,
-    text,
+    Result, text,
     toml::{Document, Item, Table},
-    words::Words,
 };
-use deferred_choice_interfaces::{AccountId, Balance, oracle::MAX_DECIMALS};
+use deferred_choice_interfaces::{AccountId, Balance};
 use std::{
     net::{Ipv4Addr, SocketAddr},
     path::{Path, PathBuf},
@@ -51,64 +54,11 @@ pub struct Config {
     pub keeper: Option<Keeper>,
 }
 
-/// Where a secret is. The secret itself is never in the config, and so never in a message.
-#[derive(Clone, Debug)]
-pub struct Secret {
-    place: Place,
-    config: PathBuf,
-    line: usize,
-}
-
-#[derive(Clone, Debug)]
-enum Place {
-    File(PathBuf),
-    Environment(String),
-}
-
 /// Another provider of our oracles, whose sources have the same names as ours.
 #[derive(Clone, Debug)]
 pub struct Peer {
     pub url: String,
     pub token: Secret,
-}
-
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub name: String,
-    pub decimals: u8,
-    /// The words that it gives in place of numbers, if any.
-    pub words: Words,
-    pub round: bool,
-    pub max_gap_ms: u64,
-    pub blind_after_ms: u64,
-    pub retention_ms: Option<u64>,
-    pub interval: Duration,
-    pub kind: SourceKind,
-}
-
-#[derive(Clone, Debug)]
-pub enum SourceKind {
-    Http(Http),
-    Csv(CsvSource),
-    Push,
-}
-
-#[derive(Clone, Debug)]
-pub struct Http {
-    pub url: Text,
-    pub pointer: String,
-    pub time_pointer: Option<String>,
-    /// The server's clock is wrong, so an old `Date` does not mean an old reply.
-    pub ignore_date: bool,
-    pub headers: Vec<(String, Text)>,
-    pub timeout: Duration,
-}
-
-/// A string that may hold an API key.
-#[derive(Clone, Debug)]
-pub enum Text {
-    Plain(String),
-    Secret(Secret),
 }
 
 #[derive(Clone, Debug)]
@@ -128,59 +78,6 @@ pub struct Keeper {
     pub creators: Option<Vec<AccountId>>,
     pub interval: Duration,
     pub max_fee: Balance,
-}
-
-impl Secret {
-    fn parse(item: &Item) -> Result<Self> {
-        if !item.is_table() {
-            let key = item.key;
-            return Err(item.error(format!(
-                "write `{key} = {{ file = \"…\" }}` or `{key} = {{ env = \"NAME\" }}`"
-            )));
-        }
-        let entry = item.table(&["file", "env"])?.exactly_one(&["file", "env"])?;
-        let place = match entry.key {
-            "file" => Place::File(entry.path()?),
-            _ => Place::Environment(entry.string()?.to_owned()),
-        };
-        let InputError { file: config, .. } = item.error("");
-        Ok(Self { place, config, line: item.line() })
-    }
-
-    pub fn error(&self, cause: impl std::fmt::Display) -> InputError {
-        InputError::new(&self.config, self.line, cause)
-    }
-
-    pub fn reveal(&self) -> Result<String> {
-        // The place is not named, in case the secret was pasted there by mistake.
-        let secret = match &self.place {
-            Place::File(path) => {
-                text::read(path, MAX_BYTES).map_err(|error| self.error(error.cause))?
-            }
-            Place::Environment(name) => std::env::var(name)
-                .map_err(|_| self.error("that environment variable is not set"))?,
-        };
-        Some(secret.trim().to_owned())
-            .filter(|it| !it.is_empty())
-            .ok_or_else(|| self.error("the secret is empty"))
-    }
-}
-
-impl Text {
-    fn parse(item: &Item) -> Result<Self> {
-        if item.is_table() {
-            Secret::parse(item).map(Self::Secret)
-        } else {
-            Ok(Self::Plain(item.string()?.to_owned()))
-        }
-    }
-
-    pub fn reveal(&self) -> Result<String> {
-        match self {
-            Self::Plain(text) => Ok(text.clone()),
-            Self::Secret(secret) => secret.reveal(),
-        }
-    }
 }
 
 fn positive_ms(item: &Item) -> Result<u64> {
@@ -320,118 +217,6 @@ impl Peer {
             })
         };
         items.iter().map(parse).collect()
-    }
-}
-
-impl Source {
-    /// Whether what we miss can be read later, so that no peer knows better.
-    pub fn keeps_its_past(&self) -> bool {
-        matches!(self.kind, SourceKind::Csv(_))
-    }
-
-    /// The longest time between two observations that leaves no hole in its series.
-    pub fn observed_every_ms(&self) -> u64 {
-        match &self.kind {
-            SourceKind::Http(Http { time_pointer: None, .. }) => {
-                self.blind_after_ms.min(self.max_gap_ms)
-            }
-            _ => self.max_gap_ms,
-        }
-    }
-
-    fn parse(item: &Item, has_token: bool) -> Result<Self> {
-        let table = item.table(&[
-            "decimals",
-            "values",
-            "round",
-            "max_gap",
-            "blind_after",
-            "retention",
-            "interval",
-            "http",
-            "csv",
-            "push",
-        ])?;
-        // The name goes into URLs and metric labels as it is.
-        if item.key.is_empty()
-            || !item.key.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
-        {
-            return Err(
-                item.error("a source's name has only ASCII letters, digits, `-`, `_` and `.`")
-            );
-        }
-        let words = table.optional("values", Words::from_toml)?.unwrap_or_default();
-        let decimals = match table.get("decimals") {
-            None if !words.is_empty() => 0,
-            _ => table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
-        };
-        let entry = table.exactly_one(&["http", "csv", "push"])?;
-        let kind = match entry.key {
-            "http" => SourceKind::Http(Http::parse(&entry)?),
-            "csv" => {
-                SourceKind::Csv(CsvSource { words: words.clone(), ..CsvSource::from_toml(&entry)? })
-            }
-            _ if !entry.boolean()? => return Err(entry.error("`push` can only be true")),
-            _ if !has_token => {
-                return Err(entry.error("pushing needs a `token` at the top of the file"));
-            }
-            _ => SourceKind::Push,
-        };
-        let interval = duration(&table, "interval", 5 * SECOND_MS)?;
-        let max_gap = duration(&table, "max_gap", 10 * MINUTE_MS)?;
-        if matches!(kind, SourceKind::Http(_)) && max_gap <= interval {
-            return Err(
-                item.error("`max_gap` must be longer than `interval`, or every poll leaves a gap")
-            );
-        }
-        // One poll may fail, and the next be slow.
-        let blind_after =
-            duration(&table, "blind_after", 2 * (interval.as_millis() as u64 + SECOND_MS))?;
-        if blind_after <= interval {
-            return Err(item.error("`blind_after` must be longer than `interval`"));
-        }
-        Ok(Self {
-            name: item.key.to_owned(),
-            decimals,
-            words,
-            round: table.optional("round", Item::boolean)?.unwrap_or(false),
-            max_gap_ms: max_gap.as_millis() as u64,
-            blind_after_ms: blind_after.as_millis() as u64,
-            retention_ms: table.optional("retention", positive_ms)?,
-            interval,
-            kind,
-        })
-    }
-}
-
-impl Http {
-    fn parse(item: &Item) -> Result<Self> {
-        let table =
-            item.table(&["url", "pointer", "time_pointer", "ignore_date", "headers", "timeout"])?;
-        let pointer = |item: &Item| {
-            let pointer = Some(item.string()?).filter(|it| it.is_empty() || it.starts_with('/'));
-            item.check(
-                pointer
-                    .map(str::to_owned)
-                    .ok_or("a JSON Pointer starts with `/`, as in \"/main/temp\""),
-            )
-        };
-        let address = table.require("url")?;
-        if !address.is_table() {
-            url(&address, ["http://", "https://"])?;
-        }
-        let headers = table.optional("headers", Item::entries)?.unwrap_or_default();
-        Ok(Self {
-            url: Text::parse(&address)?,
-            pointer: pointer(&table.require("pointer")?)?,
-            time_pointer: table.optional("time_pointer", pointer)?,
-            ignore_date: table.optional("ignore_date", Item::boolean)?.unwrap_or(false),
-            headers: headers
-                .iter()
-                .map(|it| Ok((it.key.to_owned(), Text::parse(it)?)))
-                .collect::<Result<_>>()?,
-            timeout: duration(&table, "timeout", 5 * SECOND_MS)?,
-        })
     }
 }
 
