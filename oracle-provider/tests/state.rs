@@ -184,6 +184,8 @@ fn each_mistake_in_a_config_has_its_line_and_cause_and_no_secret() {
             "peers = [{ url = 'http://127.0.0.1', token = 'secret words' }]\ndatabase",
             "c.toml:1: write `token = { file",
         ),
+        ("database", "min_balance = '1.5'\ndatabase", "c.toml:1: `min_balance`: an amount has"),
+        ("database", "min_balance = -1\ndatabase", "c.toml:1: `min_balance` must be a whole"),
         ("decimals", "blind_after = 5\ndecimals", "c.toml:4: `blind_after` must be longer"),
         (
             "database",

@@ -252,3 +252,40 @@ fn launch_takes_a_scenario_to_a_running_race_and_deploys_nothing_twice() {
     assert_refused(&network, "launch race.toml", 2, "--new creates another");
     assert_eq!([0; 2].map(|_| launch(&network, " --new --no-activate")["choice"].take()), [1, 1]);
 }
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_providers_config_takes_amounts_in_the_token() {
+    let (mut network, source) = (Network::start_with(Runtime::Bittensor), Source::start());
+    let history = network.oracle_for(Architecture::OffchainHistory, &["//Bob"]);
+    let (network, oracle) = (&network, address(history));
+    say(network, &format!("oracle set-terms {oracle} --price 0.25TAO"));
+    network.await_finality();
+    let configure = |min_balance: &str, max_fee: &str| {
+        let top = format!("min_balance = '{min_balance}'");
+        let rest = format!("{}{}\nmax_fee = '{max_fee}'", source.config(), network.keeper());
+        Provider::configure(network, "//Bob", &[history], &top, &rest)
+    };
+    for (min_balance, max_fee, cause) in [
+        ("9000000000 TAO", "0", "below `min_balance`, 9000000000 TAO"),
+        ("1 DOT", "0", "`min_balance`: this chain counts in TAO"),
+        ("1 TAO", "1 DOT", "`max_fee`: this chain counts in TAO"),
+    ] {
+        let output = configure(min_balance, max_fee).run("check");
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(!output.status.success() && report.contains(cause), "{report}");
+    }
+
+    let _provider = configure("1 TAO", "0.25 TAO").started();
+    let events = "events = [{ name = 'high', when = 'x >= 5' }]";
+    write(network, "race.toml", &format!("{events}\nvariables.x.address = '{oracle}'"));
+    say(network, "create race.toml --budget 0.25TAO");
+    say(network, "activate 0");
+    // The creator's query has used up the budget, so the keeper must bring the next fee.
+    let earned =
+        || ask(network, &format!("oracle show {oracle}"))["earnings"][account("//Bob")].clone();
+    until("the first fee is earned", || earned() == "250000000");
+    source.hold(9);
+    until("it is decided", || ask(network, "list --open")["choices"] == json!([]));
+    assert_eq!(earned(), "500000000");
+}

@@ -45,6 +45,8 @@ pub struct Config {
     /// As on a development node, unless it is [stated](Self::stated_min_balance).
     pub min_balance: Balance,
     pub stated_min_balance: Option<Balance>,
+    /// In place of that, if it is stated in the chain's token.
+    pub min_balance_in_tokens: Option<Amount>,
     pub clock_offset_ms: i64,
     pub max_clock_skew_ms: u64,
     /// `None` leaves it to the kind of chain.
@@ -78,6 +80,8 @@ pub struct Keeper {
     pub creators: Option<Vec<AccountId>>,
     pub interval: Duration,
     pub max_fee: Balance,
+    /// In place of that, if it is stated in the chain's token.
+    pub max_fee_in_tokens: Option<Amount>,
 }
 
 fn positive_ms(item: &Item) -> Result<u64> {
@@ -107,8 +111,13 @@ fn url(item: &Item, schemes: [&str; 2]) -> Result<String> {
     )
 }
 
-fn balance(item: &Item) -> Result<Balance> {
-    item.whole(0..=i128::MAX as Balance)
+/// A number of the smallest unit, or an amount that only the chain can turn into one.
+fn money<'a>(table: &Table<'a>, key: &'a str) -> Result<(Option<Balance>, Option<Amount>)> {
+    let read = |item: &Item| match item.whole(0..=i128::MAX as Balance) {
+        Err(_) if item.string().is_ok() => Ok((None, Some(item.check(item.string()?.parse())?))),
+        whole => Ok((Some(whole?), None)),
+    };
+    Ok(table.optional(key, read)?.unwrap_or_default())
 }
 
 impl Config {
@@ -178,6 +187,7 @@ impl Config {
                     .map_err(|_| "write an address and port, as in \"127.0.0.1:9955\""),
             )
         })?;
+        let (stated_min_balance, min_balance_in_tokens) = money(&root, "min_balance")?;
         Ok(Self {
             nodes: nodes.unwrap_or_else(|| vec![DEFAULT_URL.to_owned()]),
             key: Secret::parse(&root.require("key")?)?,
@@ -189,8 +199,9 @@ impl Config {
             request_timeout: duration(&root, "request_timeout", 20 * SECOND_MS)?,
             stall_timeout: duration(&root, "stall_timeout", MINUTE_MS)?,
             max_in_flight: root.optional("max_in_flight", |it| it.whole(1..=256))?.unwrap_or(16),
-            min_balance: root.optional("min_balance", balance)?.unwrap_or(1_000_000_000_000),
-            stated_min_balance: root.optional("min_balance", balance)?,
+            min_balance: stated_min_balance.unwrap_or(1_000_000_000_000),
+            stated_min_balance,
+            min_balance_in_tokens,
             clock_offset_ms: root.optional("clock_offset", Item::offset_ms)?.unwrap_or(0),
             max_clock_skew_ms: root
                 .optional("max_clock_skew", positive_ms)?
@@ -226,11 +237,13 @@ impl Keeper {
         // Not a default, because the keeper pays for whatever it triggers.
         let creators = table.require("creators")?;
         let anyone = creators.string().is_ok_and(|it| it == "anyone");
+        let (max_fee, max_fee_in_tokens) = money(&table, "max_fee")?;
         Ok(Self {
             contracts: list(&table.require("contracts")?, address)?,
             creators: (!anyone).then(|| list(&creators, address)).transpose()?,
             interval: duration(&table, "interval", 60 * MINUTE_MS)?,
-            max_fee: table.optional("max_fee", balance)?.unwrap_or(0),
+            max_fee: max_fee.unwrap_or(0),
+            max_fee_in_tokens,
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Tries everything that the provider will need, and sends nothing.
 
 use super::{
-    Feeds, load_key, min_balance,
+    Feeds, load_key, max_fee, min_balance,
     peers::Peer,
     redacted, served, session,
     sources::{self, Endpoint},
@@ -175,8 +175,9 @@ async fn on_chain(
 ) {
     let funds = async {
         let balance = node.account(account, None).await?.free;
-        let least = min_balance(config, node).await?;
         let token = node.token().await?;
+        let least = min_balance(config, node, &token).await?;
+        max_fee(config, &token)?;
         let shown = [balance, least].map(|amount| token.show(amount));
         ensure!(balance >= least, "{} is below `min_balance`, {}", shown[0], shown[1]);
         Ok(balance)

@@ -1,6 +1,6 @@
 //! One connection to one node: what it announces, and what its chain charges.
 
-use super::{Shared, min_balance};
+use super::{Shared, max_fee, min_balance};
 use anyhow::{Result, ensure};
 use deferred_choice_client::{
     Keypair, Node, Weight,
@@ -41,6 +41,7 @@ pub struct Link<'a> {
     pub batching: Batching,
     pub token: Token,
     pub min_balance: Balance,
+    pub max_fee: Balance,
     /// The fee for [`PRICED_REF_TIME`].
     price: Balance,
     pub best: Sight,
@@ -69,13 +70,15 @@ impl<'a> Link<'a> {
             Some(stated) => stated,
             None => node.is_development().await?,
         };
+        let token = node.token().await?;
         Ok(Self {
             shared,
             key,
             sealing: if nudges { Sealing::OnDemand } else { Sealing::Timed },
             batching: node.batching().await,
-            token: node.token().await?,
-            min_balance: min_balance(&shared.config, &node).await?,
+            min_balance: min_balance(&shared.config, &node, &token).await?,
+            max_fee: max_fee(&shared.config, &token)?,
+            token,
             price: node.fee(PRICED_REF_TIME).await?,
             best: node.sight(announced.best, shared.account).await?,
             finalized: announced.finalized,
@@ -164,7 +167,7 @@ impl<'a> Link<'a> {
     async fn follow_upgrade(&mut self) -> Result<()> {
         let before = self.node.rules().spec_version;
         self.node.follow_upgrade().await?;
-        self.min_balance = min_balance(&self.shared.config, &self.node).await?;
+        self.min_balance = min_balance(&self.shared.config, &self.node, &self.token).await?;
         self.batching = self.node.batching().await;
         self.price = self.node.fee(PRICED_REF_TIME).await?;
         let spec_version = self.node.rules().spec_version;

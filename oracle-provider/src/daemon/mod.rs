@@ -21,7 +21,7 @@ pub use feeds::{FeedError, Feeds};
 use crate::config::Config;
 use anyhow::{Context, Result};
 use deferred_choice_client::{
-    Keypair, Node, account_of, address, is_exported_key, keypair, keypair_from_export,
+    Keypair, Node, account_of, address, is_exported_key, keypair, keypair_from_export, node::Token,
 };
 use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
@@ -61,11 +61,21 @@ fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
 }
 
 /// The stated `min_balance`, or the price of ten storage items or of some thirty triggers.
-async fn min_balance(config: &Config, node: &Node) -> Result<Balance> {
+async fn min_balance(config: &Config, node: &Node, token: &Token) -> Result<Balance> {
+    if let Some(amount) = &config.min_balance_in_tokens {
+        return amount.resolve(token).context("`min_balance`");
+    }
     Ok(match config.stated_min_balance {
         Some(stated) => stated,
         None => node.fee(100_000_000_000).await?.max(node.rules().item_deposit.saturating_mul(10)),
     })
+}
+
+/// The most that the keeper sends with a trigger.
+fn max_fee(config: &Config, token: &Token) -> Result<Balance> {
+    let Some(keeper) = &config.keeper else { return Ok(0) };
+    let resolved = keeper.max_fee_in_tokens.as_ref().map(|amount| amount.resolve(token));
+    resolved.unwrap_or(Ok(keeper.max_fee)).context("`max_fee`")
 }
 
 /// A URL's scheme and host. The rest often holds an API key.

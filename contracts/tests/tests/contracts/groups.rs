@@ -204,6 +204,34 @@ fn a_member_that_creeps_forward_holds_the_timeout_off_for_four_waits_only() {
 }
 
 #[test]
+fn two_members_of_rival_groups_cannot_take_turns_to_hold_the_timeout_off() {
+    const WAIT_MS: u64 = 100;
+    let mut world = drink();
+    let oracles @ [a, b, helper, c, d, rival] = [0; 6].map(|_| world.oracle(PubSub));
+    let members = oracles.map(|it| refined(it, Variant::conditional(PubSub), Options::default()));
+    let groups = [vec![0, 1, 2], vec![3, 4, 5]].map(|of| Cause::Group { need: 2, of });
+    let mut plan = plan(members.into_iter().chain(groups));
+    plan.timeout = Some(Timeout { wait_ms: WAIT_MS, then: Fallback::Abort });
+    let id = world.start_race(&plan, 0);
+    world.settle(id);
+    world.at(2100).answer_all(rival, first_match(T0, 1600, None));
+    for (oracle, at) in [(c, Some(1010)), (d, None), (a, Some(1500)), (b, Some(1900))] {
+        report(&mut world, oracle, at);
+    }
+    world.settle(id);
+    // The helper is needed only as far as the rival has come, so each report of its is complete.
+    let ends_at = (1..20).map(|turn| (1600 + turn, 2100 + turn * 90)).find_map(|(through, now)| {
+        for oracle in [rival, helper] {
+            let from = world.queries(oracle)[0].from;
+            assert_eq!(world.at(now).answer_all(oracle, first_match(from, through, None)), 1);
+        }
+        world.settle(id).is_finished().then_some(now)
+    });
+    let waits = (ends_at.unwrap() - 2100) / WAIT_MS;
+    assert!((MEMBER_WAITS..=MEMBER_WAITS + 1).contains(&waits), "{waits}");
+}
+
+#[test]
 fn the_creators_looks_leave_a_capped_member_the_fee_for_its_last_word() {
     let mut world = drink();
     let oracles = [0; 3].map(|_| world.priced(OffchainHistory, 10));

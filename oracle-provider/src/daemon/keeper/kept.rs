@@ -200,3 +200,53 @@ impl Kept {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use deferred_choice_interfaces::{
+        EventSet, Evidence, Group, Rule,
+        choice::{Course, EventKind, Link, Notice},
+    };
+
+    /// How many triggers follow one another at once, if the one event always has another page.
+    fn triggers_without_a_rest(groups: Vec<Group>) -> Option<u32> {
+        let event = EventState {
+            kind: EventKind::TimerAt(1),
+            evidence: Evidence::NotThrough(0),
+            link: Link { more: true, ..Link::default() },
+        };
+        let course = Course {
+            status: Status::Open,
+            activated_at: 0,
+            budget: 0,
+            has_candidate: false,
+            waiting_since: None,
+            sweep: None,
+            notice: Notice::Done,
+        };
+        let mut race = Race::new(ChoiceState {
+            creator: AccountId::from([1; 32]),
+            rule: Rule::TransactionDriven,
+            listener: None,
+            timeout: None,
+            course,
+            preferences: Vec::new(),
+            events: vec![event],
+        });
+        race.refine().groups = groups;
+        let mut kept = Kept::new(race.clone(), 0);
+        (0..10 * MAX_PAGES_IN_A_ROW).find(|_| {
+            kept.rest(Duration::from_secs(60));
+            kept.update(race.clone());
+            !kept.wait.is_zero()
+        })
+    }
+
+    #[test]
+    fn only_a_member_with_endless_pages_must_wait_out_the_back_off() {
+        let group = Group { event: 1, need: 1, members: EventSet::only(0) };
+        assert_eq!(triggers_without_a_rest(vec![group]), Some(MAX_PAGES_IN_A_ROW));
+        assert_eq!(triggers_without_a_rest(Vec::new()), None);
+    }
+}

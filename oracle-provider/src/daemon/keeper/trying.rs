@@ -35,7 +35,7 @@ impl Keeper<'_> {
         let Some(kept) = self.kept.get_mut(&key) else {
             return Ok(Pace::Busy);
         };
-        let fees = kept.fees(reach).min(self.config.max_fee);
+        let fees = kept.fees(reach).min(link.max_fee);
         let trigger = Move::trigger(link.account(), contract, id).within(reach).with_value(fees);
         let request = Request {
             gas_limit: Some(MOST_GAS),
