@@ -3,9 +3,10 @@
 use xtask::shell;
 
 #[test]
-fn the_provider_builds_no_runtime_and_nothing_builds_binaryen_or_a_second_tls_back_end() {
+fn no_part_builds_the_heavy_crates_that_it_does_not_need() {
     for (selection, wanted, unwanted) in [
         ("--package=oracle-provider", "subxt", &["pallet-contracts", "sp-runtime", "wasmi"][..]),
+        ("--package=deferred-choice", "pallet-contracts", &["staging-xcm-executor"]),
         ("--workspace", "drink", &["wasm-opt-sys", "aws-lc-sys"]),
     ] {
         let tree = shell::read(&mut shell::cargo(["tree", "--locked", "--prefix=none", selection]))
