@@ -220,15 +220,16 @@ fn two_members_of_rival_groups_cannot_take_turns_to_hold_the_timeout_off() {
     }
     world.settle(id);
     // The helper is needed only as far as the rival has come, so each report of its is complete.
-    let ends_at = (1..20).map(|turn| (1600 + turn, 2100 + turn * 90)).find_map(|(through, now)| {
-        for oracle in [rival, helper] {
-            let from = world.queries(oracle)[0].from;
-            assert_eq!(world.at(now).answer_all(oracle, first_match(from, through, None)), 1);
-        }
-        world.settle(id).is_finished().then_some(now)
-    });
-    let waits = (ends_at.unwrap() - 2100) / WAIT_MS;
-    assert!((MEMBER_WAITS..=MEMBER_WAITS + 1).contains(&waits), "{waits}");
+    let ends_at =
+        (1..20).map(|turn| (1600 + turn * 10, 2100 + turn * 90)).find_map(|(through, now)| {
+            for (oracle, through) in [(rival, through), (helper, through + 5)] {
+                let from = world.queries(oracle)[0].from;
+                assert_eq!(world.at(now).answer_all(oracle, first_match(from, through, None)), 1);
+            }
+            world.settle(id).is_finished().then_some(now)
+        });
+    // Each turn puts a new question to the helper. Three of those restart the wait, which then runs.
+    assert_eq!((ends_at.unwrap() - 2100) / WAIT_MS, MEMBER_WAITS + 3 + 1);
 }
 
 #[test]
