@@ -88,7 +88,7 @@ impl CsvSource {
     }
 
     fn rows(&self, text: &str, warnings: &mut Vec<Problem>) -> Result<(Vec<Row>, Digest), Problem> {
-        let mut sheet = Sheet::read(text, self)?;
+        let mut sheet = Sheet::read(text, self, warnings)?;
         let (nanos, zone) = self.times(&sheet, warnings)?;
         let mut times = Vec::new();
         for (nanos, record) in nanos.iter().zip(&sheet.records).filter(|it| *it.0 >= 0) {

@@ -36,21 +36,40 @@ struct Filter<'a> {
     wanted: &'a str,
     seen: BTreeSet<String>,
     has_matched: bool,
+    /// The first row that is left out, and may well be meant.
+    near_miss: Option<Problem>,
 }
 
-impl Filter<'_> {
+impl<'a> Filter<'a> {
+    fn new(position: usize, wanted: &'a str) -> Self {
+        Self { position, wanted, seen: BTreeSet::new(), has_matched: false, near_miss: None }
+    }
+
     fn admits(&mut self, record: &Record) -> bool {
         let cell = record.cell(self.position);
         self.has_matched |= cell == self.wanted;
         if !self.has_matched && self.seen.len() < SUGGESTIONS {
             self.seen.insert(cell.to_owned());
         }
+        let is_alike = || cell.is_empty() || loosely(cell) == loosely(self.wanted);
+        if self.near_miss.is_none() && cell != self.wanted && is_alike() {
+            let found = if cell.is_empty() { "an empty cell".to_owned() } else { quote(cell) };
+            let cause = format!(
+                "`where` takes only {}, and leaves out the rows with {found}",
+                quote(self.wanted)
+            );
+            self.near_miss = Some((cause, record.line));
+        }
         cell == self.wanted
     }
 }
 
 impl Sheet {
-    pub fn read(text: &str, source: &CsvSource) -> Result<Self, Problem> {
+    pub fn read(
+        text: &str,
+        source: &CsvSource,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<Self, Problem> {
         let columns = source.columns();
         let head = Head::find(text, &columns)?;
         let time =
@@ -59,7 +78,7 @@ impl Sheet {
         let mut filters = Vec::new();
         for (key, wanted) in &source.only {
             let position = head.position(&head.column_of_key(key), "where")?;
-            filters.push(Filter { position, wanted, seen: BTreeSet::new(), has_matched: false });
+            filters.push(Filter::new(position, wanted));
         }
         let (delimiter, body_line) = (head.delimiter, head.body_line);
         let (unit_rows, records, skipped) = Default::default();
@@ -109,6 +128,7 @@ impl Sheet {
                 sheet.records.push(record);
             }
         }
+        warnings.extend(filters.iter_mut().filter_map(|it| it.near_miss.take()));
         match filters.iter().find(|it| !it.has_matched && !it.seen.is_empty()) {
             Some(Filter { wanted, seen, .. }) => Err((
                 format!("`where` leaves no row: {}", unknown("cell", wanted, seen)),

@@ -263,6 +263,20 @@ fn what_no_option_settles_is_refused_with_its_cause() {
 }
 
 #[test]
+fn a_row_that_where_only_just_leaves_out_gets_a_warning() {
+    for (cell, expected) in [
+        ("Front", "f.csv:3: `where` takes only `front`, and leaves out the rows with `Front`"),
+        ("front.", "f.csv:3: `where` takes only `front`, and leaves out the rows with `front.`"),
+        ("", "f.csv:3: `where` takes only `front`, and leaves out the rows with an empty cell"),
+        ("rear", ""),
+    ] {
+        let text = format!("time,at,temp\n1,front,4\n2,{cell},11\n3,{cell},12");
+        let warnings = series("where = { at = 'front' }", &text).unwrap().warnings;
+        assert_eq!(warnings.iter().map(ToString::to_string).collect::<String>(), expected);
+    }
+}
+
+#[test]
 fn a_round_reading_among_its_like_is_no_mark_and_an_empty_list_says_so_of_any() {
     for (keys, values) in [
         ("", "990 999 1010"),
