@@ -141,7 +141,8 @@ pub fn spells(scenario: &Scenario, index: usize) -> Vec<Spell> {
         let meets = |it: &Expression| it.test.holds(&value);
         match spells.last_mut() {
             Some(running) if running.until == u64::MAX => {
-                if reset.as_ref().map_or(!meets(expression), meets) {
+                let ends = reset.as_ref().map_or(!meets(expression), meets);
+                if ends {
                     running.until = at;
                 }
             }

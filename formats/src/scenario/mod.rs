@@ -53,6 +53,7 @@ pub struct Event {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a race has at most 32 events")]
 pub enum Cause {
     Message {
         from: Option<String>,

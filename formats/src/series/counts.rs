@@ -80,8 +80,8 @@ fn counted(text: &str, unit: TimeUnit) -> Option<Written> {
 fn unit_by_size(text: &str) -> Option<TimeUnit> {
     Some(match number(text)?.rounded(0).to_fixed(0).ok()?.unsigned_abs() {
         ..100_000_000_000 => Seconds,
-        ..100_000_000_000_000 => Milliseconds,
-        ..100_000_000_000_000_000 => Microseconds,
+        100_000_000_000..100_000_000_000_000 => Milliseconds,
+        100_000_000_000_000..100_000_000_000_000_000 => Microseconds,
         _ => Nanoseconds,
     })
 }

@@ -116,7 +116,11 @@ impl Sheet {
                 continue;
             }
             sheet.check_form(&record, *width.get_or_insert(record.cells.len()))?;
-            let admitted = filters.iter_mut().fold(true, |all, it| it.admits(&record) && all);
+            // Every filter sees the row, because each notes what it has met.
+            let mut admitted = true;
+            for filter in &mut filters {
+                admitted &= filter.admits(&record);
+            }
             let value = record.cell(sheet.value);
             if !admitted {
                 sheet.skipped.filtered += 1;

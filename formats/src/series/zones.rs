@@ -113,7 +113,7 @@ fn in_titles(titles: &[Record]) -> Vec<(Mention, Aside)> {
         let is_about_time =
             ["time", "zeit", "zone", "date"].iter().any(|it| text.to_lowercase().contains(it));
         let has_label = row.iter().any(is_label);
-        let is_stamp = text.split([' ', 'T']).any(|word| super::dates::is_clock(word));
+        let is_stamp = text.split([' ', 'T']).any(super::dates::is_clock);
         let aside = if is_stamp && !has_label { Aside::Yes } else { Aside::No };
         found.extend(mention(&text, row.line, is_about_time || has_label).map(|it| (it, aside)));
         for (position, label) in row.iter().enumerate().filter(|it| is_label(it.1)) {
