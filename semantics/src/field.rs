@@ -197,12 +197,14 @@ impl Outlook {
 mod tests {
     use super::{Evidence::*, Rule::*, *};
 
+    type EventAt = (u8, u64);
+
     /// Event 0 is two of events 1 to 3, and 4 is its rival. Returns the candidate and the needs.
     fn judge(
         known: [Evidence; 4],
         messages: &[u8],
         wishes: &[(u8, u64)],
-    ) -> Option<((u8, u64), Vec<(u8, u64)>)> {
+    ) -> Option<(EventAt, Vec<EventAt>)> {
         let wishes: Vec<_> =
             wishes.iter().map(|&(event, stated_at)| Preference { event, stated_at }).collect();
         let outlook = Field {
@@ -217,7 +219,7 @@ mod tests {
         Some(((outlook.candidate.event, outlook.candidate.occurred_at), needs))
     }
 
-    fn plain(known: [Evidence; 4]) -> Option<((u8, u64), Vec<(u8, u64)>)> {
+    fn plain(known: [Evidence; 4]) -> Option<(EventAt, Vec<EventAt>)> {
         judge(known, &[], &[])
     }
 
