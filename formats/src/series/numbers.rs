@@ -107,7 +107,9 @@ fn bare_numbers(
         let fix = "list it in `missing` if it means no reading, or give the variable `values`";
         (format!("{} is not a number; {fix}", quote(text)), *line)
     };
-    if let Some(mark) = mark {
+    // Whole numbers read the same with either mark.
+    let has_no_mark = || !cells.iter().any(|cell| cell.0.contains(['.', ',']));
+    if let Some(mark) = mark.or_else(|| has_no_mark().then_some(DecimalMark::Point)) {
         return all(mark).map_err(not_a_number);
     }
     match (all(DecimalMark::Point), all(DecimalMark::Comma)) {
