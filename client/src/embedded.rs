@@ -10,7 +10,7 @@ use deferred_choice_runtime::{
 };
 use std::collections::HashSet;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Embedded {
     state: State,
     time: Timestamp,

@@ -61,6 +61,15 @@ fn each_scenario_file_gives_its_stated_answer() {
 }
 
 #[test]
+fn runs_that_share_a_deployment_are_those_on_fresh_chains() {
+    let scenario = Scenario::load(Path::new("../examples/train-ticket.toml")).unwrap();
+    let oracles: Vec<_> = Variant::all().map(Some).collect();
+    let fresh: Vec<_> = oracles.iter().map(|it| run::embedded(&scenario, *it).unwrap()).collect();
+    let shared = run::embedded_each(&scenario, &oracles).unwrap();
+    assert_eq!(format!("{shared:?}"), format!("{fresh:?}"));
+}
+
+#[test]
 fn the_papers_table_1() {
     let scenario = Scenario::load(Path::new("../examples/train-ticket.toml")).unwrap();
     // (a) The continual trace stays undecided through 75 s, and ends at 76 s.

@@ -67,6 +67,29 @@ impl Default for State {
     }
 }
 
+impl Clone for State {
+    fn clone(&self) -> Self {
+        // Nothing is ever committed to the trie, so the changes are the whole state.
+        let mut changes = self.0.overlayed_changes().clone();
+        let mut copy = sp_io::TestExternalities::new_empty();
+        copy.execute_with(|| {
+            for (key, entry) in changes.changes_mut() {
+                if let Some(value) = entry.value() {
+                    sp_io::storage::set(key, value);
+                }
+            }
+            for (entries, contract) in changes.children_mut() {
+                for (key, entry) in entries {
+                    if let Some(value) = entry.value() {
+                        sp_io::default_child_storage::set(contract.storage_key(), key, value);
+                    }
+                }
+            }
+        });
+        Self(copy)
+    }
+}
+
 impl State {
     pub fn set_time(&mut self, time_ms: u64) {
         self.0.execute_with(|| pallet_timestamp::Now::<Runtime>::put(time_ms));

@@ -10,7 +10,10 @@ pub use record::{Party, Refusal, Run, Transaction};
 use anyhow::{Result, ensure};
 use deferred_choice_client::{Chain, Embedded};
 use deferred_choice_formats::scenario::Scenario;
-use deferred_choice_interfaces::oracle::{Architecture, Clock, Variant};
+use deferred_choice_interfaces::{
+    AccountId,
+    oracle::{Architecture, Clock, Variant},
+};
 use rayon::prelude::*;
 use stage::{Stage, Start};
 
@@ -21,12 +24,18 @@ const MAX_RENEWALS: u64 = 100_000;
 
 /// Runs on a fresh embedded chain, with every variable on `oracle` if one is given.
 pub fn embedded(scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
-    play(&mut Embedded::default(), scenario, oracle, Start::AtOnce)
+    deploy_and_play(&mut Embedded::default(), scenario, oracle, Start::AtOnce)
 }
 
 /// One [`embedded`] run for each of `oracles`, in parallel.
 pub fn embedded_each(scenario: &Scenario, oracles: &[Option<Variant>]) -> Result<Vec<Run>> {
-    oracles.par_iter().with_max_len(1).map(|oracle| embedded(scenario, *oracle)).collect()
+    oracles.iter().try_for_each(|oracle| require_few_renewals(scenario, *oracle))?;
+    // Validating the Choice's code is a fifth of a short run, so they share one deployment.
+    let mut chain = Embedded::default();
+    let contract = stage::deploy_choice(&mut chain, scenario, Start::AtOnce)?;
+    let runs = vec![chain; oracles.len()].into_par_iter().zip(oracles).with_max_len(1);
+    runs.map(|(mut chain, oracle)| play(&mut chain, contract, scenario, *oracle, Start::AtOnce))
+        .collect()
 }
 
 /// How long the timeline takes on a node, if that is within the limit.
@@ -42,7 +51,7 @@ pub fn live_span_ms(scenario: &Scenario) -> Result<u64> {
 /// Runs on a node in real time, with the scenario's times shifted to now.
 pub fn live(chain: &mut impl Chain, scenario: &Scenario, oracle: Option<Variant>) -> Result<Run> {
     live_span_ms(scenario)?;
-    play(chain, scenario, oracle, Start::Now)
+    deploy_and_play(chain, scenario, oracle, Start::Now)
 }
 
 /// On the chain clock, a `max_gap` makes a provider publish twice in that time.
@@ -62,14 +71,25 @@ fn require_few_renewals(scenario: &Scenario, oracle: Option<Variant>) -> Result<
     Ok(())
 }
 
-fn play<C: Chain>(
-    chain: &mut C,
+fn deploy_and_play(
+    chain: &mut impl Chain,
     scenario: &Scenario,
     oracle: Option<Variant>,
     start: Start,
 ) -> Result<Run> {
     require_few_renewals(scenario, oracle)?;
-    let mut stage = Stage::set_up(chain, scenario, oracle, start)?;
+    let contract = stage::deploy_choice(chain, scenario, start)?;
+    play(chain, contract, scenario, oracle, start)
+}
+
+fn play<C: Chain>(
+    chain: &mut C,
+    contract: AccountId,
+    scenario: &Scenario,
+    oracle: Option<Variant>,
+    start: Start,
+) -> Result<Run> {
+    let mut stage = Stage::set_up(chain, contract, scenario, oracle, start)?;
     for block in scenario.timeline.chunk_by(|a, b| a.at == b.at) {
         let at = stage.shift.onto_chain(block[0].at);
         stage.pass_time_before(at)?;

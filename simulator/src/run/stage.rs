@@ -51,19 +51,29 @@ pub struct Stage<'a, C> {
     run: Run,
 }
 
+/// The part of the set-up that is the same for every oracle.
+pub fn deploy_choice(
+    chain: &mut impl Chain,
+    scenario: &Scenario,
+    start: Start,
+) -> Result<AccountId> {
+    if let Start::AtOnce = start {
+        // Just before the first step, so that no value has grown old by then.
+        chain.advance_to(scenario.span().0 + SET_UP_MS - 1)?;
+    }
+    let creator = chain.account("creator")?;
+    Ok(chain.deploy_choice(creator)?)
+}
+
 impl<'a, C: Chain> Stage<'a, C> {
     pub fn set_up(
         chain: &'a mut C,
+        contract: AccountId,
         scenario: &'a Scenario,
         oracle: Option<Variant>,
         start: Start,
     ) -> Result<Self> {
-        if let Start::AtOnce = start {
-            // Just before the first step, so that no value has grown old by then.
-            chain.advance_to(scenario.span().0 + SET_UP_MS - 1)?;
-        }
         let (creator, operator) = (chain.account("creator")?, chain.account("provider")?);
-        let contract = chain.deploy_choice(creator)?;
         let mut providers = Vec::new();
         for (variable, initial) in scenario.race.variables.iter().zip(&scenario.initial) {
             let variant = oracle.unwrap_or(variable.variant());
