@@ -56,13 +56,17 @@ impl std::ops::Add for Coverage {
 /// `progress` is called with the number of races each time that one is done.
 pub fn check(scope: Scope, progress: &(dyn Fn(usize) + Sync)) -> Result<Coverage> {
     let setups = scope.setups();
-    let each = setups.par_iter().with_max_len(1).map(|setup| {
-        let mut search = Search { setup, judge: Judge::new(setup), seen: HashSet::new() };
-        search.from(&World::new(setup)?).with_context(|| format!("in {setup:?}"))?;
-        progress(setups.len());
-        Ok(Coverage { races: 1, states: search.seen.len() as u64, ..search.judge.coverage })
-    });
+    let each = setups
+        .par_iter()
+        .with_max_len(1)
+        .map(|setup| check_one(setup).inspect(|_| progress(setups.len())));
     each.try_reduce(Coverage::default, |a, b| Ok(a + b))
+}
+
+fn check_one(setup: &Setup) -> Result<Coverage> {
+    let mut search = Search { setup, judge: Judge::new(setup), seen: HashSet::new() };
+    search.from(&World::new(setup)?).with_context(|| format!("in {setup:?}"))?;
+    Ok(Coverage { races: 1, states: search.seen.len() as u64, ..search.judge.coverage })
 }
 
 struct Search<'a> {
@@ -96,6 +100,19 @@ impl Search<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use deferred_choice_interfaces::{Lasting, oracle::Architecture};
+    use setup::{FIRST, Faults, Kind};
+
+    /// A trigger that overtakes a report asks again, and that query's count starts further back.
+    #[test]
+    fn a_count_that_overlaps_what_the_choice_knows_is_taken() {
+        let kinds = [Kind::Message, Kind::Condition(Architecture::OffchainHistory)];
+        let lasting = Some(Lasting::For { duration_ms: 2, reset: None });
+        let timing = Some(refined::Timing { start: FIRST, lasting });
+        let setup = Setup { timing, conditional_parity: 1, ..Setup::new(&kinds, Faults::Detours) };
+        let coverage = check_one(&setup).unwrap_or_else(|error| panic!("{error:?}"));
+        assert!(coverage.exact_decisions > 0, "{coverage:?}");
+    }
 
     #[test]
     fn the_slice_holds_and_comes_to_every_kind_of_end() {

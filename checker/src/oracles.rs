@@ -4,11 +4,11 @@ use crate::{
     setup::{Faults, Setup},
     world::{Turn, World},
 };
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use deferred_choice_interfaces::{
     Balance, Condition, EventIndex, Evidence, Finding, Report, Sample, Stopwatch, Timestamp,
     callbacks::{Delivery, Recipient},
-    oracle::{Architecture, OracleError, QueryId, Ticket},
+    oracle::{Architecture, OracleError, QueryId, Question, Ticket},
 };
 use deferred_choice_machine::{Reply, Request, Transfer};
 
@@ -35,7 +35,15 @@ pub struct Query {
     pub fee: Balance,
     /// `None` once it has had a report.
     pub expires_at: Option<Timestamp>,
-    pub stopwatch: Option<Stopwatch>,
+    pub count: Option<Count>,
+}
+
+/// A stopwatch that an oracle runs. It goes on from its own time, even if the choice has since
+/// learnt more from a report that a trigger overtook.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Count {
+    from: Timestamp,
+    stopwatch: Stopwatch,
 }
 
 /// The books of the asynchronous oracles.
@@ -90,12 +98,12 @@ impl World {
         &mut self,
         turn: &mut Turn,
         event: EventIndex,
-        stopwatch: Option<&Stopwatch>,
+        count: Option<&Count>,
     ) -> Option<Report> {
         let from = self.facts.known[usize::from(event)].watermark()? + 1;
         let instants = self.now.checked_sub(from)? + 1;
         if turn.setup.timing_of(event).is_some_and(|timing| timing.lasting.is_some()) {
-            return self.reveal_values(turn, (event, from), stopwatch);
+            return self.reveal_values(turn, (event, from), count);
         }
         let Turn { setup, ref mut dice, mood, .. } = *turn;
         let news = match mood {
@@ -120,24 +128,26 @@ impl World {
         &mut self,
         turn: &mut Turn,
         (event, from): (EventIndex, Timestamp),
-        stopwatch: Option<&Stopwatch>,
+        count: Option<&Count>,
     ) -> Option<Report> {
         let timing = turn.setup.timing_of(event).filter(|_| turn.mood != Mood::Stuck)?;
-        let (mut values, mut samples) = (self.facts.values.clone(), Vec::new());
+        let mut values = self.facts.values.clone();
         let known = loop {
-            let at = from + samples.len() as u64;
+            let at = timing.start + values.len() as u64;
             let value = if turn.mood == Mood::Any { turn.dice.one_of(timing.values()) } else { -1 };
             values.push(value);
-            samples.push(Sample { at, value });
             if turn.judge.earliest(&values) == at + 1 {
                 break Evidence::Occurred(at + 1);
             } else if at == self.now || (turn.mood == Mood::Any && turn.dice.flip()) {
                 break Evidence::NotThrough(at);
             }
         };
-        let through = from + samples.len() as u64 - 1;
+        let from = count.map_or(from, |count| count.from);
+        let through = timing.start + values.len() as u64 - 1;
+        let samples = (timing.start..).zip(&values).map(|(at, &value)| Sample { at, value });
+        let samples = samples.filter(|sample| sample.at >= from).collect();
         let mut report = Report { from, through, finding: Finding::Samples(samples), more: false };
-        if let Some(stopwatch) = stopwatch {
+        if let Some(Count { stopwatch, .. }) = count {
             // A provider reports that the time is up only once it is.
             known.occurred_at().is_none_or(|at| at <= self.now).then_some(())?;
             report =
@@ -166,12 +176,11 @@ impl World {
         let position = self.books.open.iter().position(|query| query.id == id)?;
         let mut query = self.books.open[position].clone();
         let Query { event, tag, through, fee, .. } = query;
-        let report = self.reveal(turn, event, query.stopwatch.as_ref())?;
-        if let (Some(stopwatch), Finding::Value(held_ms)) = (&mut query.stopwatch, &report.finding)
-        {
-            stopwatch.held_ms = *held_ms as u64;
+        let report = self.reveal(turn, event, query.count.as_ref())?;
+        if let (Some(count), Finding::Value(held_ms)) = (&mut query.count, &report.finding) {
+            (count.from, count.stopwatch.held_ms) = (report.through + 1, *held_ms as u64);
         }
-        let remaining_ms = query.stopwatch.as_ref().map(Stopwatch::remaining_ms);
+        let remaining_ms = query.count.as_ref().map(|count| count.stopwatch.remaining_ms());
         let Turn { setup, ref mut dice, mood, .. } = *turn;
         let last = matches!(report.finding, Finding::FirstMatch(Some(_)))
             || remaining_ms == Some(0)
@@ -215,11 +224,24 @@ impl World {
         let (setup, mood, now) = (turn.setup, turn.mood, self.now);
         let expiry = |through: Timestamp| Some(now.max(through) + EXPIRY_MS);
         let in_time = matches!(request, Request::AskInTime { .. } | Request::Remind { .. });
-        let stopwatch = match &request {
-            Request::TimeHeld { stopwatch, .. } => Some(stopwatch.clone()),
-            Request::AskInTime { stopwatch, .. } => stopwatch.clone(),
+        let count = match &request {
+            Request::TimeHeld { from, stopwatch, .. }
+            | Request::AskInTime {
+                question: Question { from, .. },
+                stopwatch: Some(stopwatch),
+                ..
+            } => Some(Count { from: *from, stopwatch: stopwatch.clone() }),
             _ => None,
         };
+        // The fingerprint leaves an oracle's count out, so it must be right from the start.
+        if let Some((count, timing)) = count.as_ref().zip(setup.timing_of(event)) {
+            let before = (timing.start..count.from).zip(&self.facts.values).map(|it| *it.1);
+            let due_at = turn.judge.earliest(&before.collect::<Vec<_>>());
+            ensure!(
+                due_at == count.from + count.stopwatch.remaining_ms(),
+                "the choice sent a wrong stopwatch: {count:?}"
+            );
+        }
         let watermark = self.facts.known[usize::from(event)].watermark();
         self.facts.call(event, now, setup);
         Ok(match request {
@@ -228,7 +250,7 @@ impl World {
             | Request::TimeHeld { from, .. } => {
                 let detours = mood == Mood::Any && setup.faults == Faults::Detours;
                 let lags = mood == Mood::Any && turn.dice.flip();
-                let news = (!lags).then(|| self.reveal(turn, event, stopwatch.as_ref())).flatten();
+                let news = (!lags).then(|| self.reveal(turn, event, count.as_ref())).flatten();
                 let dice = &mut turn.dice;
                 let reply = match news {
                     Some(report) => {
@@ -254,7 +276,7 @@ impl World {
                     bail!("the choice asked about the future, or past a gap: {question:?}");
                 }
                 let id = self.fresh_id(event, in_use);
-                self.books.open.push(Query { id, event, tag, through, fee, expires_at, stopwatch });
+                self.books.open.push(Query { id, event, tag, through, fee, expires_at, count });
                 self.books.open.sort_by_key(|query| query.id);
                 self.facts.ask(event, now);
                 (Reply::Open(Ticket { query: id, expires_at }), Transfer::between(fee, 0))
