@@ -24,12 +24,28 @@ impl Decimal {
             Ok(exponent) if plain && !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) => {
                 Err(format!("{} is out of range", quote(text)))
             }
-            Ok(_) if plain => {
-                let number = text.parse::<BigDecimal>().map_err(|error| error.to_string())?;
-                Ok(Self(number.normalized()))
-            }
+            Ok(exponent) if plain => match digits.parse::<i64>() {
+                Ok(digits) => {
+                    let decimals =
+                        mantissa.bytes().skip_while(|byte| *byte != b'.').skip(1).count();
+                    let digits = if mantissa.starts_with('-') { -digits } else { digits };
+                    Ok(Self::short(digits, decimals as i64 - exponent))
+                }
+                Err(_) => {
+                    let number = text.parse::<BigDecimal>().map_err(|error| error.to_string())?;
+                    Ok(Self(number.normalized()))
+                }
+            },
             _ => Err(format!("{} is not a number", quote(text))),
         }
+    }
+
+    /// Normalises without big numbers, which would take a quarter of the time to read a long file.
+    fn short(mut digits: i64, mut scale: i64) -> Self {
+        while digits != 0 && digits % 10 == 0 {
+            (digits, scale) = (digits / 10, scale - 1);
+        }
+        Self(BigDecimal::new(digits.into(), if digits == 0 { 0 } else { scale }))
     }
 
     pub fn from_fixed(value: Value, decimals: u8) -> Self {
@@ -54,6 +70,9 @@ impl Decimal {
 
     /// The nearest number with `decimals`, a half going to the even digit.
     pub fn rounded(&self, decimals: u8) -> Self {
+        if self.0.fractional_digit_count() <= decimals.into() {
+            return self.clone();
+        }
         Self(self.0.with_scale_round(decimals.into(), RoundingMode::HalfEven).normalized())
     }
 
@@ -84,6 +103,22 @@ mod tests {
 
     fn fixed(text: &str, decimals: u8) -> Result<Value, String> {
         Decimal::parse(text)?.to_fixed(decimals)
+    }
+
+    #[test]
+    fn a_short_number_is_read_as_a_long_one_is() {
+        let mantissas = ["0", "0.00", ".5", "5.", "7", "1200", "012.300", "0.0010"];
+        let edges = ["9223372036854775807", "922337203685477580.8", "10000000000000000000"];
+        for mantissa in mantissas.into_iter().chain(edges) {
+            for sign in ["", "+", "-"] {
+                for exponent in ["", "e0", "E+3", "e-2", "e400", "e-400"] {
+                    let text = format!("{sign}{mantissa}{exponent}");
+                    let long = text.parse::<BigDecimal>().unwrap().normalized();
+                    let short = Decimal::parse(&text).unwrap().0;
+                    assert_eq!(short.as_bigint_and_scale(), long.as_bigint_and_scale(), "{text}");
+                }
+            }
+        }
     }
 
     #[test]
