@@ -24,12 +24,12 @@ impl Decimal {
             Ok(exponent) if plain && !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) => {
                 Err(format!("{} is out of range", quote(text)))
             }
-            Ok(exponent) if plain => match digits.parse::<i64>() {
+            Ok(exponent) if plain => match digits.parse::<i128>() {
                 Ok(digits) => {
                     let decimals =
                         mantissa.bytes().skip_while(|byte| *byte != b'.').skip(1).count();
                     let digits = if mantissa.starts_with('-') { -digits } else { digits };
-                    Ok(Self::short(digits, decimals as i64 - exponent))
+                    Ok(Self::scaled(digits, decimals as i64 - exponent))
                 }
                 Err(_) => {
                     let number = text.parse::<BigDecimal>().map_err(|error| error.to_string())?;
@@ -41,7 +41,7 @@ impl Decimal {
     }
 
     /// Normalises without big numbers, which would take a quarter of the time to read a long file.
-    fn short(mut digits: i64, mut scale: i64) -> Self {
+    fn scaled(mut digits: i128, mut scale: i64) -> Self {
         while digits != 0 && digits % 10 == 0 {
             (digits, scale) = (digits / 10, scale - 1);
         }
@@ -49,7 +49,7 @@ impl Decimal {
     }
 
     pub fn from_fixed(value: Value, decimals: u8) -> Self {
-        Self(BigDecimal::new(value.into(), decimals.into()).normalized())
+        Self::scaled(value, decimals.into())
     }
 
     /// The digits that it needs after the point.
@@ -109,7 +109,8 @@ mod tests {
     fn a_short_number_is_read_as_a_long_one_is() {
         let mantissas = ["0", "0.00", ".5", "5.", "7", "1200", "012.300", "0.0010"];
         let edges = ["9223372036854775807", "922337203685477580.8", "10000000000000000000"];
-        for mantissa in mantissas.into_iter().chain(edges) {
+        let (widest, too_wide) = (i128::MAX.to_string(), i128::MIN.unsigned_abs().to_string());
+        for mantissa in mantissas.into_iter().chain(edges).chain([&*widest, &*too_wide]) {
             for sign in ["", "+", "-"] {
                 for exponent in ["", "e0", "E+3", "e-2", "e400", "e-400"] {
                     let text = format!("{sign}{mantissa}{exponent}");
