@@ -12,9 +12,10 @@ use std::{
 
 const CHAIN: &str = include_str!("../controlled/chain.rs");
 const BUILD: &str = include_str!("../controlled/build.rs");
+const EXTENSION: &str = include_str!("../../client/runtime/src/extension.rs");
 const SEALING: &str = include_str!("../controlled/sealing.rs");
 
-/// A runtime with a real chain's balance, deposits, call stack and limits.
+/// A runtime with a real chain's balance, deposits, fees, call stack, limits and chain extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Runtime {
     Bittensor,
@@ -55,7 +56,8 @@ fn runtimes() -> Result<PathBuf> {
 
 /// A hash of the edits, so that a change to them builds the node again.
 fn recipe() -> String {
-    format!("{:x}", Sha256::digest([CHAIN, BUILD, SEALING, include_str!("controlled.rs")].concat()))
+    let parts = [CHAIN, BUILD, EXTENSION, SEALING, include_str!("controlled.rs")];
+    format!("{:x}", Sha256::digest(parts.concat()))
 }
 
 pub(crate) fn is_built() -> Result<bool> {
@@ -160,6 +162,7 @@ fn edit_node(node: &Path) -> Result<()> {
 fn edit_runtime(runtime: &Path) -> Result<()> {
     fs::write(runtime.join("build.rs"), BUILD)?;
     fs::write(runtime.join("src/chain.rs"), CHAIN)?;
+    fs::write(runtime.join("src/extension.rs"), EXTENSION)?;
     let features = "[features]\nbittensor = []\npendulum = []\nupgraded = []\nxode = []";
     File::open(runtime, "Cargo.toml")?.replace("[features]", features)?.save()?;
     File::open(runtime, "src/assets_config.rs")?
@@ -169,11 +172,12 @@ fn edit_runtime(runtime: &Path) -> Result<()> {
         .set("DepositPerItem: Balance =", "crate::chain::ITEM_DEPOSIT")?
         .set("DepositPerByte: Balance =", "crate::chain::BYTE_DEPOSIT")?
         .set("type CallStack =", "[pallet_contracts::Frame<Self>; crate::chain::CALL_STACK]")?
+        .set("type ChainExtension =", "crate::chain::Extension")?
         .set("type MaxCodeLen =", "ConstU32<{ 123 * 1024 }>")?
         .set("type UnsafeUnstableInterface =", "ConstBool<false>")?
         .save()?;
     File::open(runtime, "src/lib.rs")?
-        .replace("mod assets_config;", "mod assets_config; mod chain;")?
+        .replace("mod assets_config;", "mod assets_config; mod chain; pub mod extension;")?
         .replace(
             "type BlockHashCount =",
             "type BaseCallFilter = chain::Filter; type BlockHashCount =",
@@ -182,7 +186,8 @@ fn edit_runtime(runtime: &Path) -> Result<()> {
         .set("EXISTENTIAL_DEPOSIT: Balance =", "chain::LEAST_BALANCE")?
         .set("MAXIMUM_BLOCK_WEIGHT: Weight =", "chain::BLOCK_WEIGHT")?
         .set("AVERAGE_ON_INITIALIZE_RATIO: Perbill =", "Perbill::from_percent(5)")?
-        .set("SS58Prefix: u8 =", "chain::ADDRESS_PREFIX")?
+        .replace("SS58Prefix: u8 =", "SS58Prefix: u16 =")?
+        .set("SS58Prefix: u16 =", "chain::ADDRESS_PREFIX")?
         .set("type WeightToFee =", "chain::Fee")?
         .replace("ConstU128<", "chain::ConstBalance<")?
         .replace("u128::MAX", "Balance::MAX")?

@@ -74,7 +74,7 @@ impl pallet_contracts::Config for Runtime {
     type CallFilter = Nothing;
     type WeightPrice = ();
     type WeightInfo = pallet_contracts::weights::SubstrateWeight<Self>;
-    type ChainExtension = ();
+    type ChainExtension = crate::extension::SpendAsCaller;
     type Schedule = Schedule;
     type CallStack = [pallet_contracts::Frame<Self>; 23];
     type DepositPerByte = ConstU128<DEPOSIT_PER_BYTE>;

@@ -4,6 +4,7 @@
 //! storage deposits but no fees.
 
 mod config;
+mod extension;
 
 pub use config::{DEPOSIT_PER_BYTE, DEPOSIT_PER_ITEM, EXISTENTIAL_DEPOSIT};
 pub use frame_support::weights::Weight;
