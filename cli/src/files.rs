@@ -41,7 +41,7 @@ impl Import {
             .map(Pick::Gateway)
             .or(self.activity.as_deref().map(Pick::Activity));
         let import = bpmn::import_race(&self.file, &bytes, pick.unwrap_or(Pick::Only))?;
-        import.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        import.warnings.iter().for_each(output::warn);
         output::line(import.toml.trim_end())
     }
 }

@@ -3,7 +3,9 @@
 use crate::BadArgument;
 use anyhow::{Result, bail};
 use clap::Args;
-use deferred_choice_client::{Keypair, is_exported_key, keypair, keypair_from_export};
+use deferred_choice_client::{
+    Keypair, Wallet, is_exported_key, keypair, keypair_from_export, keypair_from_wallet,
+};
 use deferred_choice_formats::text;
 use std::{
     env,
@@ -20,10 +22,10 @@ pub struct Key {
     /// The signer's secret URI, such as //Alice; $DEFERRED_CHOICE_SURI keeps it out of the process list
     #[arg(long, short)]
     suri: Option<String>,
-    /// A file with the secret URI, or the JSON that Polkadot.js exports; or $DEFERRED_CHOICE_KEY_FILE
+    /// A file with the secret URI, a Polkadot.js export, or a btcli hotkey or coldkey; or $DEFERRED_CHOICE_KEY_FILE
     #[arg(long, value_name = "FILE", conflicts_with = "suri")]
     key_file: Option<PathBuf>,
-    /// A file with that JSON's password; or $DEFERRED_CHOICE_PASSWORD, or it is asked for
+    /// A file with that file's password; or $DEFERRED_CHOICE_PASSWORD, or it is asked for
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
 }
@@ -46,12 +48,19 @@ impl Key {
                 bail!(BadArgument(format!("set ${SURI} or ${KEY_FILE}, not both")))
             }
             (Some(suri), None) => keypair(&suri),
-            (None, Some(file)) => match text::read(&file, text::MIB)? {
-                json if is_exported_key(&json) => {
-                    keypair_from_export(&json, &self.password(&file)?)
+            (None, Some(file)) => {
+                let bytes = text::read_bytes(&file, text::MIB)?;
+                match Wallet::of(&bytes) {
+                    Some(Wallet::Plain) => keypair_from_wallet(&bytes, ""),
+                    Some(_) => keypair_from_wallet(&bytes, &self.password(&file)?),
+                    None => match text::decode(&file, &bytes, None)? {
+                        json if is_exported_key(&json) => {
+                            keypair_from_export(&json, &self.password(&file)?)
+                        }
+                        suri => keypair(&suri),
+                    },
                 }
-                suri => keypair(&suri),
-            },
+            }
         };
         Ok(Some(key.map_err(|error| BadArgument(error.to_string()))?))
     }

@@ -59,7 +59,7 @@ fn run(command: Command) -> Result<()> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "deferred-choice", &mut script);
-            output::line(String::from_utf8_lossy(&script).trim_end())
+            output::verbatim(String::from_utf8_lossy(&script).trim_end())
         }
     }
 }
@@ -76,7 +76,7 @@ fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {error:#}");
+            output::progress(format_args!("error: {error:#}"));
             let is_bad_input = error.is::<InputError>()
                 || error.is::<BadArgument>()
                 || matches!(

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};
 use deferred_choice_formats::scenario::Race;
+pub use deferred_choice_formats::text::plain;
 use indicatif::ProgressBar;
 use serde::Serialize;
 use std::{
@@ -11,23 +12,47 @@ use std::{
     path::Path,
 };
 
+/// Prints text of any number of lines. Nothing in it can command the terminal.
 pub fn line(text: impl Display) -> Result<()> {
+    let text = text.to_string();
+    let lines: Vec<_> = text.split('\n').map(plain).collect();
+    verbatim(lines.join("\n"))
+}
+
+/// For text that is ours alone, or that is escaped already.
+pub fn verbatim(text: impl Display) -> Result<()> {
     Ok(writeln!(stdout(), "{text}")?)
 }
 
-/// Text from a file or the chain, without the control characters that a terminal would obey.
-pub fn plain(text: &str) -> String {
-    text.replace(char::is_control, " ")
+/// Says on standard error, in one line, how the work is going.
+pub fn progress(text: impl Display) {
+    eprintln!("{}", plain(&text.to_string()));
+}
+
+pub fn warn(text: impl Display) {
+    progress(format_args!("warning: {text}"));
 }
 
 pub fn warn_of_readings(race: &Race) {
-    for warning in race.variables.iter().flat_map(|variable| &variable.warnings) {
-        eprintln!("warning: {}", plain(&warning.to_string()));
-    }
+    race.variables.iter().flat_map(|variable| &variable.warnings).for_each(warn);
 }
 
 pub fn json(value: &impl Serialize) -> Result<()> {
-    line(serde_json::to_string_pretty(value)?)
+    verbatim(escaped(&serde_json::to_string_pretty(value)?))
+}
+
+/// The same on one line.
+pub fn json_line(value: &impl Serialize) -> Result<()> {
+    verbatim(escaped(&serde_json::to_string(value)?))
+}
+
+/// JSON must escape only the first 32 control characters, and a terminal obeys others too.
+fn escaped(json: &str) -> String {
+    let escape = |c: char| match c.to_string() {
+        text if c == '\n' || plain(&text) == text => text,
+        _ => format!("\\u{:04x}", u32::from(c)),
+    };
+    json.chars().map(escape).collect()
 }
 
 /// Money as a string, because JSON numbers lose digits in many readers.

@@ -28,8 +28,8 @@ fn each_example_fools_the_baselines_and_no_exact_variant() {
         ("cold-chain", "cooked", 1_748_950_200_000, "delivered"),
         ("stablecoin-cover", "depegged", 1_741_744_800_000, "cover-ends"),
         ("drought-cover", "drought", 1_751_760_000_000, "season-ends"),
-        ("option-at-expiry", "in-the-money", 1_742_572_800_000, "worthless"),
-        ("price-barrier", "knocked-out", 1_741_786_200_000, "expired"),
+        ("option-at-expiry", "in-the-money", 2_626_185_600_000, "worthless"),
+        ("price-barrier", "knocked-out", 2_625_399_000_000, "expired"),
     ] {
         let summary = simulate(examples(), &format!("{file}.toml --oracle all"));
         assert_eq!(summary["expected"], json!({ "winners": [winner], "occurred_at": at }));

@@ -1,6 +1,8 @@
 //! What the embedded chain and a live node have in common.
 
-use crate::{AddressFormat, Bundle, Cost, Error, Execution, Receipt, Request, Result};
+use crate::{
+    AddressFormat, Bundle, Cost, EXISTENTIAL_DEPOSIT, Error, Execution, Receipt, Request, Result,
+};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
     choice::{self, ChoiceId, Definition, events::Created},
@@ -78,6 +80,11 @@ pub trait Chain {
     /// How this chain writes an account.
     fn address_format(&self) -> AddressFormat {
         AddressFormat::default()
+    }
+
+    /// The least balance of an account.
+    fn existential_deposit(&self) -> Balance {
+        EXISTENTIAL_DEPOSIT
     }
 
     /// The time of the newest block.

@@ -38,6 +38,7 @@ pub mod node;
 mod pallet;
 pub mod steps;
 pub mod survey;
+mod wallet;
 
 pub use account::{
     AddressFormat, Keypair, account_of, address, is_exported_key, keypair, keypair_from_export,
@@ -54,10 +55,11 @@ pub use error::{Error, Failure, Result};
 pub use execution::{Cost, Event, Execution, Receipt, Request};
 pub use explanation::{EventReport, Explanation, Wait, status_name};
 pub use gas::Margin;
-pub use live::Live;
+pub use live::{Deployment, Live, Shortage};
 pub use node::Node;
 pub use pallet::EXISTENTIAL_DEPOSIT;
 pub use sp_weights::Weight;
+pub use wallet::{Wallet, keypair_from_wallet};
 
 /// The computer's clock.
 pub fn wall_time() -> interfaces::Timestamp {

@@ -2,9 +2,9 @@
 
 use crate::{
     AddressFormat, Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Margin, Node,
-    OracleSetup, Request, Result, account_of,
+    OracleSetup, Request, Result, Weight, account_of,
     chain::instantiate_oracle,
-    node::{Heads, Landing, Outcome, Patience, Stage, Transaction, Unsettled},
+    node::{Code, Heads, Landing, Outcome, Patience, Stage, Transaction, Unsettled},
     wall_time,
 };
 use deferred_choice_interfaces::{
@@ -18,9 +18,43 @@ use tokio::runtime::Runtime;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The first signer gives an account that [`Chain::account`] derives the price of this many
-/// storage items, and of this much ref_time.
+/// storage items, and of this much weight.
 const ALLOWANCE_ITEMS: Balance = 10_000;
-const ALLOWANCE_REF_TIME: u64 = 10_000_000_000_000;
+const ALLOWANCE_WEIGHT: Weight = Weight::from_parts(10_000_000_000_000, 500_000_000);
+
+/// A contract that is ready to be instantiated, and whose address is known already.
+#[derive(Clone, Debug)]
+pub struct Deployment {
+    origin: AccountId,
+    code: Code,
+    data: Vec<u8>,
+    salt: Vec<u8>,
+    address: AccountId,
+    gas_limit: Weight,
+    cost: Cost,
+}
+
+impl Deployment {
+    pub fn address(&self) -> AccountId {
+        self.address
+    }
+}
+
+/// An account that could not pay for a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shortage {
+    pub account: AccountId,
+    pub free: Balance,
+    /// The storage deposit and the money sent along. `None` if no other account could try the call.
+    pub needed: Option<Balance>,
+}
+
+/// What was tried last, so that it can be tried again as a richer account.
+enum Attempt {
+    Call(Request),
+    Instantiation { origin: AccountId, code: Code, data: Vec<u8> },
+}
 
 /// Each transaction returns once it is in a block, unless it is given more
 /// [patience](Self::set_patience). Not for use inside an async runtime.
@@ -35,6 +69,7 @@ pub struct Live {
     patience: Patience,
     progress: fn(Stage),
     unsettled: Option<Unsettled>,
+    attempt: Option<Attempt>,
 }
 
 /// Its worker keeps subscriptions going between blocking calls.
@@ -48,8 +83,20 @@ impl Live {
         let runtime = runtime()?;
         let node = runtime.block_on(Node::connect(url, REQUEST_TIMEOUT))?;
         let time = runtime.block_on(node.best_block())?.time;
-        let (heads, signer, keys, patience, unsettled) = Default::default();
-        Ok(Self { node, heads, runtime, signer, keys, time, patience, progress: drop, unsettled })
+        let (heads, signer, keys, patience, unsettled, attempt) = Default::default();
+        let progress = drop;
+        Ok(Self {
+            node,
+            heads,
+            runtime,
+            signer,
+            keys,
+            time,
+            patience,
+            progress,
+            unsettled,
+            attempt,
+        })
     }
 
     /// Sets what each transaction waits for, and who hears how far it has come.
@@ -60,6 +107,63 @@ impl Live {
     /// The last transaction, if it ended in an error and may still land.
     pub fn unsettled(&self) -> Option<&Unsettled> {
         self.unsettled.as_ref()
+    }
+
+    /// After a [`Failure::NoFunds`]: who lacked money for the last call or instantiation, and how much.
+    pub fn shortage(&self) -> Result<Option<Shortage>> {
+        let Some(attempt) = &self.attempt else { return Ok(None) };
+        let (Attempt::Call(Request { origin: account, .. })
+        | Attempt::Instantiation { origin: account, .. }) = *attempt;
+        // A dry run that cannot be paid for does not say what it would have locked.
+        let needed = self.with_node(async |node| {
+            let origin = node.rich_account().await.ok()??;
+            match attempt {
+                Attempt::Call(request) => {
+                    let trial = node.dry_run(&Request { origin, ..request.clone() }, None).await;
+                    let deposit = trial.ok().filter(Execution::succeeded)?.cost.deposit;
+                    Some(request.value.saturating_add(deposit.try_into().unwrap_or(0)))
+                }
+                Attempt::Instantiation { code, data, .. } => {
+                    let trial = node.dry_instantiate(origin, code, data, b"shortage").await.ok()?;
+                    trial.result.is_ok().then(|| trial.deposit.charge_or_zero())
+                }
+            }
+        });
+        Ok(Some(Shortage { account, free: self.balance(account)?, needed }))
+    }
+
+    /// The first half of [`Chain::instantiate`], which sends nothing.
+    pub fn prepare_deployment(
+        &mut self,
+        origin: AccountId,
+        bundle: &Bundle,
+        data: &[u8],
+    ) -> Result<Result<Deployment, Vec<u8>>> {
+        let (code, data) =
+            (self.with_node(async |node| node.code(&bundle.code).await)?, data.to_vec());
+        self.attempt =
+            Some(Attempt::Instantiation { origin, code: code.clone(), data: data.clone() });
+        let salt =
+            self.with_node(async |node| node.next_nonce(origin).await)?.to_le_bytes().to_vec();
+        let trial =
+            self.with_node(async |node| node.dry_instantiate(origin, &code, &data, &salt).await)?;
+        let made = trial.result.map_err(|error| self.node.explain(error))?;
+        if made.result.did_revert() {
+            return Ok(Err(made.result.data));
+        }
+        let (address, gas_limit) = (made.account_id, Margin::Wide.over(trial.gas_required));
+        let cost = Cost::new(trial.gas_consumed, trial.deposit);
+        Ok(Ok(Deployment { origin, code, data, salt, address, gas_limit, cost }))
+    }
+
+    /// The second half.
+    pub fn deploy(&mut self, deployment: Deployment) -> Result<Cost> {
+        let Deployment { origin, code, data, salt, gas_limit, cost, .. } = deployment;
+        let outcome =
+            self.transact(origin, &Transaction::Instantiate { code, data, salt, gas_limit })?;
+        outcome.failure.map_or(Ok(()), Err)?;
+        let (ref_time, proof_size) = (outcome.weight.ref_time(), outcome.weight.proof_size());
+        Ok(Cost { ref_time, proof_size, ..cost })
     }
 
     /// Lets `key` sign. The first key also pays for nudges and funds derived accounts.
@@ -112,7 +216,7 @@ impl Chain for Live {
         let key = funder.derive([DeriveJunction::hard(name)]);
         let account = account_of(&key);
         if self.keys.insert(account, key).is_none() {
-            let fees = self.with_node(async |node| node.fee(ALLOWANCE_REF_TIME).await)?;
+            let fees = self.with_node(async |node| node.weight_fee(ALLOWANCE_WEIGHT).await)?;
             let deposits = self.node.rules().item_deposit.saturating_mul(ALLOWANCE_ITEMS);
             let allowance = deposits.saturating_add(fees);
             if self.balance(account)? < allowance / 2 {
@@ -147,6 +251,10 @@ impl Chain for Live {
         self.node.rules().address_format
     }
 
+    fn existential_deposit(&self) -> Balance {
+        self.node.rules().existential_deposit
+    }
+
     fn time(&self) -> Timestamp {
         self.time
     }
@@ -165,22 +273,10 @@ impl Chain for Live {
         bundle: &Bundle,
         data: &[u8],
     ) -> Result<Result<(AccountId, Cost), Vec<u8>>> {
-        let code = self.with_node(async |node| node.code(&bundle.code).await)?;
-        let salt = self.with_node(async |node| node.next_nonce(origin).await)?.to_le_bytes();
-        let trial =
-            self.with_node(async |node| node.dry_instantiate(origin, &code, data, &salt).await)?;
-        let made = trial.result.map_err(|error| self.node.explain(error))?;
-        if made.result.did_revert() {
-            return Ok(Err(made.result.data));
-        }
-        let (data, salt) = (data.to_vec(), salt.to_vec());
-        let gas_limit = Margin::Wide.over(trial.gas_required);
-        let outcome =
-            self.transact(origin, &Transaction::Instantiate { code, data, salt, gas_limit })?;
-        match outcome.failure {
-            Some(failure) => Err(failure.into()),
-            None => Ok(Ok((made.account_id, Cost::new(outcome.weight, trial.deposit)))),
-        }
+        Ok(match self.prepare_deployment(origin, bundle, data)? {
+            Ok(deployment) => Ok((deployment.address, self.deploy(deployment)?)),
+            Err(refusal) => Err(refusal),
+        })
     }
 
     fn dry_run(&mut self, request: &Request) -> Result<Execution> {
@@ -190,6 +286,7 @@ impl Chain for Live {
     /// A transaction has no output, so the output and the deposit are a dry run's.
     /// A call that the dry run refuses is not sent.
     fn execute(&mut self, request: &Request) -> Result<Execution> {
+        self.attempt = Some(Attempt::Call(request.clone()));
         let trial = self.dry_run(request)?;
         if !trial.succeeded() {
             return Ok(trial);

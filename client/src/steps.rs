@@ -2,6 +2,9 @@
 //!
 //! Any contract that a transaction calls can fail all of it. The step is then taken again with
 //! nobody else's code, and each call that it would have made gets a transaction of its own.
+//!
+//! A thief can also take the existential deposit of the Choice or of an oracle, without which
+//! small fees and deposits fail. The step is then taken again with the money to make that up.
 
 use crate::{Chain, Error, Execution, Failure, Receipt, Request, Result};
 use deferred_choice_interfaces::{
@@ -9,6 +12,7 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceError, ChoiceId, ChoiceState, EventState, Notice, Progress},
     race::{self, Reach, Step},
 };
+use std::collections::BTreeSet;
 
 /// A transaction does bounded work, and this many rounds are enough for the largest choice.
 const MAX_FOLLOW_UPS: usize = 64;
@@ -111,8 +115,56 @@ impl Move {
         Ok(Receipt { output: output?, events, cost })
     }
 
+    /// The same step with an existential deposit for the contract, which comes back unless it is
+    /// needed, and with one for each asynchronous oracle in reach, which does not.
+    ///
+    /// If it succeeds, [`receipt`](Self::receipt) reads what came of it.
+    pub fn refilling_request(&self, state: &ChoiceState, existential_deposit: Balance) -> Request {
+        let reached = (0..).zip(&state.events).filter_map(|(index, event)| {
+            let is_reached = [Reach::Everyone, Reach::Oracle(index)].contains(&self.reach);
+            let watch = event.watch().filter(|it| it.variant.architecture.is_asynchronous());
+            Some(watch.filter(|_| is_reached)?.oracle)
+        });
+        self.refilling(&Vec::from_iter(BTreeSet::from_iter(reached)), existential_deposit)
+    }
+
+    fn refilling(&self, oracles: &[AccountId], existential_deposit: Balance) -> Request {
+        let call = race::refill_and_act(self.choice, self.step, self.reach, self.value, oracles);
+        let deposits = existential_deposit.saturating_mul(oracles.len() as Balance + 1);
+        Request {
+            value: self.value.saturating_add(deposits),
+            ..Request::new(self.origin, self.contract, call)
+        }
+    }
+
     fn send(&self, chain: &mut impl Chain) -> Result<Receipt<Progress>> {
-        self.receipt(chain.execute(&self.request())?)
+        let error = match self.receipt(chain.execute(&self.request())?) {
+            Err(error) if error.may_be_foreign() => error,
+            outcome => return outcome,
+        };
+        let Ok(state) = chain.read(self.origin, self.contract, choice::state(self.choice))? else {
+            return Err(error);
+        };
+        let request = self.refilling_request(&state, chain.existential_deposit());
+        match chain.execute_if(&request, &Execution::succeeded)?.filter(Execution::succeeded) {
+            Some(execution) => self.receipt(execution),
+            None => Err(error),
+        }
+    }
+
+    /// Takes the step at the first try, whatever others do: it runs no foreign code, and brings
+    /// what a thief may have taken. Use it for a message, and then [follow up](Self::follow_up).
+    pub fn take_alone(&self, chain: &mut impl Chain) -> Result<Receipt<Progress>> {
+        let alone = self.within(Reach::Nobody);
+        let request = alone.refilling(&[], chain.existential_deposit());
+        // Older contracts lack one or both of those messages.
+        match alone.receipt(chain.execute(&request)?) {
+            Err(Error::UnexpectedReply) => match alone.send(chain) {
+                Err(Error::UnexpectedReply) => self.send(chain),
+                outcome => outcome,
+            },
+            outcome => outcome,
+        }
     }
 
     /// Takes the step. If a contract that it calls fails the transaction, takes it without any.

@@ -15,6 +15,8 @@ use tungstenite::{Error, Message, WebSocket};
 /// One thread serves both directions, and waits this long for each.
 const TURN: Option<Duration> = Some(Duration::from_millis(1));
 
+pub const RETRY_AFTER: Duration = Duration::from_secs(3);
+
 /// A WebSocket proxy that reads each request.
 pub struct Gateway {
     port: u16,
@@ -24,6 +26,12 @@ pub struct Gateway {
 #[derive(Default)]
 pub struct Policy {
     pub requests_per_second: Option<usize>,
+    /// It refuses as Bittensor's nodes do, and names a wait of a second.
+    pub names_the_wait: bool,
+    /// It answers this many more handshakes with 429, and asks for [`RETRY_AFTER`].
+    pub handshakes_to_refuse: usize,
+    /// When each handshake came.
+    pub handshakes: Vec<Instant>,
     /// The error code with which it answers every submission.
     pub refusal: Option<i32>,
     /// Raising it closes all connections.
@@ -37,11 +45,15 @@ impl Policy {
     fn judge(&mut self, request: &Value) -> Result<(), Value> {
         let recent = self.passed.iter().rev().take_while(|it| it.0.elapsed().as_secs() < 1).count();
         let method = request["method"].as_str().unwrap_or_default();
-        let (code, message) = match self.refusal {
-            _ if self.requests_per_second.is_some_and(|most| recent >= most) => {
-                (-32029, "Too Many Requests")
+        let is_too_fast = self.requests_per_second.is_some_and(|most| recent >= most);
+        let error = match self.refusal {
+            _ if is_too_fast && self.names_the_wait => {
+                json!({ "code": -32004, "message": "request rate exceeded", "data": { "retry_after": 1 } })
             }
-            Some(code) if method == "author_submitExtrinsic" => (code, "Refused"),
+            _ if is_too_fast => json!({ "code": -32029, "message": "Too Many Requests" }),
+            Some(code) if method == "author_submitExtrinsic" => {
+                json!({ "code": code, "message": "Refused" })
+            }
             _ => {
                 let function = request["params"][0].as_str().filter(|_| method == "state_call");
                 self.passed.push((Instant::now(), function.unwrap_or(method).to_owned()));
@@ -49,7 +61,6 @@ impl Policy {
             }
         };
         self.turned_away += 1;
-        let error = json!({ "code": code, "message": message });
         Err(json!({ "jsonrpc": "2.0", "id": request["id"], "error": error }))
     }
 }
@@ -67,7 +78,20 @@ fn poll(socket: &mut WebSocket<TcpStream>) -> Option<Option<Message>> {
     }
 }
 
+/// `None` if it has refused the handshake.
+fn admit(mut client: &TcpStream, policy: &Mutex<Policy>) -> Option<()> {
+    let policy = &mut *policy.lock().ok()?;
+    policy.handshakes.push(Instant::now());
+    let Some(left) = policy.handshakes_to_refuse.checked_sub(1) else { return Some(()) };
+    policy.handshakes_to_refuse = left;
+    _ = client.read(&mut [0; 4096]);
+    let seconds = RETRY_AFTER.as_secs();
+    _ = write!(client, "HTTP/1.1 429 Too Many Requests\r\nRetry-After: {seconds}\r\n\r\n");
+    None
+}
+
 fn pass_requests(client: TcpStream, node_port: u16, policy: &Mutex<Policy>) -> Option<()> {
+    admit(&client, policy)?;
     let mut client = tungstenite::accept(client).ok()?;
     let node = TcpStream::connect(("127.0.0.1", node_port)).ok()?;
     let (mut node, _) = tungstenite::client(format!("ws://127.0.0.1:{node_port}"), node).ok()?;

@@ -7,7 +7,7 @@ mod peers;
 mod provider;
 
 pub use author::{Author, Control, Finality, Pool};
-pub use gateway::{Authority, Gateway};
+pub use gateway::{Authority, Gateway, Policy, RETRY_AFTER};
 pub use network::{Network, condition};
 pub use peers::{Link, Proxy, Reply, Source};
 pub use provider::{Provider, TOKEN};

@@ -1,3 +1,4 @@
+use crate::text::plain;
 use std::{
     fmt,
     path::{Path, PathBuf},
@@ -22,15 +23,14 @@ impl InputError {
 impl fmt::Display for InputError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
-        write!(formatter, "{}{line}: {}", self.file.display(), self.cause)
+        formatter.write_str(&plain(&format!("{}{line}: {}", self.file.display(), self.cause)))
     }
 }
 
 /// The user's text in backticks, cut short and on one line.
 pub(crate) fn quote(text: &str) -> String {
     const SHOWN: usize = 60;
-    let shown: String =
-        text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let shown = plain(&text.chars().take(SHOWN).collect::<String>());
     format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "…" } else { "" })
 }
 

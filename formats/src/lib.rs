@@ -3,6 +3,7 @@
 //! Every error names the file, the line and the cause.
 
 pub mod bpmn;
+mod bulk;
 pub mod condition;
 mod error;
 pub mod number;

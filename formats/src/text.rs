@@ -56,6 +56,12 @@ pub fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
 }
 
+/// Text from a file or a chain, without the characters that a terminal would obey.
+pub fn plain(text: &str) -> String {
+    let turns_direction = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(|c: char| c.is_control() || turns_direction(c), " ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

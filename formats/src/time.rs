@@ -2,12 +2,16 @@
 
 use crate::{error::quote, number::Decimal, zone::Zone};
 use deferred_choice_interfaces::Timestamp;
-use jiff::{Span, SpanRelativeTo, civil, fmt::temporal::Pieces, tz::Offset};
+use jiff::{SignedDuration, Span, SpanRelativeTo, civil, fmt::temporal::Pieces, tz::Offset};
 
 /// The end of the year 9999, and so also the longest duration.
-pub const MAX_TIME: Timestamp = 253_402_207_199_999;
+pub const MAX_TIME: Timestamp = 253_402_300_799_999;
+
+/// A `max_gap` that is never reached, so that a value holds until the next.
+pub const NEVER: u64 = u64::MAX;
 
 const NANOS_PER_MS: i128 = 1_000_000;
+const EPOCH: civil::DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 
 fn from_nanos(nanos: i128, text: &str) -> Result<u64, String> {
     match u64::try_from(nanos / NANOS_PER_MS) {
@@ -29,7 +33,7 @@ fn from_seconds(seconds: &Decimal, text: &str) -> Result<u64, String> {
 }
 
 pub(crate) fn nanos_since_1970(time: civil::DateTime, offset: Offset) -> i128 {
-    let local = time.duration_since(civil::date(1970, 1, 1).at(0, 0, 0, 0)).as_nanos();
+    let local = time.duration_since(EPOCH).as_nanos();
     local - i128::from(offset.seconds()) * 1_000_000_000
 }
 
@@ -77,7 +81,8 @@ pub fn parse_time_in(text: &str, zone: &Zone) -> Result<Timestamp, String> {
         format!("{} is not a time; write seconds, 2024-03-01 or 2024-03-01T12:00:00Z", quote(text))
     })??;
     let offset = offset.map_or_else(|| zone.offset_at(local, text), Ok)?;
-    from_nanos(nanos_since_1970(local, offset), text)
+    // The last day of 9999 is the usual way to write "never", and west of Greenwich it ends later.
+    from_nanos(nanos_since_1970(local, offset).min(i128::from(MAX_TIME) * NANOS_PER_MS), text)
 }
 
 /// Like [`parse_time`], for data, which often has finer times. They count from their millisecond.
@@ -112,9 +117,11 @@ pub fn parse_duration(text: &str) -> Result<u64, String> {
 /// Seconds for a time in 1970, as scenarios with small numbers have them, and else a date.
 pub fn format_time(time: Timestamp) -> String {
     const YEAR_MS: u64 = 365 * 86_400_000;
-    let date = i64::try_from(time).ok().and_then(|ms| jiff::Timestamp::from_millisecond(ms).ok());
+    // Not a `jiff::Timestamp`, which ends a day before the year 9999 does.
+    let since_1970 = i64::try_from(time).ok().map(SignedDuration::from_millis);
+    let date = since_1970.and_then(|it| EPOCH.checked_add(it).ok());
     match date.filter(|_| time >= YEAR_MS) {
-        Some(date) => date.to_string().replace("T00:00:00Z", ""),
+        Some(date) => format!("{date}Z").replace("T00:00:00Z", ""),
         None => format!("{} s", Decimal::from_fixed(time.into(), 3)),
     }
 }
@@ -150,6 +157,18 @@ mod tests {
         }
         assert_eq!(format_time(76_500), "76.5 s");
         assert_eq!(format_time(1_407_715_200_000), "2014-08-11");
+    }
+
+    #[test]
+    fn the_last_day_of_9999_is_a_time_in_every_zone() {
+        for (text, shown) in [
+            ("9999-12-31", "9999-12-31"),
+            ("9999-12-31T23:59:59Z", "9999-12-31T23:59:59Z"),
+            ("9999-12-31T12:00:00[Europe/Vienna]", "9999-12-31T11:00:00Z"),
+            ("9999-12-31T23:59:59-05:00", "9999-12-31T23:59:59.999Z"),
+        ] {
+            assert_eq!(parse_time(text).map(format_time).as_deref(), Ok(shown));
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 //! Not serde, because that would turn `0.1` into a float before we saw it.
 
 use crate::{
-    InputError, Result, error::quote, number::Decimal, text, time, unknown, words::Words,
+    InputError, Result, bulk, error::quote, number::Decimal, text, time, unknown, words::Words,
     zone::Zone,
 };
 use ::toml::{
@@ -48,6 +48,7 @@ pub struct Table<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(path: &'a Path, text: &'a str) -> Result<Self> {
+        bulk::check(path, text)?;
         let root = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map(|span| span.start);
             let line = offset.map(|offset| text::line_at(text, offset));
@@ -217,6 +218,14 @@ impl<'a> Item<'a> {
 
     pub fn positive_duration_ms(&self) -> Result<u64> {
         self.check(Some(self.duration_ms()?).filter(|ms| *ms > 0).ok_or("must be above zero"))
+    }
+
+    /// A `max_gap`: a duration above zero, or `"never"` as [`time::NEVER`].
+    pub fn max_gap_ms(&self) -> Result<u64> {
+        match self.value.as_str().map(str::trim) {
+            Some("never") => Ok(time::NEVER),
+            _ => self.positive_duration_ms(),
+        }
     }
 
     /// A duration that may have a minus sign.

@@ -30,7 +30,7 @@ impl Wake {
 
     /// The most that `payer` can give for one query on `event`.
     pub(crate) fn means(&self, event: EventIndex, payer: Payer) -> Balance {
-        let mut allowance = self.race.refined(event).map_or(Balance::MAX, Refined::allowance);
+        let mut allowance = self.race.allowance(event);
         if payer == Payer::Waker {
             // A look leaves a fee under the cap, for the query that the race cannot end without.
             allowance = (allowance / 2).max(allowance.min(self.purse.brought));

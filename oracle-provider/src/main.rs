@@ -1,6 +1,6 @@
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use deferred_choice_formats::{InputError, series::CsvSource, unknown};
+use deferred_choice_formats::{InputError, series::CsvSource, text::plain, unknown};
 use oracle_provider::{
     config::{Config, SourceKind},
     daemon::{self, Feeds},
@@ -121,8 +121,8 @@ async fn run(command: Command) -> Result<ExitCode> {
                     out,
                     "{} {}: {}",
                     if it.ok { "ok  " } else { "FAIL" },
-                    it.subject,
-                    it.detail
+                    plain(&it.subject),
+                    plain(&it.detail)
                 )?;
             }
             return Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE });
@@ -145,7 +145,7 @@ async fn run(command: Command) -> Result<ExitCode> {
             };
             let csv = options.map_or(Ok(csv.clone()), |options| csv.with_options(&options))?;
             let series = csv.read_series()?;
-            eprintln!("{}: {}.", csv.file.display(), series.digest);
+            eprintln!("{}", plain(&format!("{}: {}.", csv.file.display(), series.digest)));
             series.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
             let rows = series
                 .rows
@@ -172,7 +172,7 @@ async fn run(command: Command) -> Result<ExitCode> {
 #[tokio::main(worker_threads = 2)]
 async fn main() -> ExitCode {
     run(Cli::parse().command).await.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+        eprintln!("error: {}", plain(&format!("{error:#}")));
         ExitCode::from(if error.is::<InputError>() { 2 } else { 1 })
     })
 }

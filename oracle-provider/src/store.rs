@@ -67,6 +67,14 @@ const MIGRATIONS: &[&str] = &[
         at_ms INTEGER NOT NULL
     ) STRICT;
 ",
+    "
+    CREATE TABLE refusals (
+        source INTEGER NOT NULL REFERENCES sources,
+        at_ms INTEGER NOT NULL,
+        cause TEXT NOT NULL,
+        PRIMARY KEY (source, at_ms)
+    ) STRICT, WITHOUT ROWID;
+",
 ];
 
 pub const SCHEMA_VERSION: usize = MIGRATIONS.len();
@@ -231,6 +239,12 @@ impl Store {
             watermark,
             rewind,
         });
+        let query = "SELECT at_ms, cause FROM refusals WHERE source = ? ORDER BY at_ms";
+        for (at, cause) in self.rows(query, id, |row| row.try_into())? {
+            if series.lacks(at) {
+                series.refuse(at, cause);
+            }
+        }
         Ok((SourceId(id), series))
     }
 
@@ -276,6 +290,37 @@ impl Store {
         Ok(())
     }
 
+    /// Notes a reading that could not be taken. `series` has it even if the database fails.
+    pub(crate) fn refuse(
+        &mut self,
+        id: SourceId,
+        series: &mut Series,
+        at: Timestamp,
+        cause: &str,
+    ) -> Result<()> {
+        let needless = series.refuse(at, cause.to_owned());
+        self.0.execute("REPLACE INTO refusals VALUES (?, ?, ?)", params![id.0, at, cause])?;
+        self.forget_refusals(id, needless.as_slice())
+    }
+
+    pub(crate) fn forget_refusals(&mut self, id: SourceId, times: &[Timestamp]) -> Result<()> {
+        if times.is_empty() {
+            return Ok(());
+        }
+        let transaction = self.0.transaction()?;
+        for at in times {
+            let delete = "DELETE FROM refusals WHERE source = ? AND at_ms = ?";
+            transaction.prepare_cached(delete)?.execute(params![id.0, at])?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// Makes every write fail, as a full disk does, or work again.
+    #[cfg(test)]
+    pub(crate) fn set_full(&mut self, is_full: bool) {
+        self.0.pragma_update(None, "query_only", is_full).unwrap();
+    }
+
     /// Forgets what is not needed to know the value from `keep_from` on.
     pub fn prune(
         &mut self,
@@ -285,10 +330,12 @@ impl Store {
     ) -> Result<()> {
         let starts_at = series.prune(keep_from).unwrap_or(0);
         let transaction = self.0.transaction()?;
-        transaction.execute(
-            "DELETE FROM samples WHERE source = ? AND at_ms < ?",
-            params![id, starts_at],
-        )?;
+        for table in ["samples", "refusals"] {
+            transaction.execute(
+                &format!("DELETE FROM {table} WHERE source = ? AND at_ms < ?"),
+                params![id, starts_at],
+            )?;
+        }
         for table in Hole::ALL.map(table) {
             transaction.execute(
                 &format!("DELETE FROM {table} WHERE source = ? AND before_ms <= ?"),

@@ -288,3 +288,30 @@ fn check_and_backfill_say_what_they_read() {
         "{filled}"
     );
 }
+
+#[test]
+fn a_value_that_cannot_be_read_is_a_gap_and_a_missing_one_is_not() {
+    for (body, cause) in
+        [("7.55", Some("more than 1 decimals")), ("\"lost\"", Some("lost")), ("null", None)]
+    {
+        let (server, mut provider) = (Server::start("0"), Provider::new("//Bob"));
+        provider.start(&format!("blind_after = '1m'\n{}", server.as_source()), &[]);
+        [body, "0"].into_iter().for_each(|body| _ = server.show("", body));
+        let holes = provider.observations().iter().filter(|it| it["after_hole"] == true).count();
+        let health = provider.get("/health", "").1;
+        assert_eq!(holes, 1 + usize::from(cause.is_some()), "{body}");
+        assert_eq!(health.contains("reading was refused"), cause.is_some(), "{health}");
+        assert!(cause.is_none_or(|cause| health.contains(cause)), "{health}");
+    }
+}
+
+#[test]
+fn a_peer_that_missed_a_refused_reading_does_not_bridge_it() {
+    let (ours, theirs) = (Server::start("0"), Server::start("0"));
+    let (mut provider, mut peer) = (Provider::new("//Bob"), Provider::new("//Charlie"));
+    peer.start(&theirs.as_source(), &[]);
+    provider.start(&ours.as_source(), &[peer.port]);
+    ["7.55", "0"].into_iter().for_each(|body| _ = ours.show("", body));
+    let metrics = provider.get("/metrics", "").1;
+    assert!(!metrics.contains("oracle_provider_gaps{source=\"x\"} 0"), "{metrics}");
+}

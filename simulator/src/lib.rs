@@ -10,5 +10,6 @@ pub mod random;
 pub mod reference;
 pub mod run;
 pub mod summary;
+pub mod terms;
 
 pub use definition::{definition, plan};

@@ -123,3 +123,37 @@ fn a_preference_that_is_stated_again_does_not_overtake_the_first_after_a_tie() {
         }
     }
 }
+
+#[test]
+fn a_run_ends_on_any_lag_max_gap_and_number_of_variables() {
+    for (lag, max_gap, count) in [(15, "30", 1), (30, "30", 1), (4, "30", 12), (9, "'never'", 2)] {
+        let variable = |index| {
+            // Each other one lags by a second less, so that their renewals fall at different times.
+            let lag = lag - index % 2;
+            format!(
+                "variables.x{index} = {{ initial = 0, clock = 'chain', max_gap = {max_gap}, lag = {lag} }}\n"
+            )
+        };
+        let scenario = parse(&format!(
+            "events = [{{ name = 'c', when = 'x0 > 5' }}]
+             timeline = [{{ at = 1, do = 'activate' }}, {{ at = 5, set = 'x0', to = 9 }}, {{ at = 99, do = 'trigger' }}]
+             {}",
+            (0..count).map(variable).collect::<String>()
+        ));
+        // A value that arrives at its greatest age follows a silence, at which the choice waits.
+        let expected = (lag < 30).then_some(("c", 5 + lag));
+        assert_eq!(winner(&scenario, Variant::DEFAULT), expected, "{lag} {max_gap} {count}");
+    }
+}
+
+#[test]
+fn many_reports_on_their_way_to_a_query_that_the_first_closes_are_no_stuck_provider() {
+    let sets: String =
+        (1..60).map(|at| format!("{{ at = {at}, set = 'x', to = {at} }},")).collect();
+    let scenario = parse(&format!(
+        "events = [{{ name = 'c', when = 'x > 5' }}]
+         timeline = [{{ at = 0, do = 'activate' }}, {sets} {{ at = 59, do = 'trigger' }}]
+         variables.x = {{ initial = 0, lag = '30s' }}"
+    ));
+    exact_variants().for_each(|it| assert_eq!(winner(&scenario, it), Some(("c", 6)), "{it}"));
+}

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use std::{fs, path::PathBuf};
 use walkdir::WalkDir;
 
-const MAX_CODE_BYTES: u64 = 96 * 1024;
+const MAX_CODE_BYTES: u64 = 120 * 1024;
 
 const WORKSPACE: &[&str] = &["contracts/Cargo.toml", "contracts/Cargo.lock"];
 const INTERFACES: &[&str] = &["semantics", "contracts/interfaces"];
@@ -24,6 +24,7 @@ const CONTRACTS: &[(&str, &[&str])] = &[
     ("storage-oracle", SUPPORT),
     ("ticket-escrow", INTERFACES),
     ("fixtures/hostile", INTERFACES),
+    ("fixtures/thief", INTERFACES),
     ("fixtures/floor", &[]),
     ("fixtures/plain-history", &[]),
 ];

@@ -9,7 +9,8 @@ use crate::{
 use anyhow::{Result, ensure};
 use std::{fs, path::Path, thread::sleep, time::Duration};
 
-/// The address of the development account `//Bob`.
+/// The addresses of the development accounts `//Alice` and `//Bob`.
+const ALICE: &str = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY";
 const PROVIDER: &str = "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty";
 
 pub fn run(binaries: &Path, port: u16) -> Result<()> {
@@ -32,7 +33,7 @@ pub fn run(binaries: &Path, port: u16) -> Result<()> {
     let contract = cli(&["deploy", "choice"])?;
     let tick = ["tick", "--url", &url, "--suri", "//Ferdie"];
     let _clock = Process::spawn(&mut shell::command(binaries.join("deferred-choice"), tick))?;
-    let oracle = cli(&["deploy", "onchain-history", "--provider", PROVIDER])?;
+    let oracle = cli(&["deploy", "onchain-history", "--max-age", "30d", "--provider", PROVIDER])?;
 
     let (listen, readings) = (format!("127.0.0.1:{}", free_port()?), folder.join("warning.csv"));
     fs::write(
@@ -55,9 +56,12 @@ pub fn run(binaries: &Path, port: u16) -> Result<()> {
             .stderr(fs::File::create(&log)?),
     )?;
 
-    // The example's card expired in 1970.
+    // The example's card expires too soon to try anything by hand, and nobody adds a reading each hour.
     let ticket = fs::read_to_string(root().join("examples/train-ticket.toml"))?;
-    fs::write(folder.join("ticket.toml"), ticket.replace("at = 76", "after = \"2m\""))?;
+    fs::write(
+        folder.join("ticket.toml"),
+        ticket.replace("\"3s\"", "\"2m\"").replace("\"1h\"", "\"30d\""),
+    )?;
     let choice = cli(&[
         "create",
         "ticket.toml",
@@ -65,6 +69,8 @@ pub fn run(binaries: &Path, port: u16) -> Result<()> {
         &contract,
         "--oracle",
         &format!("warning={oracle}"),
+        &format!("--sender=dispatcher={ALICE}"),
+        &format!("--sender=customer={ALICE}"),
     ])?;
     while !fs::read_to_string(&log)?.contains("submitted") {
         ensure!(

@@ -2,14 +2,17 @@
 
 mod check;
 mod create;
+mod custody;
 mod deploy;
 mod launch;
 mod list;
 mod money;
 mod oracle;
+mod order;
 mod signer;
 mod status;
 mod step;
+mod verify;
 
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
@@ -56,6 +59,8 @@ pub struct Target {
 pub enum Command {
     /// Says whether a chain can run the contracts, and what they cost there
     Check(check::Check),
+    /// Questions a scenario's terms, before anyone relies on them
+    Verify(verify::Verify),
     /// Takes a scenario to a running race: deploys, creates, and writes the provider's config
     Launch(launch::Launch),
     /// Deploys a Choice contract or an oracle
@@ -104,7 +109,7 @@ pub enum Command {
     Withdraw(Step),
     /// Deletes a choice that has ended or not begun, for its budget and deposit
     Remove(money::Remove),
-    /// Shows a choice's winner, or why it has none yet
+    /// Shows a choice's winner or why it has none yet, and what was agreed
     Status {
         /// The choice's id
         choice: ChoiceId,
@@ -146,6 +151,7 @@ impl Command {
     pub fn run(self) -> Result<()> {
         match self {
             Self::Check(command) => command.run(),
+            Self::Verify(command) => command.run(),
             Self::Deploy(command) => command.run(),
             Self::Create(command) => command.run(),
             Self::Launch(command) => command.run(),
@@ -159,7 +165,7 @@ impl Command {
             Self::Remove(command) => command.run(),
             Self::Status { choice, html, target } => {
                 let chain = &mut target.connection.open()?;
-                status::show(chain, &target, choice)?;
+                status::show(chain, &target, choice, status::Detail::Terms)?;
                 html.map_or(Ok(()), |path| status::draw(chain, &target, choice, &path))
             }
             Self::Watch { choice, target } => status::watch(&target, choice),

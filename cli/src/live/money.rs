@@ -1,6 +1,6 @@
 //! A choice's budget and deposit.
 
-use super::{Step, refused, step};
+use super::{Step, custody, refused, step};
 use crate::output;
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -24,7 +24,9 @@ pub fn top_up(Step { choice: id, target, signer }: &Step, amount: &Amount) -> Re
     signer.sign(&target.connection, Until::InBlock, |chain, payer| {
         let token = token(chain)?;
         let amount = amount.resolve(&token)?;
-        chain.pay(payer, target.contract, choice::top_up(*id), amount)?.output.map_err(refused)?;
+        custody::warn_if_exposed(chain, target.contract, amount)?;
+        let sent = custody::with_refill(chain, target.contract, amount)?;
+        chain.pay(payer, target.contract, choice::top_up(*id), sent)?.output.map_err(refused)?;
         let budget = chain.race(payer, target.contract, *id)?.state.course.budget;
         let value = json!({ "choice": id, "added": amount.to_string(), "budget": budget.to_string(), "token": token });
         let text = format!("Added {}. The budget of choice {id} is {}.", token.show(amount), token.show(budget));

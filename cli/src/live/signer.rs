@@ -1,11 +1,11 @@
 //! Signing, and waiting for what was signed.
 
-use super::Connection;
+use super::{Connection, money};
 use crate::key::Key;
 use anyhow::Result;
 use clap::Args;
 use deferred_choice_client::{
-    Live,
+    Chain, Error, Failure, Live, Shortage,
     node::{Patience, Stage, Unsettled, Until},
 };
 use deferred_choice_formats::time::{format_time, parse_duration};
@@ -74,7 +74,35 @@ impl Signer {
         chain.set_patience(Patience::new(until, Duration::from_millis(self.timeout)), progress);
         work(&mut chain, account).map_err(|error| match chain.unsettled() {
             Some(unsettled) => error.context(warning(unsettled)),
-            None => error,
+            None => match shortage(&chain, account, &error) {
+                Some(shortage) => error.context(shortage),
+                None => error,
+            },
         })
     }
+}
+
+/// Who lacks how much, if `error` is for want of money and the node can tell.
+fn shortage(chain: &Live, signer: AccountId, error: &anyhow::Error) -> Option<String> {
+    let (account, free, needed) = match error.downcast_ref()? {
+        Error::Failed(Failure::NoFunds) => {
+            let Shortage { account, free, needed, .. } = chain.shortage().ok()??;
+            (account, free, needed)
+        }
+        Error::Rejected(cause) if cause.contains("Inability to pay") => {
+            (signer, chain.balance(signer).ok()?, None)
+        }
+        _ => return None,
+    };
+    let (token, account) = (money::token(chain).ok()?, chain.address_format().show(account));
+    Some(match needed {
+        Some(needed) => {
+            format!(
+                "{account} has {}, and needs {} plus the fee",
+                token.show(free),
+                token.show(needed)
+            )
+        }
+        None => format!("{account} has only {}", token.show(free)),
+    })
 }

@@ -2,17 +2,17 @@ use super::{Target, money, refused};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, Explanation, GroupReport, Live, Node,
+    Briefing, Chain, ClockReport, EventReport, Explanation, GroupReport, Live, Node,
     node::{Hash, Token},
     wall_time,
 };
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{
     AccountId, Timestamp,
-    choice::{self, ChoiceId},
-    race::Race,
+    choice::{self, ChoiceId, Status, Trouble},
+    race::{Options, Race},
 };
-use deferred_choice_simulator::picture;
+use deferred_choice_simulator::{picture, terms::Terms};
 use serde::Serialize;
 use std::{
     path::Path,
@@ -30,18 +30,37 @@ struct Priced<'a> {
     #[serde(flatten)]
     briefing: &'a Briefing,
     token: &'a Token,
+    remedies: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<&'a Terms>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    /// How the race stands.
+    State,
+    /// Also what was agreed.
+    Terms,
 }
 
 pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Result<()> {
     output::write_file(path, &picture::live::page(chain, target.contract, id, wall_time())?)
 }
 
-pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
+pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> Result<()> {
     let now = wall_time();
     let briefing = Briefing::read(chain, target.contract, id, now)?;
     let token = money::token(chain)?;
+    let mut remedies = Vec::new();
+    if briefing.explanation.events.iter().any(|event| event.trouble.is_some()) {
+        let race = chain.race(target.contract, target.contract, id)?;
+        remedies = for_unpaid_fees(&race, &briefing.explanation, &token);
+    }
+    let terms = (detail == Detail::Terms).then(|| Terms::read(chain, target.contract, id));
+    let terms = terms.transpose()?;
     if target.connection.json {
-        return output::json(&Priced { briefing: &briefing, token: &token });
+        let (briefing, token, remedies, terms) = (&briefing, &token, &remedies[..], terms.as_ref());
+        return output::json(&Priced { briefing, token, remedies, terms });
     }
     let explanation = &briefing.explanation;
     output::line(headline(explanation) + "\n")?;
@@ -60,9 +79,50 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId) -> Result<()> {
     let notes = briefing.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
-    notes.enumerate().try_for_each(|(index, note)| {
-        output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(&note)))
-    })
+    for (index, note) in notes.chain(remedies).enumerate() {
+        output::line(format_args!(
+            "{}{}",
+            if index == 0 { "\n" } else { "" },
+            output::plain(&note)
+        ))?;
+    }
+    let Some(terms) = terms else { return Ok(()) };
+    output::line("\nWhat was agreed:")?;
+    terms
+        .sentences()
+        .iter()
+        .try_for_each(|it| output::line(format_args!("- {}", output::plain(it))))
+}
+
+/// What to do about each oracle that an open race has not paid.
+fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec<String> {
+    let (course, id) = (race.state.course, explanation.choice);
+    let events = (0..).zip(&race.state.events).zip(&explanation.events);
+    let unpaid = events.filter(|((_, event), report)| {
+        course.status == Status::Open
+            && event.link.trouble == Some(Trouble::Unpaid)
+            && report.occurred_at.is_none()
+    });
+    let remedy = |((index, event), report): ((_, &choice::EventState), &EventReport)| {
+        let (name, price) = (&report.name, event.link.price);
+        let cap = race.refined(index).and_then(|it| it.options.max_fees);
+        let is_capped = cap != Some(Options::EQUAL_SHARE) && race.allowance(index) < price;
+        let other_way = match () {
+            () if is_capped => "Its `max_fees` keeps the budget from paying".to_owned(),
+            () if race.allowance(index).min(course.budget) < price => {
+                format!(
+                    "Or add to the budget with `top-up {id} AMOUNT`, and trigger as the creator"
+                )
+            }
+            () => "The budget pays when the creator triggers, or once an event has occurred".into(),
+        };
+        format!(
+            "The oracle of {name} asks {} for a query. Anyone can pay that with `trigger {id} \
+             --only {index} --value {price}`, and a keeper does if its `max_fee` covers it. {other_way}.",
+            token.show(price)
+        )
+    };
+    unpaid.map(remedy).collect()
 }
 
 fn votes(GroupReport { event, need, of, voted, needed, .. }: &GroupReport) -> String {
@@ -118,11 +178,11 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
             let groups = briefing.groups.iter().map(|group| output::plain(&votes(group)));
             let line = groups.fold(headline(&briefing.explanation), |line, it| line + " " + &it);
             if shown.as_ref() != Some(&line) {
-                output::line(if target.connection.json {
-                    serde_json::to_string(&briefing)?
+                if target.connection.json {
+                    output::json_line(&briefing)
                 } else {
-                    line.clone()
-                })?;
+                    output::line(&line)
+                }?;
             }
             if race.state.course.status.is_finished() {
                 return Ok(());

@@ -1,6 +1,6 @@
 //! Activating, sending and triggering.
 
-use super::{Target, money, refused, signer::Signer, status};
+use super::{Target, custody, money, refused, signer::Signer, status};
 use crate::BadArgument;
 use anyhow::{Result, bail};
 use clap::Args;
@@ -68,9 +68,10 @@ impl Step {
             let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
             let step = Move::new(signer, contract, id, step(chain, &names)?);
             let value = value.resolve(&money::token(chain)?)?;
+            custody::warn_if_exposed(chain, contract, value)?;
             let reach = find_optional(&names, only)?.map_or(Reach::Everyone, Reach::Oracle);
             take(chain, step.with_value(value).within(reach))?;
-            status::show(chain, &self.target, id)
+            status::show(chain, &self.target, id, status::Detail::State)
         })
     }
 }
@@ -85,7 +86,11 @@ pub fn take(chain: &mut Live, step: Move) -> Result<()> {
         // The plain messages have no such error.
         bail!(deferred_choice_client::Error::from(RaceError::MemberPreferred { event }));
     }
-    let receipt = step.take(chain)?;
+    let receipt = match step.step {
+        // An oracle could fail the transaction in its block, and a second try might come too late.
+        race::Step::Send { .. } => step.take_alone(chain)?,
+        _ => step.take(chain)?,
+    };
     if !receipt.emitted::<PreferenceDropped>().is_empty() {
         eprintln!(
             "warning: the choice keeps {MAX_PREFERENCES} preferences, so this one was dropped"

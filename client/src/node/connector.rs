@@ -2,22 +2,28 @@
 
 use super::{
     Hash, Node, Traffic, failed,
+    handshake::{Handshake, shake_hands},
+    pace::{MOST_PATIENCE, SharedPace},
     runtimes::Runtimes,
-    transport::{SharedPace, Transport},
+    transport::Transport,
     within,
 };
-use crate::{Result, survey::Obstacle};
-use std::{sync::Arc, time::Duration};
+use crate::{Error, Result, survey::Obstacle};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use subxt::{
     OnlineClient, SubstrateConfig,
     backend::LegacyBackend,
-    rpcs::{LegacyRpcMethods, RpcClient, client::jsonrpsee_client},
+    rpcs::{LegacyRpcMethods, RpcClient, client::JsonrpseeRpcClient},
 };
+
+/// How long to stay away from a server that refuses a handshake and names no wait, at first.
+const FIRST_PAUSE: Duration = Duration::from_secs(2);
 
 /// A second connection to a chain fetches no metadata that the first had, and keeps its pace.
 pub struct Connector {
     timeout: Duration,
-    pace: SharedPace,
+    /// By URL, so that one server's limit does not hold us back from another.
+    paces: BTreeMap<String, SharedPace>,
     /// The last chain's genesis. Its config holds the metadata of each runtime that was met.
     chain: Option<(Hash, SubstrateConfig)>,
 }
@@ -25,11 +31,14 @@ pub struct Connector {
 impl Connector {
     /// `timeout` is for each request.
     pub fn new(timeout: Duration) -> Self {
-        Self { timeout, pace: SharedPace::default(), chain: None }
+        Self { timeout, paces: BTreeMap::new(), chain: None }
     }
 
     pub fn traffic(&self) -> Traffic {
-        self.pace.traffic()
+        self.paces.values().map(SharedPace::traffic).fold(Traffic::default(), |sum, it| Traffic {
+            requests: sum.requests + it.requests,
+            rate_limited: sum.rate_limited + it.rate_limited,
+        })
     }
 
     pub async fn connect(&mut self, url: &str) -> Result<Node> {
@@ -39,8 +48,9 @@ impl Connector {
     /// Tells a chain that we cannot use from a node that we cannot reach.
     pub(crate) async fn open(&mut self, url: &str) -> Result<Result<Node, Obstacle>> {
         let timeout = self.timeout;
-        let socket = within(timeout, jsonrpsee_client(url)).await?;
-        let client = RpcClient::new(Transport { socket, pace: self.pace.clone(), timeout });
+        let pace = self.paces.entry(url.to_owned()).or_default().clone();
+        let socket = open_socket(url, &pace, timeout).await?;
+        let client = RpcClient::new(Transport { socket, pace, timeout });
         let rpc = LegacyRpcMethods::new(client.clone());
         let genesis = within(timeout, rpc.genesis_hash()).await?;
         let fresh = || (genesis, SubstrateConfig::builder().set_genesis_hash(genesis).build());
@@ -52,5 +62,25 @@ impl Connector {
         let best = within(timeout, rpc.chain_get_block_hash(None)).await?.unwrap_or(genesis);
         let runtimes = Runtimes::new(online, best, timeout).await?;
         Ok(runtimes.map(|runtimes| Node { rpc, runtimes: Arc::new(runtimes), genesis, timeout }))
+    }
+}
+
+async fn open_socket(
+    url: &str,
+    pace: &SharedPace,
+    timeout: Duration,
+) -> Result<JsonrpseeRpcClient> {
+    let (mut patience, mut pause) = (MOST_PATIENCE, FIRST_PAUSE);
+    loop {
+        patience -= pace.sit_out(patience).await.map_err(failed)?;
+        let handshake = tokio::time::timeout(timeout, shake_hands(url)).await;
+        match handshake.map_err(|_| Error::Timeout(timeout))?? {
+            Handshake::Open(socket) => return Ok(socket),
+            Handshake::RateLimited(asked) => {
+                // Never less, or a server that always says zero would be asked without a break.
+                pace.lock().pause(asked.unwrap_or(pause).max(pause / 2));
+                pause = (2 * pause).min(MOST_PATIENCE);
+            }
+        }
     }
 }

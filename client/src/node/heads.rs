@@ -16,7 +16,7 @@ use tokio::{sync::watch, task::JoinHandle};
 const MEASURED_BLOCKS: u64 = 16;
 const NOTED_BLOCKS: u64 = 8;
 
-/// A transaction may land for between half of this and twice this.
+/// A transaction may land for between half of this and twice this, or longer if blocks are slow.
 const LIFETIME: Duration = Duration::from_secs(240);
 
 /// Eras are powers of two. An idle development node looks slow, and then makes blocks in bursts.

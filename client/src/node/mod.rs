@@ -4,8 +4,10 @@ mod blocks;
 mod calls;
 mod connector;
 mod flight;
+mod handshake;
 mod heads;
 mod landing;
+mod pace;
 mod probes;
 mod rules;
 mod runtimes;
@@ -20,11 +22,11 @@ pub use flight::{Attempts, Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
 pub use heads::{Announced, Era, Head, Heads};
 pub(crate) use landing::Landing;
 pub use landing::{Patience, Stage, Unsettled, Until};
+pub use pace::Traffic;
 pub use rules::{BalanceWidth, Batching, Rules};
 pub use subxt::utils::H256 as Hash;
 pub use token::Token;
 pub use transactions::Signed;
-pub use transport::Traffic;
 
 use crate::{
     Cost, Error, Execution, Failure, Request, Result, Weight,
@@ -35,6 +37,7 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId},
     race::{self, Race},
 };
+use pace::within;
 use runtimes::Runtimes;
 use scale::{Decode, Encode};
 use sp_crypto_hashing as hashing;
@@ -59,14 +62,6 @@ pub struct Account {
     pub nonce: u32,
     _references: [u32; 3],
     pub free: Balance,
-}
-
-async fn within<T, E: Display>(
-    limit: Duration,
-    request: impl Future<Output = Result<T, E>>,
-) -> Result<T> {
-    let answered = tokio::time::timeout(limit, request).await.map_err(|_| Error::Timeout(limit))?;
-    answered.map_err(failed)
 }
 
 fn failed(cause: impl Display) -> Error {
@@ -145,11 +140,20 @@ impl Node {
         }
     }
 
-    /// The fee for `ref_time` alone, without a transaction's base and length.
+    /// The fee for `ref_time` alone. Some chains charge far more for proof size, which
+    /// [`weight_fee`](Self::weight_fee) counts.
     pub async fn fee(&self, ref_time: u64) -> Result<Balance> {
+        self.weight_fee(Weight::from_parts(ref_time, 0)).await
+    }
+
+    /// The fee for `weight`, without a transaction's base and length.
+    pub async fn weight_fee(&self, weight: Weight) -> Result<Balance> {
         // The runtime prices no more than a block's weight, so a larger amount goes in equal parts.
-        let parts = ref_time.div_ceil(self.rules().max_extrinsic.ref_time().max(1)).max(1);
-        let input = Weight::from_parts(ref_time / parts, 0).encode();
+        let most = self.rules().max_extrinsic;
+        let parts = (weight.ref_time().div_ceil(most.ref_time().max(1)))
+            .max(weight.proof_size().div_ceil(most.proof_size().max(1)))
+            .max(1);
+        let input = (weight / parts).encode();
         let name = "TransactionPaymentApi_query_weight_to_fee";
         let reply = within(self.timeout, self.rpc.state_call(name, Some(&input), None)).await?;
         Ok(self.rules().balance_width.read(&reply)?.saturating_mul(parts.into()))

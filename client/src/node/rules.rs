@@ -26,6 +26,8 @@ pub struct Rules {
     pub balance_width: BalanceWidth,
     pub item_deposit: Balance,
     pub byte_deposit: Balance,
+    /// The least balance of an account.
+    pub existential_deposit: Balance,
     /// The most that one transaction may weigh.
     pub max_extrinsic: Weight,
     pub address_format: AddressFormat,
@@ -125,6 +127,11 @@ impl Rules {
             balance_width,
             item_deposit: deposit("DepositPerItem")?,
             byte_deposit: deposit("DepositPerByte")?,
+            // A chain may name its pallet of balances otherwise, and can still run the contracts.
+            existential_deposit: constant(metadata, "Balances", "ExistentialDeposit", |it| {
+                balance_width.read(it)
+            })
+            .unwrap_or(0),
             max_extrinsic: weights.max_extrinsic.unwrap_or(weights.max_block),
             address_format: constant(metadata, "System", "SS58Prefix", decode)
                 .map_or_else(|_| AddressFormat::default(), AddressFormat),

@@ -13,7 +13,8 @@ use subxt::{
     utils::AccountId32,
 };
 
-pub(crate) const INCLUSION_TIMEOUT: Duration = Duration::from_secs(120);
+/// A dozen blocks on the slowest chain that we know, whose blocks take 24 s.
+pub(crate) const INCLUSION_TIMEOUT: Duration = Duration::from_secs(300);
 
 /// The codes with which a pool says no. Any other error is the server's.
 const POOL_CODES: Range<i32> = 1000..2000;

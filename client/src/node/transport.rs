@@ -1,43 +1,23 @@
 //! The WebSocket under a [`Node`](super::Node). It slows down for a server that limits our rate.
 
-use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use super::pace::{MOST_PATIENCE, SharedPace};
+use serde_json::Value;
+use std::time::Duration;
 use subxt::rpcs::{
     Error, UserError,
     client::{JsonrpseeRpcClient, RawRpcFuture, RawRpcSubscription, RawValue, RpcClientT},
 };
 use tokio::time::{Instant, sleep_until};
 
-/// From Substrate, EIP-1474, jsonrpsee's busy server, and gateways that copy HTTP's status.
-const RATE_LIMIT_CODES: [i32; 6] = [-32999, -32005, -32009, -32029, -32429, 429];
+/// From Substrate, Bittensor, EIP-1474, jsonrpsee's busy server, and gateways that copy HTTP's status.
+const RATE_LIMIT_CODES: [i32; 7] = [-32999, -32004, -32005, -32009, -32029, -32429, 429];
 
 /// No standard names a code, so other servers are known only by what they say.
-const RATE_LIMIT_WORDS: [&str; 2] = ["rate limit", "too many requests"];
+const RATE_LIMIT_WORDS: [&str; 3] = ["rate limit", "rate exceeded", "too many requests"];
 
-const FIRST_GAP: Duration = Duration::from_millis(50);
-const LONGEST_GAP: Duration = Duration::from_secs(4);
-
-/// What has been asked of a node, over all connections that followed each other.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Traffic {
-    pub requests: u64,
-    /// Those that were turned away for coming too fast, and made again.
-    pub rate_limited: u64,
-}
-
-/// The time between requests. It doubles with each rate limit, and shrinks with each answer.
-#[derive(Default)]
-pub(super) struct Pace {
-    gap: Duration,
-    last_at: Option<Instant>,
-    traffic: Traffic,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct SharedPace(Arc<Mutex<Pace>>);
+/// The fields of an error's data that name a wait, each with its unit in seconds.
+const WAIT_FIELDS: [(&str, f64); 4] =
+    [("retry_after", 1.0), ("retryAfter", 1.0), ("retry_after_ms", 0.001), ("retryAfterMs", 0.001)];
 
 pub(super) struct Transport {
     pub socket: JsonrpseeRpcClient,
@@ -45,40 +25,19 @@ pub(super) struct Transport {
     pub timeout: Duration,
 }
 
-impl SharedPace {
-    fn lock(&self) -> MutexGuard<'_, Pace> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn traffic(&self) -> Traffic {
-        self.lock().traffic
-    }
-}
-
-impl Pace {
-    fn next_at(&self) -> Instant {
-        self.last_at.map_or_else(Instant::now, |last| Instant::now().max(last + self.gap))
-    }
-
-    /// Takes the next moment at which a request may go.
-    fn book(&mut self) -> Instant {
-        self.traffic.requests += 1;
-        *self.last_at.insert(self.next_at())
-    }
-
-    fn slow_down(&mut self) {
-        self.traffic.rate_limited += 1;
-        self.gap = (2 * self.gap).clamp(FIRST_GAP, LONGEST_GAP);
-    }
-
-    fn speed_up(&mut self) {
-        self.gap = (self.gap * 15 / 16).saturating_sub(Duration::from_micros(100));
-    }
-}
-
 fn is_rate_limit(error: &UserError) -> bool {
     let message = error.message.to_lowercase();
-    RATE_LIMIT_CODES.contains(&error.code) || RATE_LIMIT_WORDS.iter().any(|it| message.contains(it))
+    RATE_LIMIT_CODES.contains(&error.code)
+        || RATE_LIMIT_WORDS.iter().any(|it| message.contains(it))
+        || asked_wait(error).is_some()
+}
+
+fn asked_wait(error: &UserError) -> Option<Duration> {
+    let data: Value = serde_json::from_str(error.data.as_ref()?.get()).ok()?;
+    WAIT_FIELDS.into_iter().find_map(|(field, unit)| {
+        let number = data[field].as_f64().or_else(|| data[field].as_str()?.trim().parse().ok())?;
+        Duration::try_from_secs_f64(number * unit).ok()
+    })
 }
 
 /// A runtime that panics says where in its Wasm it was, which helps none of our users.
@@ -94,16 +53,18 @@ fn without_backtrace(error: UserError) -> UserError {
 impl Transport {
     async fn paced<'a, T>(&self, request: impl Fn() -> RawRpcFuture<'a, T>) -> Result<T, Error> {
         // Before the caller's own time limit, so that the error can name the cause.
-        let give_up_at = Instant::now() + self.timeout * 3 / 4;
+        let (give_up_at, mut excused) = (Instant::now() + self.timeout * 3 / 4, Duration::ZERO);
         loop {
+            let patience = MOST_PATIENCE.saturating_sub(excused);
+            excused += self.pace.sit_out(patience).await.map_err(|it| Error::Client(it.into()))?;
             let at = self.pace.lock().book();
             if at > Instant::now() {
                 sleep_until(at).await;
             }
             let reply = request().await;
             let mut pace = self.pace.lock();
-            match reply {
-                Err(Error::User(error)) if is_rate_limit(&error) => pace.slow_down(),
+            let asked = match reply {
+                Err(Error::User(error)) if is_rate_limit(&error) => asked_wait(&error),
                 reply => {
                     pace.speed_up();
                     return reply.map_err(|error| match error {
@@ -111,8 +72,10 @@ impl Transport {
                         other => other,
                     });
                 }
-            }
-            if pace.next_at() > give_up_at {
+            };
+            pace.slow_down(asked);
+            if pace.next_at() > give_up_at + excused + asked.unwrap_or_default().min(MOST_PATIENCE)
+            {
                 return Err(Error::Client("it keeps limiting our rate of requests".into()));
             }
         }
@@ -151,6 +114,22 @@ mod tests {
         assert!(is_rate_limit(&error(-32999, "")));
         assert!(is_rate_limit(&error(-32000, "Too Many Requests, please apply for a key")));
         assert!(!is_rate_limit(&error(1010, "Invalid Transaction")));
+    }
+
+    #[test]
+    fn a_wait_is_read_in_each_spelling() {
+        for (data, ms) in [
+            (r#"{"retry_after": 2}"#, Some(2000)),
+            (r#"{"retryAfter": "0.5"}"#, Some(500)),
+            (r#"{"policy": "rpc", "retry_after_ms": 250}"#, Some(250)),
+            (r#"{"retry_after": -1}"#, None),
+            (r#""Transaction is outdated""#, None),
+        ] {
+            let data = Some(RawValue::from_string(data.into()).unwrap());
+            let refusal = UserError { data, ..error(-32004, "request rate exceeded") };
+            assert!(is_rate_limit(&refusal));
+            assert_eq!(asked_wait(&refusal), ms.map(Duration::from_millis));
+        }
     }
 
     #[test]

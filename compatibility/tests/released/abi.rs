@@ -1,6 +1,6 @@
 //! Today's bundles have every released constructor, message and event, in the same shape.
 
-use crate::contracts::Age;
+use crate::{Release, contracts::Age};
 use serde_json::{Map, Value, json};
 
 const CONTRACTS: [&str; 5] =
@@ -91,15 +91,16 @@ fn breaks(released: &Value, today: &Value) -> Vec<String> {
 
 #[test]
 fn every_released_constructor_message_and_event_is_unchanged() {
-    for contract in CONTRACTS {
-        let breaks = breaks(&metadata(Age::Released, contract), &metadata(Age::Today, contract));
-        assert!(breaks.is_empty(), "{contract}: {breaks:#?}");
+    for (age, contract) in Release::ALL.iter().flat_map(|it| CONTRACTS.map(|name| (*it, name))) {
+        let breaks =
+            breaks(&metadata(Age::Released(age), contract), &metadata(Age::Today, contract));
+        assert!(breaks.is_empty(), "{age:?} {contract}: {breaks:#?}");
     }
 }
 
 #[test]
 fn the_comparison_finds_each_kind_of_break() {
-    let released = metadata(Age::Released, "choice");
+    let released = metadata(Age::Released(Release::First), "choice");
     let variants = |name: &str| {
         let named = |it: &Value| list(&it["type"]["path"]).last().is_some_and(|it| it == name);
         let position = list(&released["types"]).iter().position(named).unwrap();

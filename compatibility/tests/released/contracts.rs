@@ -1,27 +1,26 @@
-//! Contracts of either age on the embedded chain.
+//! Contracts of any age on the embedded chain.
 
-use crate::fixture_text;
+use crate::Release;
 use deferred_choice_client::{Bundle, Chain, Embedded, OracleSetup};
 use deferred_choice_interfaces::{AccountId, choice};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Age {
-    Released,
+    Released(Release),
     Today,
 }
 
+const AGES: [Age; 3] = [Age::Released(Release::First), Age::Released(Release::Second), Age::Today];
+
 /// The ages of a Choice and of its oracles.
-pub const MIXES: [(Age, Age); 4] = [
-    (Age::Released, Age::Released),
-    (Age::Released, Age::Today),
-    (Age::Today, Age::Released),
-    (Age::Today, Age::Today),
-];
+pub fn mixes() -> impl Iterator<Item = (Age, Age)> {
+    AGES.into_iter().flat_map(|choice| AGES.map(|oracle| (choice, oracle)))
+}
 
 impl Age {
     pub fn bundle_text(self, name: &str) -> String {
         match self {
-            Self::Released => fixture_text(&format!("bundles/{name}.contract")),
+            Self::Released(release) => release.text(&format!("bundles/{name}.contract")),
             Self::Today => {
                 std::fs::read_to_string(format!("../contracts/bundles/{name}.contract")).unwrap()
             }

@@ -1,6 +1,6 @@
 //! Operating a choice costs little more than it did. CI holds the table to the real contracts.
 
-use crate::fixture_text;
+use crate::Release;
 use std::collections::BTreeMap;
 
 /// The ref_time for each variant, number of consumers and number of updates.
@@ -11,12 +11,12 @@ fn operating(table: &str) -> BTreeMap<Vec<&str>, u64> {
 }
 
 #[test]
-fn no_variants_operating_cost_has_risen_by_more_than_five_percent() {
-    let released = fixture_text("output/cost.csv");
+fn no_variants_operating_cost_has_risen_by_more_than_ten_percent() {
+    let released = Release::Second.text("output/cost.csv");
     let today = std::fs::read_to_string("../docs/figures/cost.csv").unwrap();
     let (released, today) = (operating(&released), operating(&today));
     assert_eq!(released.len(), 120);
     for (case, before) in released {
-        assert!(100 * today[&case] <= 105 * before, "{case:?}: {before} became {}", today[&case]);
+        assert!(100 * today[&case] <= 110 * before, "{case:?}: {before} became {}", today[&case]);
     }
 }

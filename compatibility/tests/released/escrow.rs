@@ -1,6 +1,9 @@
 //! The released escrow pays the right party, whatever the age of its Choice and history.
 
-use crate::contracts::{Age, MIXES};
+use crate::{
+    Release,
+    contracts::{Age, mixes},
+};
 use deferred_choice_client::{Chain, Embedded, OracleSetup};
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
@@ -43,7 +46,9 @@ fn the_fare_goes_to_whoever_the_first_event_favours() {
         (2999, 2, CANCELLATION, false),
         (3001, 2, DEPARTURE, true),
     ] {
-        for (choice_age, history_age) in MIXES {
+        for ((choice_age, history_age), release) in
+            mixes().flat_map(|it| Release::ALL.map(|age| (it, age)))
+        {
             println!("{card_expires_at}, {warning}, {message}: {choice_age:?}, {history_age:?}");
             let chain = &mut Embedded::default();
             let [railway, customer, dispatcher] =
@@ -52,7 +57,8 @@ fn the_fare_goes_to_whoever_the_first_event_favours() {
             let setup = OracleSetup::new(Architecture::OnchainHistory, dispatcher);
             let weather = history_age.oracle(chain, &setup);
             let offer = new([choices, weather, customer, dispatcher], card_expires_at);
-            let escrow = Age::Released.deploy(chain, railway, "ticket_escrow", &offer.data);
+            let escrow =
+                Age::Released(release).deploy(chain, railway, "ticket_escrow", &offer.data);
             let publish = |chain: &mut Embedded, at, level| {
                 chain.advance_to(at).unwrap();
                 send(chain, dispatcher, weather, oracle::publish(level, None)).unwrap();

@@ -1,6 +1,6 @@
 //! What no tool can mend in a released contract, and how today's tools say so.
 
-use crate::contracts::Age;
+use crate::{Release, contracts::Age};
 use deferred_choice_client::{Chain, Embedded, Error, steps::Move};
 use deferred_choice_interfaces::{
     Call, Rule,
@@ -15,7 +15,7 @@ fn a_listener_can_refuse_a_message_to_the_released_choice() {
     const BEHAVE: u8 = 0;
     const SINK: u8 = 7;
 
-    let outcomes = [Age::Released, Age::Today].map(|age| {
+    let outcomes = [Age::Released(Release::First), Age::Today].map(|age| {
         let mut chain = Embedded::default();
         let alice = chain.account("alice").unwrap();
         let contract = age.choice(&mut chain, alice);

@@ -1,8 +1,9 @@
-//! What commit 90b9ffd released still works. See the README for the fixtures.
+//! What commits 90b9ffd and 06eec71 released still works. See the README for the fixtures.
 
 mod abi;
 mod contracts;
 mod cost;
+mod custody;
 mod escrow;
 mod limits;
 mod output;
@@ -13,10 +14,21 @@ mod signatures;
 
 use std::path::{Path, PathBuf};
 
-fn fixture(name: &str) -> PathBuf {
-    Path::new("90b9ffd").join(name)
+/// A released commit, and so its folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Release {
+    First,
+    Second,
 }
 
-fn fixture_text(name: &str) -> String {
-    std::fs::read_to_string(fixture(name)).unwrap()
+impl Release {
+    const ALL: [Self; 2] = [Self::First, Self::Second];
+
+    fn fixture(self, name: &str) -> PathBuf {
+        Path::new(if self == Self::First { "90b9ffd" } else { "06eec71" }).join(name)
+    }
+
+    fn text(self, name: &str) -> String {
+        std::fs::read_to_string(self.fixture(name)).unwrap()
+    }
 }

@@ -1,6 +1,6 @@
 //! Today's code prints what the released code printed.
 
-use crate::{fixture, fixture_text};
+use crate::Release::{self, First, Second};
 use deferred_choice_client::{Chain, Embedded, Explanation, OracleSetup};
 use deferred_choice_formats::{bpmn, scenario::Scenario};
 use deferred_choice_interfaces::{
@@ -49,30 +49,42 @@ fn assert_kept(released: &Value, today: &Value, free: &[&str], path: &str) {
     }
 }
 
-fn released_json(name: &str) -> Value {
-    serde_json::from_str(&fixture_text(&format!("output/{name}.json"))).unwrap()
+fn released_json(release: Release, name: &str) -> Value {
+    serde_json::from_str(&release.text(&format!("output/{name}.json"))).unwrap()
 }
 
 #[test]
 fn each_example_has_its_released_winners_times_and_fields() {
     let oracles: Vec<_> = Variant::all().map(Some).collect();
-    for example in ["cold-chain", "price-barrier", "train-ticket"] {
-        let scenario = Scenario::load(&fixture(&format!("examples/{example}.toml"))).unwrap();
+    let first = ["cold-chain", "price-barrier", "train-ticket"];
+    let added = [
+        "drought-cover",
+        "option-at-expiry",
+        "stablecoin-cover",
+        "three-weather-providers",
+        "vaccine-loggers",
+    ];
+    let second = first.into_iter().chain(added).map(|example| (Second, example));
+    for (release, example) in first.map(|example| (First, example)).into_iter().chain(second) {
+        let scenario =
+            Scenario::load(&release.fixture(&format!("examples/{example}.toml"))).unwrap();
         let summary = Summary::new(&scenario, &run::embedded_each(&scenario, &oracles).unwrap());
-        assert_kept(&released_json(example), &json!(summary), &FREE_FIELDS, example);
+        assert_kept(&released_json(release, example), &json!(summary), &FREE_FIELDS, example);
     }
 }
 
 #[test]
 fn the_released_model_imports_as_it_did_and_the_result_still_runs() {
-    let released = fixture_text("output/import.toml");
-    let import = bpmn::import(&fixture("examples/train-ticket.bpmn"), None).unwrap();
-    assert_eq!((import.toml.trim_end(), import.warnings.len()), (released.trim_end(), 0));
+    for release in Release::ALL {
+        let released = release.text("output/import.toml");
+        let import = bpmn::import(&release.fixture("examples/train-ticket.bpmn"), None).unwrap();
+        assert_eq!((import.toml.trim_end(), import.warnings.len()), (released.trim_end(), 0));
 
-    let text = released.replace("# timeline", "timeline");
-    let scenario = Scenario::parse("import.toml".as_ref(), &text).unwrap();
-    let summary = Summary::new(&scenario, &[run::embedded(&scenario, None).unwrap()]);
-    assert_eq!(summary.runs[0].winner.as_deref(), Some("card-expired"));
+        let text = released.replace("# timeline", "timeline");
+        let scenario = Scenario::parse("import.toml".as_ref(), &text).unwrap();
+        let summary = Summary::new(&scenario, &[run::embedded(&scenario, None).unwrap()]);
+        assert_eq!(summary.runs[0].winner.as_deref(), Some("card-expired"));
+    }
 }
 
 /// A choice before its start, while it waits for two oracles, and after its timeout.
@@ -114,7 +126,7 @@ fn a_status_has_its_released_fields_in_every_state() {
     let today = json!([Fallback::Abort, Fallback::DecideWithout].map(explanations));
     // Here `oracle` is an address, which follows from the contract's code.
     let free = [&FREE_FIELDS[..], &["oracle"]].concat();
-    assert_kept(&released_json("status"), &today, &free, "status");
+    assert_kept(&released_json(First, "status"), &today, &free, "status");
 }
 
 #[test]
@@ -122,7 +134,7 @@ fn the_users_program_prints_what_it_did() {
     let output = Command::new(env!("CARGO_BIN_EXE_program-90b9ffd")).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let (today, released) =
-        (String::from_utf8(output.stdout).unwrap(), fixture_text("output/program.txt"));
+        (String::from_utf8(output.stdout).unwrap(), First.text("output/program.txt"));
     today.lines().zip(released.lines()).for_each(|(today, released)| assert_eq!(today, released));
     assert_eq!(today.lines().count(), released.lines().count());
 }

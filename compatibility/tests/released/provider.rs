@@ -1,6 +1,6 @@
 //! A released provider's database and config open whole.
 
-use crate::{fixture, fixture_text};
+use crate::Release::{self, First};
 use deferred_choice_formats::number::Decimal;
 use deferred_choice_interfaces::{AccountId, Timestamp, Value};
 use oracle_provider::{
@@ -65,10 +65,10 @@ fn contents(series: &Series) -> Contents {
 }
 
 /// Opening a database migrates it, so each test has a copy.
-fn copy() -> (TempDir, Config) {
+pub fn copy(release: Release) -> (TempDir, Config) {
     let folder = tempfile::tempdir().unwrap();
     for name in ["provider.db", "provider.toml"] {
-        fs::copy(fixture("provider").join(name), folder.path().join(name)).unwrap();
+        fs::copy(release.fixture("provider").join(name), folder.path().join(name)).unwrap();
     }
     let config = Config::load(&folder.path().join("provider.toml")).unwrap();
     (folder, config)
@@ -76,7 +76,7 @@ fn copy() -> (TempDir, Config) {
 
 #[test]
 fn the_database_opens_whole_and_again_after_any_migration() {
-    let (_folder, config) = copy();
+    let (_folder, config) = copy(First);
     for _ in 0..2 {
         let mut store = Store::open(&config.database).unwrap();
         for (name, decimals, expected) in stored() {
@@ -89,7 +89,7 @@ fn the_database_opens_whole_and_again_after_any_migration() {
 
 #[test]
 fn a_provider_goes_on_where_the_released_one_stopped() {
-    let (_folder, config) = copy();
+    let (_folder, config) = copy(First);
     let feeds = Feeds::open(&config).unwrap();
     for (source, (name, _, expected)) in stored().into_iter().enumerate() {
         assert_eq!(feeds.read(source, contents), expected, "{name}");
@@ -106,7 +106,7 @@ fn a_provider_goes_on_where_the_released_one_stopped() {
 
 #[test]
 fn every_released_config_key_keeps_its_meaning() {
-    let config = Config::load(&fixture("provider/provider.toml")).unwrap();
+    let config = Config::load(&First.fixture("provider/provider.toml")).unwrap();
     let seconds = Duration::from_secs;
     assert_eq!((config.nodes.len(), config.listen.port(), config.nudge), (2, 9956, Some(false)));
     assert_eq!((config.request_timeout, config.stall_timeout), (seconds(21), seconds(120)));
@@ -129,9 +129,11 @@ fn every_released_config_key_keeps_its_meaning() {
 
 #[test]
 fn the_released_starter_config_needs_only_an_address() {
-    let text = fixture_text("examples/provider.toml")
-        .replace("TODO", "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty");
-    let config = Config::parse("provider.toml".as_ref(), &text).unwrap();
-    let source = &config.sources[config.oracles[0].source];
-    assert_eq!((source.name.as_str(), source.max_gap_ms), ("warning", 60 * MINUTE_MS));
+    for release in Release::ALL {
+        let text = (release.text("examples/provider.toml"))
+            .replace("TODO", "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty");
+        let config = Config::parse("provider.toml".as_ref(), &text).unwrap();
+        let source = &config.sources[config.oracles[0].source];
+        assert_eq!((source.name.as_str(), source.max_gap_ms), ("warning", 60 * MINUTE_MS));
+    }
 }

@@ -1,6 +1,9 @@
 //! Today's client and provider engine run races on each mix of released and today's contracts.
 
-use crate::contracts::{Age, MIXES};
+use crate::{
+    Release::First,
+    contracts::{Age, mixes},
+};
 use deferred_choice_client::{Chain, Embedded, Error, Event, OracleSetup};
 use deferred_choice_interfaces::{
     AccountId, Call, Condition, EventIndex, Lasting, Sample, Timestamp, Value,
@@ -86,7 +89,7 @@ fn assert_outcomes(
     let recorded = Variant::all().filter(|it| it.architecture == Architecture::OnchainHistory);
     let lanes = Variant::all().map(|it| (it, Clock::Chain));
     for (variant, clock) in lanes.chain(recorded.map(|it| (it, Clock::Source))) {
-        for mix in MIXES {
+        for mix in mixes() {
             println!("{variant}, {clock:?} clock, Choice and oracle {mix:?}");
             let mut race = Race::deploy(mix, variant, clock);
             let watch = Watch { oracle: race.oracle, variant, condition: Condition::at_least(5) };
@@ -134,7 +137,7 @@ fn a_brief_condition_between_wake_ups_wins_on_the_exact_variants_only() {
 fn a_released_contract_serves_a_spell_rightly_or_is_refused_by_name() {
     let mut served = 0;
     for variant in Variant::all().filter(|it| it.architecture.is_exact()) {
-        for mix in MIXES {
+        for mix in mixes() {
             let mut race = Race::deploy(mix, variant, Clock::Chain);
             let watch = Watch { oracle: race.oracle, variant, condition: Condition::at_least(5) };
             let lasting = Lasting::For { duration_ms: 600, reset: None };
@@ -144,10 +147,11 @@ fn a_released_contract_serves_a_spell_rightly_or_is_refused_by_name() {
                 Plan::new(causes.map(|cause| PlannedEvent { name: String::new(), cause }).into());
             let sees_values = !variant.conditional && variant.architecture != Architecture::PubSub;
             let id = match (mix, race.chain.create_race(race.creator, race.contract, &plan, 0)) {
-                ((Age::Released, _), Err(Error::ChoiceTooOld)) => continue,
-                ((_, Age::Released), Err(Error::Race(RaceError::OracleTooOld { event: 0 })))
-                    if !sees_values =>
-                {
+                ((Age::Released(First), _), Err(Error::ChoiceTooOld)) => continue,
+                (
+                    (_, Age::Released(First)),
+                    Err(Error::Race(RaceError::OracleTooOld { event: 0 })),
+                ) if !sees_values => {
                     continue;
                 }
                 (_, created) => created.unwrap(),
@@ -165,6 +169,6 @@ fn a_released_contract_serves_a_spell_rightly_or_is_refused_by_name() {
             served += 1;
         }
     }
-    // Each of today's six, and the two regular histories of the release.
-    assert_eq!(served, 8);
+    // For each of two Choices: all six on two ages of oracles, and the first release's two regular histories.
+    assert_eq!(served, 2 * (2 * 6 + 2));
 }

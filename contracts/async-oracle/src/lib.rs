@@ -14,6 +14,7 @@ mod async_oracle {
     };
     use deferred_choice_interfaces::{
         callbacks,
+        custody::Custody,
         oracle::{
             check_stopwatch,
             events::{
@@ -24,13 +25,13 @@ mod async_oracle {
             QueryId, QueryPage, Question, RoleChange, Terms, Ticket, TimedPage, TimedQuery,
             CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME,
         },
-        Condition, ReportError, Stopwatch,
+        Apart, Condition, ReportError, Stopwatch,
     };
     use deferred_choice_support::{
         access::Access,
-        caller, emit, finish,
+        caller, custody, emit, finish,
         guard::{self, Eager, Effects, Grant},
-        now, out_of_line, require, store_root, Stored,
+        now, out_of_line, reply, require, store_root, Stored,
     };
     use ink::{
         prelude::{vec, vec::Vec},
@@ -46,6 +47,7 @@ mod async_oracle {
         earnings: Mapping<AccountId, Balance>,
         /// The fees of queries that others closed, until their consumers collect them.
         refunds: Mapping<(AccountId, QueryId), Balance>,
+        custody: Stored<Custody>,
     }
 
     impl AsyncOracle {
@@ -66,7 +68,16 @@ mod async_oracle {
                 book: Book::new(),
                 earnings: Mapping::new(),
                 refunds: Mapping::new(),
+                custody: Stored(Custody::NoMoney),
             })
+        }
+
+        /// Internal: creates a vault for the contract that calls this.
+        #[ink(constructor)]
+        pub fn vault() -> Result<Self, OracleError> {
+            // With no provider it answers nothing, and so calls nobody.
+            let idle = Self::new(0, Vec::new(), Architecture::RequestResponse)?;
+            Ok(Self { custody: Stored(Custody::VaultOf { owner: caller() }), ..idle })
         }
 
         /// For contracts: opens a query or subscription, with times in ms since 1970.
@@ -159,6 +170,23 @@ mod async_oracle {
             finish(|| self.deliver(&answers, callback))
         }
 
+        /// Providers only: as `answer_with`, with times in ms, where existential deposits were stolen.
+        /// The money that you send along makes up this oracle's own, and gives each of `accounts`
+        /// the least balance that an account needs. You get the rest back.
+        #[ink(message, payable)]
+        pub fn refill_and_answer(
+            &mut self,
+            answers: Vec<Answer>,
+            callback: Callback,
+            accounts: Apart<Vec<AccountId>>,
+        ) -> Result<u32, OracleError> {
+            finish(|| {
+                custody::refill(&accounts.0, self.env().transferred_value())
+                    .map_err(|_| OracleError::TransferFailed)?;
+                self.deliver(&answers, callback)
+            })
+        }
+
         /// Up to 16 open queries, with times in ms since 1970.
         /// Start with no `page`, and follow `next_page` within one block.
         #[ink(message)]
@@ -195,7 +223,8 @@ mod async_oracle {
         }
 
         /// Owner only: sets the price and deposit in the chain's smallest unit, and the expiry in ms.
-        /// Open queries keep their fee, expiry and reports.
+        /// Open queries keep their fee, expiry and reports. The first price also makes a vault for
+        /// the fees, which is a second contract with the same code.
         #[ink(message)]
         pub fn set_terms(&mut self, terms: Terms) -> Result<(), OracleError> {
             out_of_line(|| {
@@ -203,6 +232,9 @@ mod async_oracle {
                 let sound =
                     terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
                 require(sound, OracleError::BadTerms)?;
+                if terms.price > 0 && self.custody.0 == Custody::NoMoney {
+                    self.custody = Stored(custody::open_vault());
+                }
                 self.terms = Stored(terms);
                 emit(TermsChanged { terms });
                 Ok(())
@@ -223,6 +255,21 @@ mod async_oracle {
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
             out_of_line(|| self.access.administer(change))
+        }
+
+        /// Shows the vault that holds this oracle's money, or whose vault this is.
+        #[ink(message)]
+        pub fn custody(&self) -> Custody {
+            reply(|| self.custody.0)
+        }
+
+        /// Internal: a vault pays `amount`, in the smallest unit, when its owner calls this.
+        #[ink(message)]
+        pub fn release(&self, to: AccountId, amount: Balance) -> Result<(), OracleError> {
+            finish(|| {
+                require(custody::is_owners_call(self.custody.0), OracleError::NotSelf)?;
+                custody::release(to, amount).map_err(|_| OracleError::TransferFailed)
+            })
         }
 
         /// Internal: the oracle calls consumers through this, so that they cannot trap it.
@@ -250,6 +297,7 @@ mod async_oracle {
                 OracleError::BadSpan,
             )?;
             require(self.env().transferred_value() == price, OracleError::WrongFee { price })?;
+            self.take_fee(price)?;
 
             let expires_at = Some(now().max(through).saturating_add(expiry_ms));
             let mut query = Query {
@@ -337,9 +385,26 @@ mod async_oracle {
             Some(refund)
         }
 
+        /// Puts a fee in the vault. If part of it went to make up a stolen existential deposit, the
+        /// vault could not pay it out in full, so the query is refused.
+        fn take_fee(&self, fee: Balance) -> Result<(), OracleError> {
+            match self.custody.0 {
+                Custody::NoMoney => Ok(()),
+                Custody::InVault { vault } => {
+                    let is_whole = custody::bank(vault, fee).is_ok_and(|banked| banked == fee);
+                    require(is_whole, OracleError::TransferFailed)
+                }
+                _ => Err(OracleError::NotSelf),
+            }
+        }
+
         fn pay_caller(&self, amount: Balance) -> Result<Balance, OracleError> {
-            let paid = amount == 0 || self.env().transfer(caller(), amount).is_ok();
-            require(paid, OracleError::TransferFailed).map(|()| amount)
+            if let (Custody::InVault { vault }, 1..) = (self.custody.0, amount) {
+                out_of_line(|| custody::draw(vault, caller(), amount))
+                    .ok_or(OracleError::Underfunded)?
+                    .map_err(|_| OracleError::TransferFailed)?;
+            }
+            Ok(amount)
         }
 
         fn deliver(&mut self, answers: &[Answer], callback: Callback) -> Result<u32, OracleError> {
@@ -400,7 +465,7 @@ mod async_oracle {
                 Callback::Confined => Some(callbacks::on_reports_alone(&deliveries)),
                 _ => None,
             };
-            let reason = match call.map(|call| guard::call(consumer, 0, grant, call)) {
+            let reason = match call.map(|call| guard::call(consumer, grant, call)) {
                 Some(Some(Ok(done))) => {
                     // It may close only what it was just given, whose fees are paid out.
                     queries.retain(|query| done.contains(query));

@@ -2,13 +2,14 @@
 
 use deferred_choice_interfaces::{
     choice::{events::*, ChoiceError, ChoiceId},
-    oracle::{self, Ticket},
+    oracle::{self, OracleError, Ticket},
     AccountId, Balance, Call, Finding,
 };
 use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake, Work};
 use deferred_choice_support::{
+    custody::{balance, bank},
     emit,
-    guard::{self, Effects, Grant, Reserve},
+    guard::{self, Effects, Fee, Grant, Payment, Reserve},
     out_of_line, require,
 };
 use ink::{env::DefaultEnvironment, scale::Decode};
@@ -28,27 +29,41 @@ fn gas_left() -> u64 {
     ink::env::gas_left::<DefaultEnvironment>()
 }
 
-fn balance() -> Balance {
-    ink::env::balance::<DefaultEnvironment>()
+/// What the calls of a wake-up may use, and where their fees come from.
+#[derive(Clone, Copy)]
+pub struct Means {
+    pub grant: Grant,
+    pub vault: AccountId,
+}
+
+/// Why a call brought no reply that the machine could use.
+#[derive(Clone, Copy)]
+enum Failure {
+    /// The oracle is broken, or the transaction starved it.
+    Call(Effects),
+    /// Money could not move. A thief can cause that by taking an existential deposit, so it is no
+    /// reason to give up on the oracle.
+    Transfer,
 }
 
 /// Runs a step's wake-up to its end.
-pub fn drive_step(wake: &mut Wake, grant: Grant, reserve: &mut Reserve) -> Result<(), ChoiceError> {
+pub fn drive_step(wake: &mut Wake, means: Means, reserve: &mut Reserve) -> Result<(), ChoiceError> {
     // Or a stranger could starve the calls, and have an honest oracle timed out.
-    drive(wake, (grant, reserve), STEP_ALLOWANCE, |reserve, effects| {
+    drive(wake, (means, reserve), STEP_ALLOWANCE, |reserve, failure| {
+        let Failure::Call(effects) = failure else { return Err(ChoiceError::Underfunded) };
         require(reserve.control_call_succeeds(effects), ChoiceError::Underfunded)?;
         Ok(Reply::Failed)
     })
 }
 
 /// Runs the wake-up that reports caused to its end.
-pub fn drive_reports(wake: &mut Wake, grant: Grant) {
+pub fn drive_reports(wake: &mut Wake, means: Means) {
     let (shares, gas_before) = (u64::from(wake.reports()), gas_left());
     // The provider may have starved the call, and refusing its reports would punish the
     // choices. So the next trigger finds out.
     let (allowance, unused) =
         (REPORT_ALLOWANCE.saturating_mul(shares), &mut Reserve::new(0, false));
-    _ = drive(wake, (grant, unused), allowance, |_, _| Ok(Reply::Unreached));
+    _ = drive(wake, (means, unused), allowance, |_, _| Ok(Reply::Unreached));
     if gas_before.saturating_sub(gas_left()) > LISTENER_CUTOFF.saturating_mul(shares) {
         wake.spare_listener();
     }
@@ -56,9 +71,9 @@ pub fn drive_reports(wake: &mut Wake, grant: Grant) {
 
 fn drive(
     wake: &mut Wake,
-    (grant, reserve): (Grant, &mut Reserve),
+    (means, reserve): (Means, &mut Reserve),
     allowance: u64,
-    on_failure: fn(&mut Reserve, Effects) -> Result<Reply, ChoiceError>,
+    on_failure: fn(&mut Reserve, Failure) -> Result<Reply, ChoiceError>,
 ) -> Result<(), ChoiceError> {
     let stop_at_gas = gas_left().saturating_sub(allowance);
     loop {
@@ -69,15 +84,15 @@ fn drive(
         }
         let Some(OracleCall { oracle, request, .. }) = call else { return Ok(()) };
         out_of_line(|| {
-            let (reply, transfer) = perform(Callee { oracle, grant, reserve }, request);
-            let reply = reply.or_else(|effects| on_failure(reserve, effects));
+            let (reply, transfer) = perform(Callee { oracle, means, reserve }, request);
+            let reply = reply.or_else(|failure| on_failure(reserve, failure));
             reply.map(|reply| wake.take_reply(reply, transfer))
         })?;
     }
 }
 
-/// The reply, or what kind of call failed; and the money that moved either way.
-type Performed = (Result<Reply, Effects>, Transfer);
+/// The reply or the failure, and the money that moved either way.
+type Performed = (Result<Reply, Failure>, Transfer);
 
 fn perform(mut callee: Callee, request: Request) -> Performed {
     match request {
@@ -120,29 +135,41 @@ fn open_or_closed(ticket: Option<Ticket>) -> Reply {
 
 struct Callee<'a> {
     oracle: AccountId,
-    grant: Grant,
+    means: Means,
     reserve: &'a mut Reserve,
 }
 
 impl Callee<'_> {
     fn read<T: Decode>(&self, call: Call<oracle::Result<T>>, reply: fn(T) -> Reply) -> Performed {
-        let result = guard::read(self.oracle, self.grant, call).ok_or(Effects::None);
+        let result =
+            guard::read(self.oracle, self.means.grant, call).ok_or(Failure::Call(Effects::None));
         (result.map(|it| it.map_or_else(Reply::Refused, reply)), Transfer::None)
     }
 
     fn call<T: Decode>(
         &mut self,
         call: Call<oracle::Result<T>>,
-        value: Balance,
+        amount: Balance,
         reply: fn(T) -> Reply,
     ) -> Performed {
         self.reserve.lend();
-        let before = balance();
-        let result = guard::call(self.oracle, value, self.grant, call).ok_or(Effects::Lasting);
-        (
-            result.map(|it| it.map_or_else(Reply::Refused, reply)),
-            Transfer::between(before, balance()),
-        )
+        let (Means { grant, vault }, before) = (self.means, balance());
+        let fee = (amount > 0).then_some(Fee { vault, amount });
+        let (result, payment) = guard::pay(self.oracle, fee, grant, call);
+        let paid = if payment == Payment::Made { amount } else { 0 };
+        // A refund goes to the vault before the next oracle is called.
+        let refunded = bank(vault, balance().saturating_sub(before)).unwrap_or(0);
+        let reply = match (result, payment) {
+            (Some(Err(OracleError::TransferFailed)), _) | (_, Payment::Impossible) => {
+                Err(Failure::Transfer)
+            }
+            // Its vault ran out of gas, or so it says.
+            (None | Some(Err(OracleError::Underfunded)), _) => {
+                Err(Failure::Call(Effects::Refunding))
+            }
+            (Some(result), _) => Ok(result.map_or_else(Reply::Refused, reply)),
+        };
+        (reply, Transfer::between(paid, refunded))
     }
 }
 

@@ -6,20 +6,24 @@ mod vetting;
 
 #[ink::contract]
 mod choice {
-    use crate::{driver, vetting};
+    use crate::{
+        driver::{self, Means},
+        vetting,
+    };
     use deferred_choice_interfaces::{
         callbacks::{self, CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
             events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Notice, Progress, Status,
             CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
+        custody::Custody,
         oracle::QueryId,
         race::{Race, RaceError, Reach, Step},
         Apart, EventIndex, Evidence,
     };
     use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
     use deferred_choice_support::{
-        caller, emit, finish,
+        caller, custody, emit, finish,
         guard::{self, Eager, Effects, Grant, Reserve},
         now, out_of_line, reply, require, store_root, Stored,
     };
@@ -49,15 +53,16 @@ mod choice {
         names: Mapping<ChoiceId, Vec<String>>,
         next_id: ChoiceId,
         call_deposit: Balance,
+        custody: Stored<Custody>,
     }
 
     impl Choice {
         /// Creates a contract that holds choices for anyone. It has no owner.
+        /// It makes a vault for their budgets, which is a second contract with the same code.
         #[ink(constructor, default)]
         #[allow(clippy::new_without_default)]
         pub fn new() -> Self {
-            let (choices, names) = (Mapping::new(), Mapping::new());
-            Self { choices, names, next_id: 0, call_deposit: DEFAULT_CALL_DEPOSIT }
+            Self::with_custody(custody::open_vault())
         }
 
         /// As `new`, where one call out may lock `call_deposit`, in the chain's smallest unit.
@@ -68,13 +73,19 @@ mod choice {
             Ok(Self { call_deposit, ..Self::new() })
         }
 
+        /// Internal: creates a vault for the contract that calls this.
+        #[ink(constructor)]
+        pub fn vault() -> Self {
+            Self::with_custody(Custody::VaultOf { owner: caller() })
+        }
+
         /// For programs: creates a choice without checking its oracles, with times in ms.
         /// It has up to 32 events, and you are its creator. Money that you send along is its budget
         /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
             finish(|| {
-                let (race, names) = machine::create(definition.0, self.caller())?;
+                let (race, names) = machine::create(definition.0, self.take_in(self.brought())?)?;
                 Ok(self.add(race, &names))
             })
         }
@@ -85,7 +96,7 @@ mod choice {
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
             finish(|| {
-                let (race, names) = machine::create_race(plan.0, self.caller())?;
+                let (race, names) = machine::create_race(plan.0, self.take_in(self.brought())?)?;
                 vetting::vet(&race, self.grant(false))?;
                 Ok(self.add(race, &names))
             })
@@ -136,7 +147,28 @@ mod choice {
             step: Step,
             reach: Reach,
         ) -> Result<Progress, RaceError> {
-            finish(|| self.take(choice, step, reach))
+            finish(|| self.take(choice, step, reach, self.take_in(self.brought())?))
+        }
+
+        /// As `act` with `to_budget` sent along, in the smallest unit, where deposits were stolen.
+        /// Any more money makes up this contract's existential deposit, and gives one to each of
+        /// `accounts`, such as an oracle. You get the rest back.
+        #[ink(message, payable)]
+        pub fn refill_and_act(
+            &mut self,
+            choice: ChoiceId,
+            step: Step,
+            reach: Reach,
+            to_budget: Balance,
+            accounts: Apart<Vec<AccountId>>,
+        ) -> Result<Progress, RaceError> {
+            finish(|| {
+                let spare = self.brought().checked_sub(to_budget);
+                let spare = spare.ok_or(ChoiceError::TransferFailed)?;
+                let caller = self.take_in(to_budget)?;
+                custody::refill(&accounts.0, spare).map_err(|_| ChoiceError::TransferFailed)?;
+                self.take(choice, step, reach, caller)
+            })
         }
 
         /// Anyone: adds the money that you send along to the budget.
@@ -146,8 +178,8 @@ mod choice {
             finish(|| {
                 let mut race = self.load(choice)?;
                 require(!race.state.course.status.is_finished(), ChoiceError::Finished)?;
-                if let Some(event) = machine::fund(&mut race.state, self.env().transferred_value())
-                {
+                let Caller { value, .. } = self.take_in(self.brought())?;
+                if let Some(event) = machine::fund(&mut race.state, value) {
                     driver::announce(choice, event);
                 }
                 self.choices.insert(choice, &Stored(race));
@@ -255,6 +287,21 @@ mod choice {
             })
         }
 
+        /// Shows the vault that holds this contract's money, or whose vault this is.
+        #[ink(message)]
+        pub fn custody(&self) -> Custody {
+            reply(|| self.custody.0)
+        }
+
+        /// Internal: a vault pays `amount`, in the smallest unit, when its owner calls this.
+        #[ink(message)]
+        pub fn release(&self, to: AccountId, amount: Balance) -> Result<(), ChoiceError> {
+            finish(|| {
+                require(custody::is_owners_call(self.custody.0), ChoiceError::NotSelf)?;
+                custody::release(to, amount).map_err(|_| ChoiceError::TransferFailed)
+            })
+        }
+
         /// Internal: the contract calls others through this, so that they cannot trap it.
         #[ink(message)]
         pub fn relay(&self, relay: Eager) -> Result<(), ChoiceError> {
@@ -262,6 +309,11 @@ mod choice {
                 relay.0.run();
                 Err(ChoiceError::NotSelf)
             })
+        }
+
+        fn with_custody(custody: Custody) -> Self {
+            let (choices, names, custody) = (Mapping::new(), Mapping::new(), Stored(custody));
+            Self { choices, names, next_id: 0, call_deposit: DEFAULT_CALL_DEPOSIT, custody }
         }
 
         fn add(&mut self, race: Race, names: &Vec<String>) -> ChoiceId {
@@ -283,7 +335,9 @@ mod choice {
             require(state.course.status != Status::Open, ChoiceError::StillOpen)?;
             let amount = core::mem::take(&mut state.course.budget);
             if amount > 0 {
-                self.env().transfer(caller(), amount).map_err(|_| ChoiceError::TransferFailed)?;
+                custody::draw(self.own_vault()?, caller(), amount)
+                    .ok_or(ChoiceError::Underfunded)?
+                    .map_err(|_| ChoiceError::TransferFailed)?;
                 emit(BudgetWithdrawn { choice, amount });
             }
             Ok(amount)
@@ -293,8 +347,26 @@ mod choice {
             self.choices.get(choice).map(|stored| stored.0).ok_or(ChoiceError::UnknownChoice)
         }
 
-        fn caller(&self) -> Caller {
-            Caller { account: caller(), value: self.env().transferred_value() }
+        /// A vault has none of its own. That keeps it from holding choices, and so from calling anyone.
+        fn own_vault(&self) -> Result<AccountId, ChoiceError> {
+            let Custody::InVault { vault } = self.custody.0 else {
+                return Err(ChoiceError::NotSelf);
+            };
+            Ok(vault)
+        }
+
+        fn brought(&self) -> Balance {
+            self.env().transferred_value()
+        }
+
+        /// Puts the caller's money in the vault, and credits the caller with what got there.
+        fn take_in(&self, brought: Balance) -> Result<Caller, ChoiceError> {
+            let value = custody::bank(self.own_vault()?, brought);
+            Ok(Caller { account: caller(), value: value.map_err(|_| ChoiceError::TransferFailed)? })
+        }
+
+        fn means(&self) -> Result<Means, ChoiceError> {
+            Ok(Means { grant: self.grant(false), vault: self.own_vault()? })
         }
 
         fn grant(&self, reentry: bool) -> Grant {
@@ -303,7 +375,9 @@ mod choice {
         }
 
         fn take_plain(&mut self, choice: ChoiceId, step: Step) -> Result<Progress, ChoiceError> {
-            finish(|| Ok(self.take(choice, step, Reach::Everyone)?))
+            finish(|| {
+                Ok(self.take(choice, step, Reach::Everyone, self.take_in(self.brought())?)?)
+            })
         }
 
         fn take(
@@ -311,12 +385,13 @@ mod choice {
             choice: ChoiceId,
             step: Step,
             reach: Reach,
+            caller: Caller,
         ) -> Result<Progress, RaceError> {
             let race = self.load(choice)?;
             let (mut reserve, may_shrink) =
                 (Reserve::new(choice, race.has_reserve), race.may_shrink());
-            let mut wake = Wake::by_step(choice, race, now(), self.caller(), step, reach)?;
-            driver::drive_step(&mut wake, self.grant(false), &mut reserve)?;
+            let mut wake = Wake::by_step(choice, race, now(), caller, step, reach)?;
+            driver::drive_step(&mut wake, self.means()?, &mut reserve)?;
             let size =
                 if may_shrink && reserve.has_seen_a_call() { Size::Kept } else { Size::Free };
             let (progress, listener) = self.store(wake.finish(), size);
@@ -335,9 +410,10 @@ mod choice {
         ) -> Result<Vec<QueryId>, CallbackError> {
             let load = |choice| self.load(choice).ok();
             let mut parcel = Parcel::open(caller(), deliveries, now(), reach, &load)?;
+            let means = self.means().map_err(|_| CallbackError::Unexpected)?;
             // An oracle cannot call back in, so the races can stay in memory meanwhile.
             for wake in &mut parcel.wakes {
-                driver::drive_reports(wake, self.grant(false));
+                driver::drive_reports(wake, means);
             }
             let unwanted = parcel.unwanted();
             let (mut choices, mut listeners) = (Vec::new(), Vec::new());
@@ -398,7 +474,7 @@ mod choice {
             if let Some(listener) = listener {
                 reserve.lend();
                 let call = callbacks::on_finished(choice, status);
-                if guard::call(listener, 0, self.grant(true), call) != Some(Ok(())) {
+                if guard::call(listener, self.grant(true), call) != Some(Ok(())) {
                     notice = Notice::Owed;
                     if reserve.control_call_succeeds(Effects::Lasting) {
                         notice = Notice::Failed;

@@ -14,16 +14,28 @@ pub struct Age {
     /// The end of the newest silence, so that a read from a later time need not look at them.
     unbroken_since: Timestamp,
     silences: Lazy<Stored<Vec<Silence>>>,
+    /// The last millisecond for which the value holds, once a provider has suspended it.
+    suspended_after: Option<Timestamp>,
 }
 
 impl Age {
     pub fn new(max_ms: Option<u64>) -> Self {
-        Self { max_ms, unbroken_since: 0, silences: Lazy::new() }
+        Self { max_ms, unbroken_since: 0, silences: Lazy::new(), suspended_after: None }
     }
 
     /// The last millisecond for which a value holds that was sent `as_of`.
     pub fn holds_through(&self, as_of: Timestamp) -> Timestamp {
-        as_of.saturating_add(self.max_ms.unwrap_or(u64::MAX))
+        let too_old_after = as_of.saturating_add(self.max_ms.unwrap_or(u64::MAX));
+        too_old_after.min(self.suspended_after.unwrap_or(u64::MAX))
+    }
+
+    /// Makes the value run out at `after`, until the next one comes.
+    pub fn suspend(&mut self, after: Timestamp) {
+        self.suspended_after.get_or_insert(after);
+    }
+
+    pub fn is_suspended(&self) -> bool {
+        self.suspended_after.is_some()
     }
 
     fn silences(&self) -> Vec<Silence> {
@@ -39,8 +51,9 @@ impl Age {
     /// Takes a value sent `as_of`, and notes the silence if the last one ran out before it came.
     pub fn renew(&mut self, last_as_of: Option<Timestamp>, as_of: Timestamp) -> Result<()> {
         let now = now();
-        require(now <= self.holds_through(as_of), ReportError::Stale)?;
         let ran_out = last_as_of.map(|last| self.holds_through(last));
+        self.suspended_after = None;
+        require(now <= self.holds_through(as_of), ReportError::Stale)?;
         if let Some(after) = ran_out.filter(|after| after.saturating_add(1) < now) {
             let mut silences = self.silences();
             if let (MAX_SILENCES, [oldest, next, ..]) = (silences.len(), &mut silences[..]) {

@@ -98,6 +98,20 @@ mod history_oracle {
             })
         }
 
+        /// Providers only: says that the value is unknown from this block on, until you publish again.
+        /// Chain clock only. That leaves a gap, at which choices wait until `accept_gaps`.
+        #[ink(message)]
+        pub fn suspend(&mut self) -> Result<(), OracleError> {
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
+                let latest = self.log.latest().ok_or(OracleError::Empty)?;
+                // Choices may have acted on all that is final.
+                self.age.suspend(now().saturating_sub(1).max(latest.at));
+                Ok(())
+            })
+        }
+
         /// Providers only: appends up to 128 `Samples`, with whole values and times in ms since 1970.
         /// Source clock only. The first is stamped `from`, and the watermark moves to `through`. What
         /// lies behind the old watermark is ignored, but the value at it must be the recorded one.
@@ -198,10 +212,11 @@ mod history_oracle {
         pub fn keeps_time(&self) {}
 
         /// The newest sample and, on the source clock, the watermark, in ms since 1970.
+        /// There is none while the value is suspended.
         #[ink(message)]
         pub fn head(&self) -> Result<Option<Head>, OracleError> {
             self.access.require_consumer()?;
-            Ok(self.current_head())
+            Ok(self.current_head().filter(|_| !self.age.is_suspended()))
         }
 
         /// Providers and the owner: frees up to 16 pages past the retention, for their deposit.
@@ -255,7 +270,8 @@ mod history_oracle {
         }
 
         fn cover(&self, from: Timestamp) -> Result<Cover, OracleError> {
-            let head = self.head()?.ok_or(OracleError::Empty)?;
+            self.access.require_consumer()?;
+            let head = self.current_head().ok_or(OracleError::Empty)?;
             self.log.require_known(from)?;
             let (watermark, visible) = match self.clock.0 {
                 Clock::Source => (head.through, head.through),

@@ -3,7 +3,8 @@
 //! [`choice`] and [`oracle`] hold each contract's types, and a function for
 //! each message that builds a typed [`Call`]. A contract sends one with
 //! `Call::invoke`, and is called back through `OracleConsumer` or
-//! `ChoiceListener`. [`race`] has the Choice's messages in their general form.
+//! `ChoiceListener`. [`race`] has the Choice's messages in their general form, and
+//! [`custody`] says where a contract keeps its money.
 #![cfg_attr(not(feature = "std"), no_std)]
 // The SCALE derives cast enum discriminants.
 #![allow(clippy::cast_possible_truncation)]
@@ -15,6 +16,7 @@ mod call;
 mod apart;
 pub mod callbacks;
 pub mod choice;
+pub mod custody;
 #[cfg(target_arch = "wasm32")]
 mod lean;
 pub mod oracle;

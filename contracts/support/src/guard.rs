@@ -7,7 +7,7 @@
 //! No frame catches a deposit that cannot be charged when the transaction ends. So a
 //! [`read`] is always rolled back, and every other call has a transaction without it.
 
-use crate::{out_of_line, require, Env};
+use crate::{custody, host, out_of_line, require, this_contract};
 use deferred_choice_interfaces::{AccountId, Balance, Call, Sample, MAX_SAMPLES};
 use ink::{
     env::ReturnFlags,
@@ -47,7 +47,8 @@ pub struct Grant {
     pub reentry: bool,
 }
 
-const EVERYTHING: Grant = Grant { ref_time: 0, proof_size: 0, deposit: 0, reentry: true };
+pub(crate) const EVERYTHING: Grant =
+    Grant { ref_time: 0, proof_size: 0, deposit: 0, reentry: true };
 
 /// The input of a contract's `relay` message.
 #[ink::scale_derive(Encode, Decode, TypeInfo)]
@@ -58,6 +59,7 @@ pub enum Relay {
     ControlRead,
     ControlInto { reserve: u64 },
     Empty { reserve: u64 },
+    Pay { vault: AccountId, callee: AccountId, value: Balance, grant: Grant, data: Vec<u8> },
 }
 
 /// A [`Relay`] that passes a call on as soon as it is decoded.
@@ -99,6 +101,25 @@ pub enum Effects {
     /// It is rolled back, and needs no deposit.
     None,
     Lasting,
+    /// It lasts, and the callee may call its vault for a refund, which takes one more frame.
+    Refunding,
+}
+
+/// Money for a callee, and the vault that has it.
+#[derive(Clone, Copy)]
+pub struct Fee {
+    pub vault: AccountId,
+    pub amount: Balance,
+}
+
+/// What became of a [`Fee`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Payment {
+    Made,
+    /// The call failed, and the fee is still in the vault.
+    Undone,
+    /// The fee could not be sent, because the caller or the callee lacks its existential deposit.
+    Impossible,
 }
 
 impl Relay {
@@ -112,6 +133,10 @@ impl Relay {
         let (callee, value, grant, data, lasts) = match self {
             Self::Call { callee, value, grant, data } => (callee, *value, *grant, data, true),
             Self::Read { callee, grant, data } => (callee, 0, *grant, data, false),
+            Self::Pay { vault, callee, value, grant, data } => {
+                out_of_line(|| Self::fetch(*vault, *value));
+                (callee, *value, *grant, data, true)
+            }
             _ => return,
         };
         let (reverted, output) =
@@ -122,13 +147,22 @@ impl Relay {
         )
     }
 
+    /// Draws a fee in the frame that spends it, so that a call that fails puts it back.
+    fn fetch(vault: AccountId, amount: Balance) {
+        match custody::draw(vault, this_contract(), amount) {
+            Some(Ok(())) => {}
+            Some(Err(_)) => host::exit(ReturnFlags::REVERT, host::UNPAID),
+            None => host::exit(ReturnFlags::REVERT, &[]),
+        }
+    }
+
     /// The body of the `relay` message. Returns only to a caller other than the contract itself.
     pub fn run(self) {
         if !host::is_own_call() {
             return;
         }
         match self {
-            Self::Call { .. } | Self::Read { .. } => self.pass_on(),
+            Self::Call { .. } | Self::Read { .. } | Self::Pay { .. } => self.pass_on(),
             Self::Control => out_of_line(|| Self::control(SCRATCH, Effects::Lasting)),
             Self::ControlRead => out_of_line(|| Self::control(SCRATCH, Effects::None)),
             Self::ControlInto { reserve } => {
@@ -155,14 +189,31 @@ impl Relay {
 /// Calls `callee` within `grant`. `None` if it failed in any way but a typed refusal.
 pub fn call<T: Decode, E: Decode>(
     callee: AccountId,
-    value: Balance,
     grant: Grant,
     call: Call<Result<T, E>>,
 ) -> Option<Result<T, E>> {
-    let mut buffer = [0; MAX_OUTPUT_BYTES];
-    let (reverted, output) =
-        through_relay(Relay::Call { callee, value, grant, data: call.data }, &mut buffer)?;
-    decode::<Result<T, E>>(output).filter(|result| result.is_err() == reverted)
+    pay(callee, None, grant, call).0
+}
+
+/// As [`call`], with any `fee` sent along.
+pub fn pay<T: Decode, E: Decode>(
+    callee: AccountId,
+    fee: Option<Fee>,
+    grant: Grant,
+    call: Call<Result<T, E>>,
+) -> (Option<Result<T, E>>, Payment) {
+    let (mut buffer, data) = ([0; MAX_OUTPUT_BYTES], call.data);
+    let relay = match fee {
+        Some(Fee { vault, amount: value }) => Relay::Pay { vault, callee, value, grant, data },
+        None => Relay::Call { callee, value: 0, grant, data },
+    };
+    let (reverted, output) = through_relay(relay, &mut buffer).unwrap_or((true, &[]));
+    let payment = match (reverted, fee) {
+        (false, _) => Payment::Made,
+        (true, Some(_)) if output == host::UNPAID => Payment::Impossible,
+        (true, _) => Payment::Undone,
+    };
+    (decode::<Result<T, E>>(output).filter(|result| result.is_err() == reverted), payment)
 }
 
 /// As [`call`], but undoes all that the callee did and keeps only its reply.
@@ -205,19 +256,24 @@ fn decode<T: Decode>(output: &[u8]) -> Option<T> {
 /// Make it straight after the failure. A later call may free deposit, or use up the very
 /// last of it, and the pallet takes a limit of zero for none.
 pub fn control_call_succeeds(effects: Effects) -> bool {
-    match effects {
-        Effects::None => succeeds(Relay::ControlRead, 0),
-        Effects::Lasting => {
-            let succeeded = succeeds(Relay::Control, Balance::MAX);
-            Reserve::free(SCRATCH);
-            succeeded
-        }
+    if effects == Effects::None {
+        return succeeds(Relay::ControlRead, effects);
     }
+    let succeeded = succeeds(Relay::Control, effects);
+    Reserve::free(SCRATCH);
+    succeeded
 }
 
-fn succeeds(control: Relay, deposit: Balance) -> bool {
-    let (grant, data) = (Grant { deposit, ..EVERYTHING }, control.encoded());
-    let control = Relay::Call { callee: this_contract(), value: 0, grant, data };
+fn succeeds(control: Relay, effects: Effects) -> bool {
+    let deposit = if effects == Effects::None { 0 } else { Balance::MAX };
+    let one_frame_deeper = |inner: Relay| {
+        let (grant, data) = (Grant { deposit, ..EVERYTHING }, inner.encoded());
+        Relay::Call { callee: this_contract(), value: 0, grant, data }
+    };
+    let mut control = one_frame_deeper(control);
+    if effects == Effects::Refunding {
+        control = one_frame_deeper(control);
+    }
     matches!(through_relay(control, &mut []), Some((false, _)))
 }
 
@@ -251,9 +307,9 @@ impl Reserve {
     /// As [`control_call_succeeds`].
     pub fn control_call_succeeds(&mut self, effects: Effects) -> bool {
         if effects == Effects::None {
-            return succeeds(Relay::ControlRead, 0);
+            return succeeds(Relay::ControlRead, effects);
         }
-        self.is_full = succeeds(Relay::ControlInto { reserve: self.id }, Balance::MAX);
+        self.is_full = succeeds(Relay::ControlInto { reserve: self.id }, effects);
         self.is_due_a_refill |= self.is_full;
         self.is_full
     }
@@ -284,76 +340,4 @@ fn fill(reserve: u64, bytes: usize) {
 
 fn through_relay(relay: Relay, buffer: &mut [u8]) -> Option<(bool, &[u8])> {
     host::call(&this_contract(), 0, EVERYTHING, &relay.encoded(), buffer)
-}
-
-fn this_contract() -> AccountId {
-    ink::env::account_id::<Env>()
-}
-
-/// The host functions, used directly because ink!'s calls do not tell a revert from a return.
-#[cfg(target_arch = "wasm32")]
-mod host {
-    use super::*;
-    use pallet_contracts_uapi::{CallFlags, HostFn, HostFnImpl, ReturnErrorCode};
-
-    /// Whether the callee reverted, and its output. `None` if it gave none.
-    pub fn call<'a>(
-        callee: &AccountId,
-        value: Balance,
-        grant: Grant,
-        data: &[u8],
-        mut output: &'a mut [u8],
-    ) -> Option<(bool, &'a [u8])> {
-        let result = HostFnImpl::call_v2(
-            if grant.reentry { CallFlags::ALLOW_REENTRY } else { CallFlags::empty() },
-            callee.as_ref(),
-            grant.ref_time,
-            grant.proof_size,
-            Some(&grant.deposit.to_le_bytes()),
-            &value.to_le_bytes(),
-            data,
-            Some(&mut output),
-        );
-        match result {
-            Ok(()) => Some((false, output)),
-            Err(ReturnErrorCode::CalleeReverted) => Some((true, output)),
-            Err(_) => None,
-        }
-    }
-
-    pub fn exit(flags: ReturnFlags, output: &[u8]) -> ! {
-        HostFnImpl::return_value(flags, output)
-    }
-
-    /// It leaves ink!'s buffer alone, which holds the input while that is decoded.
-    pub fn is_own_call() -> bool {
-        let (mut caller, mut own) = ([0; 32], [1; 32]);
-        HostFnImpl::caller(&mut &mut caller[..]);
-        HostFnImpl::address(&mut &mut own[..]);
-        caller == own
-    }
-}
-
-/// A native build only writes a contract's metadata, and never runs it.
-#[cfg(not(target_arch = "wasm32"))]
-mod host {
-    use super::*;
-
-    pub fn call<'a>(
-        _: &AccountId,
-        _: Balance,
-        _: Grant,
-        _: &[u8],
-        _: &'a mut [u8],
-    ) -> Option<(bool, &'a [u8])> {
-        unreachable!("contracts run as Wasm only")
-    }
-
-    pub fn is_own_call() -> bool {
-        false
-    }
-
-    pub fn exit(_: ReturnFlags, _: &[u8]) -> ! {
-        unreachable!("contracts run as Wasm only")
-    }
 }

@@ -5,7 +5,9 @@
 
 #[cfg(feature = "access")]
 pub mod access;
+pub mod custody;
 pub mod guard;
+mod host;
 #[cfg(target_arch = "wasm32")]
 mod memory;
 #[cfg(feature = "publish")]
@@ -25,6 +27,10 @@ pub fn now() -> Timestamp {
 
 pub fn caller() -> AccountId {
     ink::env::caller::<Env>()
+}
+
+fn this_contract() -> AccountId {
+    ink::env::account_id::<Env>()
 }
 
 pub fn emit<E: ink::env::Event>(event: E) {

@@ -13,16 +13,35 @@ mod ticket_escrow {
             self, ChoiceError, ChoiceId, Definition, EventDefinition, EventKind, Fallback, Status,
             Timeout, Watch,
         },
-        oracle::Variant,
+        oracle::{self, Clock, Variant},
         Call, Condition, EventIndex, Rule,
     };
-    use ink::{prelude::vec::Vec, scale::Decode};
+    use ink::{
+        env::{
+            call::{build_call, ExecutionInput, Selector},
+            CallFlags,
+        },
+        prelude::vec::Vec,
+        scale::Decode,
+    };
 
     const DEPARTURE: EventIndex = 0;
     const SEVERE_WEATHER: usize = 1;
     const CARD_EXPIRED: EventIndex = 2;
     const SEVERE_WARNING_LEVEL: i128 = 2;
     const WEEK_MS: u64 = 604_800_000;
+
+    /// A history on the source clock always trails the chain. Past this, its provider counts as dead.
+    const MAX_LAG_MS: u64 = 3_600_000;
+
+    /// Whether the weather oracle's provider is still at work.
+    #[derive(PartialEq)]
+    #[ink::scale_derive(Encode, Decode, TypeInfo)]
+    #[non_exhaustive]
+    pub enum Feed {
+        Alive,
+        Silent,
+    }
 
     #[derive(Clone, Copy, Debug)]
     #[ink::scale_derive(Encode, Decode, TypeInfo)]
@@ -125,6 +144,9 @@ mod ticket_escrow {
             if self.card_expires_at <= self.env().block_timestamp() {
                 return Err(SaleError::CardExpired);
             }
+            if self.feed() != Some(Feed::Alive) {
+                return Err(SaleError::NoWeather);
+            }
             let choice = self.call(choice::create(&self.race()))?;
             (self.stage, self.deposit) = (Stage::Racing { choice }, Some(choice));
             // No callback can reach us during our own call, so read a quick win from its result.
@@ -205,6 +227,34 @@ mod ticket_escrow {
         #[ink(message)]
         pub fn stage(&self) -> Stage {
             self.stage
+        }
+
+        /// Internal: says whether the weather oracle is alive, always as an error.
+        /// The error undoes the call. Otherwise the oracle could spend the fare on some chains.
+        #[ink(message)]
+        pub fn probe_weather(&self) -> Result<(), Feed> {
+            let description = oracle::describe().invoke(self.weather, 0).ok_or(Feed::Silent)?;
+            if description.clock == Clock::Chain {
+                // Past its greatest age, it refuses the choice's first read.
+                return Err(Feed::Alive);
+            }
+            let Some(Ok(Some(head))) = oracle::head().invoke(self.weather, 0) else {
+                return Err(Feed::Silent);
+            };
+            let lag = self.env().block_timestamp().saturating_sub(head.through);
+            Err(if lag <= MAX_LAG_MS { Feed::Alive } else { Feed::Silent })
+        }
+
+        fn feed(&self) -> Option<Feed> {
+            let reply = build_call::<Environment>()
+                .call(self.env().account_id())
+                .call_flags(CallFlags::ALLOW_REENTRY)
+                .exec_input(ExecutionInput::new(Selector::new(ink::selector_bytes!(
+                    "probe_weather"
+                ))))
+                .returns::<Result<(), Feed>>()
+                .try_invoke();
+            reply.ok()?.ok()?.err()
         }
 
         fn race(&self) -> Definition {

@@ -3,11 +3,11 @@
 use deferred_choice_client::{Bundle, Chain, Error, Request};
 use deferred_choice_interfaces::{
     AccountId, Rule,
-    choice::{self, ChoiceId, Definition, EventDefinition},
+    choice::{self, ChoiceId, Definition, EventDefinition, EventKind},
     oracle::{self, Architecture, Terms, Variant},
 };
-use e2e_tests::{Network, Provider, Reply, Source, condition, until};
-use std::{fs, process::Stdio};
+use e2e_tests::{Finality, Network, Provider, Reply, Source, condition, until};
+use std::{fs, process::Stdio, time::Duration};
 use xtask::controlled::Runtime;
 
 /// More than two pages of an oracle's book, each of which is a new storage item.
@@ -145,4 +145,29 @@ fn the_provider_the_client_and_watch_carry_on_through_an_upgrade() {
     assert!(names.contains(&"Activated") && names.contains(&"Decided"));
     assert!(!provider.log().contains("no connection"));
     provider.await_health(None);
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn on_blocks_of_24_seconds_a_burst_of_finality_is_no_stall() {
+    let mut network = Network::start_with(Runtime::Pendulum);
+    let mut keeper = Provider::configure(
+        &network,
+        "//Bob",
+        &[],
+        "",
+        &format!("push = true{}", network.keeper()),
+    );
+    let id = network.start_choices(&[EventKind::TimerAfter(100_000)], 1).start;
+    network.await_finality();
+    network.control().block_time = Duration::from_secs(24);
+    keeper.start();
+    // By then it has measured the block time.
+    network.await_blocks(4);
+    network.control().finality = Finality::Stalled;
+    network.await_blocks(3);
+    network.control().finality = Finality::ThreeBehind;
+    assert!(network.await_decision(id).exact);
+    let log = keeper.log();
+    assert!(!log.contains("no connection") && !log.contains("has been finalised since"), "{log}");
 }

@@ -1,29 +1,29 @@
 //! The command line, the keeper and the provider get past a contract that fails their transactions.
 
-use deferred_choice_client::{Bundle, Chain, Request, address};
+use crate::custody::instantiate;
+use deferred_choice_client::{Chain, Request, Weight, address, keypair, node::Action};
 use deferred_choice_interfaces::{
     AccountId, Call,
-    choice::{self, ChoiceId, EventKind},
+    choice::{self, ChoiceId, EventKind, events::MessageReceived},
     oracle::{self, Architecture::PubSub, Question, Variant},
 };
-use e2e_tests::{Network, Provider, Reply, Source, condition, until};
-use std::fs;
+use e2e_tests::{Network, Pool, Provider, Reply, Source, condition, until};
+use std::process::Stdio;
+use xtask::{controlled::Runtime, shell::Process};
+
+const HOSTILE: &str = "contracts/bundles/hostile";
 
 /// Selectors and modes of the hostile fixture.
 const NEW: u32 = 0x9bae9d5e;
 const FORWARD: u32 = 0x45753c2b;
+const SET_MODE: u32 = 0xfb468f90;
 const BEHAVE: u8 = 0;
 const SINK: u8 = 7;
 
 /// A contract that fails every transaction that calls it back.
 pub fn sinker(network: &mut Network) -> AccountId {
-    let text = fs::read_to_string("../contracts/bundles/hostile.contract").unwrap();
-    let bundle = Bundle::parse(&text).unwrap();
-    let mut deploy = |call: Call<()>| {
-        network.chain.instantiate(network.alice, &bundle, &call.data).unwrap().unwrap().0
-    };
-    let helper = deploy(Call::new(NEW, BEHAVE));
-    deploy(Call::new(NEW, (SINK, helper, None::<Vec<u8>>)))
+    let helper = instantiate(network, HOSTILE, Call::<()>::new(NEW, BEHAVE));
+    instantiate(network, HOSTILE, Call::<()>::new(NEW, (SINK, helper, None::<Vec<u8>>)))
 }
 
 pub fn start(network: &mut Network, listener: Option<AccountId>, kind: EventKind) -> ChoiceId {
@@ -95,4 +95,35 @@ fn a_provider_delivers_past_a_sinking_listener_and_closes_a_sinking_consumers_qu
     until("every query is closed", || {
         network.chain.open_queries(alice, oracle).unwrap().is_empty()
     });
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn an_oracle_that_turns_hostile_after_the_dry_run_cannot_make_a_message_late() {
+    let mut network = Network::start_with(Runtime::Bittensor);
+    let [helper, oracle] =
+        [0; 2].map(|_| instantiate(&mut network, HOSTILE, Call::<()>::new(NEW, BEHAVE)));
+    let kinds =
+        [EventKind::Message { sender: None }, condition(oracle, Variant::conditional(PubSub))];
+    let id = network.start_choices(&kinds, 1).start;
+    let key = keypair("//Dave").unwrap();
+    let turn = Call::<()>::new(SET_MODE, (SINK, helper, Some(Vec::<u8>::new())));
+    let turn = Request::new(network.chain.add_key(key.clone()), oracle, turn);
+
+    network.control().set_pool(Pool::Held);
+    let _send = Process::spawn(network.cli(&format!("send {id} 0")).stdout(Stdio::null())).unwrap();
+    until("the message is in the pool", || network.control().pooled().len() == 1);
+    let control = network.control();
+    network.chain.with_node(async |node| {
+        // Less gas than the command's has a higher priority.
+        let call =
+            Action::Call { request: &turn, gas_limit: Weight::from_parts(3_000_000_000, 500_000) };
+        let signed = node.sign(&key, &call, 0, node.finalized_block().await.unwrap());
+        node.submit(&signed.unwrap()).await.unwrap();
+    });
+    control.set_pool(Pool::Taken);
+    let outcomes = network.outcomes_after(control.make_block().unwrap() - 1);
+    let has_message =
+        outcomes.last().unwrap().events.iter().any(|it| it.decode::<MessageReceived>().is_some());
+    assert!(has_message && outcomes.len() == 3, "{outcomes:?}");
 }

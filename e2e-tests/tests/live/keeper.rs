@@ -128,3 +128,38 @@ fn a_strangers_narrow_triggers_do_not_hold_a_standby_keeper_off() {
     });
     assert!(network.await_decision(id).exact && standby.log().contains("triggering"));
 }
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn keepers_that_lose_to_another_stay_healthy() {
+    let mut network = Network::start_with(Runtime::Bittensor);
+    let tables = format!("push = true{}", network.keeper());
+    let keepers = ["//Bob", "//Charlie", "//Dave"].map(|key| {
+        let mut keeper = Provider::configure(&network, key, &[], "", &tables);
+        keeper.start();
+        keeper.await_log("connected");
+        keeper
+    });
+    // With a listener, a keeper reads each choice again after its end, and that takes a while.
+    let definition = race(Some(network.alice), EventKind::TimerAt(wall_time() + 10_000));
+    network.batch((0..30).map(|_| choice::create(&definition)));
+    network.batch((0..30).map(|id| choice::activate(id, None)));
+    network.control().set_pool(Pool::Held);
+    for keeper in &keepers {
+        until("each has sent its triggers", || keeper.log().matches("triggering").count() >= 30);
+    }
+    network.control().set_pool(Pool::Taken);
+    (0..30).for_each(|id| _ = network.await_decision(id));
+    for keeper in &keepers {
+        until("it has seen its triggers end", || {
+            keeper.metric("transactions_in_flight") + keeper.metric("kept_choices") == 0.0
+        });
+        let log = keeper.log();
+        assert!(
+            !log.contains("cannot trigger")
+                && keeper.metric("failures_total{kind=\"trigger\"}") == 0.0,
+            "{log}"
+        );
+    }
+    assert!(keepers.iter().any(|it| it.log().contains("came before our trigger")));
+}

@@ -15,7 +15,12 @@ fn json_of(mut command: Command) -> Value {
 }
 
 fn ticket() -> String {
-    fs::read_to_string("../examples/train-ticket.toml").unwrap()
+    let text = fs::read_to_string("../examples/train-ticket.toml").unwrap();
+    let alice = crate::user::account("//Alice");
+    // These tests' oracles have no greatest age.
+    let text = text.replace("max_gap = \"1h\"\n", "");
+    text.replace("\"dispatcher\"", &format!("'{alice}'"))
+        .replace("\"customer\"", &format!("'{alice}'"))
 }
 
 #[test]
@@ -31,7 +36,7 @@ fn the_train_ticket_on_all_ten_variants() {
 
     let expires_at = wall_time() / 1000 + 40;
     for (id, variant) in Variant::all().enumerate() {
-        let text = ticket().replace("at = 76", &format!("at = {expires_at}"))
+        let text = ticket().replace("after = \"3s\"", &format!("at = {expires_at}"))
             + &format!("oracle = '{variant}'\n");
         fs::write(network.folder.path().join("ticket.toml"), text).unwrap();
         let rule = if variant.architecture.is_exact() { "" } else { " --continual" };
@@ -75,7 +80,7 @@ fn status_names_the_oracle_that_a_choice_waits_for() {
         .as_str()
         .unwrap()
         .to_owned();
-    let text = ticket().replace("at = 76", "after = '1h'") + &format!("address = '{oracle}'\n");
+    let text = ticket().replace("3s", "1h") + &format!("address = '{oracle}'\n");
     fs::write(network.folder.path().join("ticket.toml"), text).unwrap();
     assert_eq!(read(&mut network.cli("create ticket.toml")).unwrap(), "0");
     for (command, refusal) in [

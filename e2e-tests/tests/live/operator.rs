@@ -1,40 +1,12 @@
 //! An operator needs no tool but the command line.
 
-use deferred_choice_client::{account_of, address, keypair, parse_address, wall_time};
+use crate::user::{account, ask, assert_refused, say, write};
+use deferred_choice_client::{Live, address, keypair, parse_address};
 use deferred_choice_interfaces::oracle::{Architecture, head};
-use e2e_tests::{Network, Provider, Source, binary, until};
+use e2e_tests::{Network, Provider, Source, until};
 use serde_json::{Value, json};
 use std::fs;
-use xtask::{
-    controlled::Runtime,
-    node::free_port,
-    shell::{Process, read},
-};
-
-fn account(key: &str) -> String {
-    address(account_of(&keypair(key).unwrap()))
-}
-
-#[track_caller]
-fn say(network: &Network, arguments: &str) -> String {
-    read(&mut network.cli(arguments)).unwrap()
-}
-
-#[track_caller]
-fn ask(network: &Network, arguments: &str) -> Value {
-    serde_json::from_str(&say(network, &format!("{arguments} --json"))).unwrap()
-}
-
-#[track_caller]
-fn assert_refused(network: &Network, arguments: &str, status: i32, cause: &str) {
-    let output = network.cli(arguments).output().unwrap();
-    let error = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.code() == Some(status) && error.contains(cause), "{arguments}: {error}");
-}
-
-fn write(network: &Network, name: &str, text: &str) {
-    fs::write(network.folder.path().join(name), text).unwrap();
-}
+use xtask::controlled::Runtime;
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
@@ -98,6 +70,25 @@ fn an_on_chain_oracle_is_run_and_handed_over_by_the_command_line() {
     assert_eq!(
         run("accept-ownership", "--key-file key.json --password-file password")["owner"],
         ferdie
+    );
+
+    // The account of Substrate's development phrase, in the files that btcli writes.
+    let owner = account("bottom drive obey lake curtain smoke basket hold race lonely fit walk");
+    let wallet = std::path::absolute("../client/tests/btcli").unwrap();
+    run("propose-owner", &format!("{owner} --key-file key.json --password-file password"));
+    let mut funder = Live::connect(&network.node.url()).unwrap();
+    let alice = funder.add_key(keypair("//Alice").unwrap());
+    funder.transfer(alice, parse_address(&owner).unwrap(), 1 << 50).unwrap();
+    let hotkey = format!("--key-file {}", wallet.join("hotkey").display());
+    assert_eq!(run("accept-ownership", &hotkey)["owner"], owner);
+    let coldkey =
+        format!("--key-file {} --password-file password", wallet.join("coldkey").display());
+    assert_eq!(run("restrict", &coldkey)["restricted"], true);
+    let provider = Provider::configure(network, "//Bob", &[network.contract], "", "push = true");
+    provider.set("key", &format!("{{ file = '{}' }}", wallet.join("coldkey").display()));
+    provider.set("key_password", "{ file = '../password' }");
+    assert!(
+        String::from_utf8_lossy(&provider.run("check").stdout).contains(&format!("key: {owner}"))
     );
 
     // On the chain clock, with no block between two values.
@@ -177,80 +168,6 @@ fn money_is_given_and_shown_in_the_token_and_a_provider_withdraws_its_fees() {
     assert_eq!(entries.collect::<Value>(), json!([[0, "high", "0"], [2, "high", "750000000"]]));
     assert_eq!(ask(network, "list --limit 1")["next"], 2);
     assert_eq!(ask(network, &format!("list --creator {bob}"))["choices"], json!([]));
-}
-
-#[test]
-#[ignore = "needs a node; run `cargo xtask e2e`"]
-fn launch_takes_a_scenario_to_a_running_race_and_deploys_nothing_twice() {
-    let mut network = Network::start();
-    let scenario = "events = [{ name = '<refund>', when = 'status == \"cancelled\"' }, { name = 'hot', when = 'celsius > 8.5' }]
-        variables.status = { values = ['on-time', 'cancelled'], oracle = 'pubsub-cond' }
-        variables.celsius = { csv = { file = 'log.csv', time = 1, value = 2 }, max_gap = '1h', clock = 'source' }";
-    write(&network, "race.toml", scenario);
-    let log = |value: &str| format!("{},{value}\n", wall_time());
-    let mut rows = log("4.0");
-    write(&network, "log.csv", &rows);
-    let launch = |network: &Network, flags: &str| -> Value {
-        let mut command =
-            network.cli(&format!("launch race.toml --provider {} --json{flags}", account("//Bob")));
-        serde_json::from_str(&read(command.env_remove("DEFERRED_CHOICE_CONTRACT")).unwrap())
-            .unwrap()
-    };
-    let first = launch(&network, "");
-    assert!(
-        first["status"] == "created"
-            && first["waits_for"].as_str().unwrap().contains("race.provider.toml"),
-        "{first}"
-    );
-    let nonce = network.nonce("//Alice");
-    assert_eq!((launch(&network, ""), network.nonce("//Alice")), (first.clone(), nonce));
-
-    // The config runs as it was written, but for its port, and an edit is kept.
-    let (path, listen) = (
-        network.folder.path().join("race.provider.toml"),
-        format!("127.0.0.1:{}", free_port().unwrap()),
-    );
-    let config = fs::read_to_string(&path).unwrap().replace("127.0.0.1:9955", &listen);
-    fs::write(&path, &config).unwrap();
-    let mut provider = binary("oracle-provider");
-    provider
-        .args(["run", "--config"])
-        .arg(&path)
-        .envs([("PROVIDER_SURI", "//Bob"), ("PROVIDER_TOKEN", "t")]);
-    let _provider = Process::spawn(&mut provider).unwrap();
-    let push = |word: &str| {
-        let agent: ureq::Agent =
-            ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        let request = agent
-            .post(format!("http://{listen}/sources/status/values"))
-            .header("Authorization", "Bearer t");
-        request.send(json!({ "value": word }).to_string()).ok()?.body_mut().read_to_string().ok()
-    };
-    until("the provider listens", || {
-        push("lost").is_some_and(|it| it.contains("known: `on-time`, `cancelled`"))
-    });
-    push("on-time");
-    let second = launch(&network, " --wait 4m");
-    assert_eq!((&second["status"], &second["oracles"]), (&json!("open"), &first["oracles"]));
-    assert_eq!((network.nonce("//Alice"), fs::read_to_string(&path).unwrap()), (nonce + 1, config));
-
-    network.contract = parse_address(first["contract"].as_str().unwrap()).unwrap();
-    push("cancelled");
-    until("the history has passed the cancellation", || {
-        rows += &log("4.5");
-        write(&network, "log.csv", &rows);
-        ask(&network, "status 0")["winner"] == "<refund>"
-    });
-    say(&network, "status 0 --html race.html");
-    let page = fs::read_to_string(network.folder.path().join("race.html")).unwrap();
-    assert!(
-        page.contains("It is decided: &lt;refund&gt;") && page.contains("the value for hot"),
-        "{page}"
-    );
-
-    write(&network, "race.toml", &scenario.replace("8.5", "9.5"));
-    assert_refused(&network, "launch race.toml", 2, "--new creates another");
-    assert_eq!([0; 2].map(|_| launch(&network, " --new --no-activate")["choice"].take()), [1, 1]);
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! The provider and the command line behind what public RPC servers have.
 
-use crate::race::{KEYS, Race};
-use e2e_tests::{Authority, Gateway, until};
+use crate::{
+    launch::{address_at, race_on},
+    race::{KEYS, Race},
+    user::{Launched, launch, text_of, write},
+};
+use e2e_tests::{Authority, Gateway, Network, Policy, RETRY_AFTER, until};
 use std::{fs, time::Duration};
 
 #[test]
@@ -60,4 +64,42 @@ fn wss_and_https_trust_the_systems_roots_and_no_others() {
     race.verify();
     let mut status = race.network.cli(&format!("status {} --url {url}", race.choices.start));
     assert!(status.env("SSL_CERT_FILE", roots).output().unwrap().status.success());
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn launch_a_provider_and_its_keeper_finish_a_race_at_one_request_a_second() {
+    let mut network = Network::start();
+    let gateway = Gateway::start(network.node.port());
+    let policy = Policy {
+        requests_per_second: Some(1),
+        names_the_wait: true,
+        handshakes_to_refuse: 2,
+        ..Policy::default()
+    };
+    *gateway.policy() = policy;
+    write(&network, "race.toml", &race_on("x > 1", "oracle = 'offchain-history-cond'"));
+    let flags = format!("--url {}", gateway.url());
+    network.contract = address_at(&launch(&network, &flags), "/contract");
+    let handshakes = gateway.policy().handshakes.clone();
+    assert!(handshakes.len() == 3 && handshakes.windows(2).all(|it| it[1] - it[0] >= RETRY_AFTER));
+    // Alone at the gateway, it is refused only while it finds the pace.
+    let passed = gateway.policy().passed.len();
+    let turned_away = gateway.policy().turned_away;
+    assert!(
+        (1..=passed * 2 / 3).contains(&turned_away),
+        "{turned_away} refusals for {passed} answers"
+    );
+
+    let provider = Launched::start(&network, "race.provider.toml");
+    provider.push("x", 0);
+    assert_eq!(launch(&network, &format!("{flags} --wait 4m"))["status"], "open");
+    // Only the keeper's trigger asks the oracle again, and only the provider's answer shows the value.
+    until("the condition wins", || {
+        provider.push("x", 9);
+        std::thread::sleep(Duration::from_secs(1));
+        network.decision(0).is_some_and(|it| it.winner == 0 && it.exact)
+    });
+    let log = text_of(&network, "provider.log");
+    assert!(log.contains("triggering") && !log.contains("no connection"), "{log}");
 }

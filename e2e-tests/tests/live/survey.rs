@@ -29,9 +29,11 @@ fn check(network: &Network, flags: &str) -> (Option<i32>, Json) {
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_prices_are_what_the_chain_then_charges() {
-    for (runtime, symbol, bits, prefix) in
-        [(Runtime::Bittensor, "TAO", 64, 42), (Runtime::Pendulum, "PEN", 128, 56)]
-    {
+    for (runtime, symbol, bits, prefix) in [
+        (Runtime::Bittensor, "TAO", 64, 42),
+        (Runtime::Pendulum, "PEN", 128, 56),
+        (Runtime::Xode, "XON", 128, 280),
+    ] {
         let mut network = Network::start_with(runtime);
         let Network { alice, contract, .. } = network;
         network.await_blocks(6);

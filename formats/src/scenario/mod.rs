@@ -1,6 +1,7 @@
 //! The scenario file: a choice's events, its variables, and what happens when.
 
 mod events;
+mod review;
 mod timeline;
 mod timing;
 mod variables;
@@ -89,7 +90,7 @@ pub struct Variable {
     pub oracle: Option<Variant>,
     pub clock: Clock,
     pub lag_ms: u64,
-    /// The longest that a value is assumed to hold unobserved.
+    /// The longest that a value is assumed to hold unobserved. It may be [`NEVER`](crate::time::NEVER).
     pub max_gap_ms: Option<u64>,
     /// Where the rows of its CSV file lie further apart than that, during the timeline.
     pub unobserved: Vec<Unobserved>,
@@ -210,6 +211,17 @@ impl Race {
         let text = text::read(path, MAX_BYTES)?;
         let document = Document::parse(path, &text)?;
         Ok(read(&document.root(KEYS)?, false)?.race)
+    }
+
+    /// As [`load`](Self::load), with a warning for all that its author is unlikely to mean, if the
+    /// race starts at `now`.
+    pub fn load_and_review(path: &Path, now: Timestamp) -> Result<(Self, Vec<InputError>)> {
+        let text = text::read(path, MAX_BYTES)?;
+        let document = Document::parse(path, &text)?;
+        let root = document.root(KEYS)?;
+        let race = read(&root, false)?.race;
+        let warnings = review::warnings(&root, &race, now)?;
+        Ok((race, warnings))
     }
 }
 

@@ -49,7 +49,7 @@ pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
                 .optional("clock", |item| item.one_of("clock", clocks))?
                 .unwrap_or(Clock::Chain),
             lag_ms: table.optional("lag", Item::duration_ms)?.unwrap_or(0),
-            max_gap_ms: table.optional("max_gap", Item::positive_duration_ms)?,
+            max_gap_ms: table.optional("max_gap", Item::max_gap_ms)?,
             address: table.optional("address", |item| item.string().map(str::to_owned))?,
             words: table.optional("values", Words::from_toml)?.unwrap_or_default(),
             line: entry.line(),

@@ -32,7 +32,7 @@ const SHORTEST_DURATION_MS: u64 = 10;
 pub struct Config {
     pub nodes: Vec<String>,
     pub key: Secret,
-    /// For a key that Polkadot.js exported.
+    /// For a key that Polkadot.js exported, or an encrypted wallet of `btcli`.
     pub key_password: Option<Secret>,
     pub database: PathBuf,
     pub listen: SocketAddr,

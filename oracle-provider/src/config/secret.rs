@@ -46,6 +46,16 @@ impl Secret {
         InputError::new(&self.config, self.line, cause)
     }
 
+    /// The secret as it is stored, which need not be text.
+    pub(crate) fn reveal_bytes(&self) -> Result<Vec<u8>> {
+        match &self.place {
+            Place::File(path) => {
+                text::read_bytes(path, MAX_BYTES).map_err(|it| self.error(it.cause))
+            }
+            Place::Environment(_) => self.reveal().map(String::into_bytes),
+        }
+    }
+
     pub fn reveal(&self) -> Result<String> {
         // The place is not named, in case the secret was pasted there by mistake.
         let secret = match &self.place {

@@ -1,7 +1,7 @@
 //! Where a provider gets its values.
 
 use super::{MINUTE_MS, SECOND_MS, Text, duration, positive_ms, url};
-use deferred_choice_formats::{Result, series::CsvSource, toml::Item, words::Words};
+use deferred_choice_formats::{Result, series::CsvSource, time::NEVER, toml::Item, words::Words};
 use deferred_choice_interfaces::oracle::MAX_DECIMALS;
 use std::time::Duration;
 
@@ -92,7 +92,10 @@ impl Source {
             _ => SourceKind::Push,
         };
         let interval = duration(&table, "interval", 5 * SECOND_MS)?;
-        let max_gap = duration(&table, "max_gap", 10 * MINUTE_MS)?;
+        let max_gap = match table.get("max_gap").map(|item| item.max_gap_ms()) {
+            Some(Ok(NEVER)) => Duration::from_millis(NEVER),
+            _ => duration(&table, "max_gap", 10 * MINUTE_MS)?,
+        };
         if matches!(kind, SourceKind::Http(_)) && max_gap <= interval {
             return Err(
                 item.error("`max_gap` must be longer than `interval`, or every poll leaves a gap")

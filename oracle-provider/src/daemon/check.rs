@@ -12,9 +12,9 @@ use crate::{
     store::StoreError,
 };
 use anyhow::{Result, bail, ensure};
-use deferred_choice_client::{Node, account_of, address, node::Hash, wall_time};
+use deferred_choice_client::{Error, Node, account_of, address, node::Hash, wall_time};
 use deferred_choice_formats::{InputError, series::Span};
-use deferred_choice_interfaces::{AccountId, Timestamp, choice};
+use deferred_choice_interfaces::{AccountId, Timestamp, choice, custody, oracle};
 use serde::Serialize;
 
 #[derive(Debug, Serialize)]
@@ -207,6 +207,15 @@ async fn on_chain(
         findings.note(format!("oracle {}", format.show(oracle.address)), usable.await, |it| {
             format!("{} on the {} clock", it.architecture.name(), it.clock.name())
         });
+        let earnings = node.read(account, oracle.address, oracle::earnings(account), None).await;
+        let custody = node.read(account, oracle.address, custody::custody(), None).await;
+        if earnings.is_ok() && matches!(custody, Err(Error::UnexpectedReply)) {
+            findings.note(format!("oracle {}", format.show(oracle.address)), Ok(()), |()| {
+                "warning: it has no vault, so on some chains a consumer can steal the fees that it \
+                 holds; withdraw often, and move to a new oracle"
+                    .into()
+            });
+        }
     }
     for contract in config.keeper.iter().flat_map(|keeper| &keeper.contracts) {
         let list =

@@ -1,9 +1,9 @@
 //! One connection to one node: what it announces, and what its chain charges.
 
-use super::{Shared, max_fee, min_balance};
+use super::{Shared, USUAL_WEIGHT, max_fee, min_balance};
 use anyhow::{Result, ensure};
 use deferred_choice_client::{
-    Keypair, Node, Weight,
+    Execution, Keypair, Node, Request, Weight,
     node::{Batching, Block, Head, Heads, Sender, Sight, Token},
 };
 use deferred_choice_interfaces::{AccountId, Balance, Timestamp};
@@ -15,14 +15,45 @@ const FRESH_FOR: Duration = Duration::from_secs(2);
 /// A node that has announced nothing for this long, and for two blocks' time, is asked.
 const QUIET_FOR: Duration = Duration::from_secs(5);
 
-/// An idle development node looks slower than any chain.
-const LONGEST_BLOCK_TIME: Duration = Duration::from_secs(15);
+/// An idle development node looks slower than it is.
+const LONGEST_IDLE_BLOCK_TIME: Duration = Duration::from_secs(15);
 
-/// Fees are worked out from the price of this much ref_time.
-const PRICED_REF_TIME: u64 = 100_000_000_000;
+/// So does a chain that has just stood still. The slowest that we know takes 24 s.
+const LONGEST_BLOCK_TIME: Duration = Duration::from_secs(30);
 
-/// The least tip for a call is the fee for this much: about a tenth of the cheapest call's.
-const TIP_REF_TIME: u64 = 100_000_000;
+/// Blocks become final in bursts, so this many may pass without one on a healthy chain.
+const BLOCKS_TO_A_STALL: u32 = 5;
+
+/// The least tip for a call is this part of the usual weight's fee: about a tenth of the cheapest call's.
+const TIPS_IN_USUAL_WEIGHT: Balance = 1000;
+
+/// The fees for each half of [`USUAL_WEIGHT`] alone.
+#[derive(Clone, Copy)]
+struct Prices {
+    ref_time: Balance,
+    proof_size: Balance,
+}
+
+impl Prices {
+    async fn ask(node: &Node) -> Result<Self> {
+        Ok(Self {
+            ref_time: node.weight_fee(USUAL_WEIGHT.set_proof_size(0)).await?,
+            proof_size: node.weight_fee(USUAL_WEIGHT.set_ref_time(0)).await?,
+        })
+    }
+
+    /// The most gas that `money` buys.
+    fn gas_for(self, money: Balance) -> Weight {
+        let most = |usual: u64, price: Balance| {
+            let amount = money.saturating_mul(usual.into()).checked_div(price);
+            amount.and_then(|it| it.try_into().ok()).unwrap_or(u64::MAX)
+        };
+        Weight::from_parts(
+            most(USUAL_WEIGHT.ref_time(), self.ref_time),
+            most(USUAL_WEIGHT.proof_size(), self.proof_size),
+        )
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sealing {
@@ -42,8 +73,7 @@ pub struct Link<'a> {
     pub token: Token,
     pub min_balance: Balance,
     pub max_fee: Balance,
-    /// The fee for [`PRICED_REF_TIME`].
-    price: Balance,
+    prices: Prices,
     pub best: Sight,
     pub finalized: Head,
     best_moved_at: Instant,
@@ -51,6 +81,14 @@ pub struct Link<'a> {
     probed_at: Instant,
     /// Since when the node has had a finalised block that it did not announce.
     unannounced: Option<(u64, Instant)>,
+}
+
+/// When a call brings the existential deposits that a thief may have taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Refill {
+    OnFailure,
+    /// The last call passed its dry run and failed in its block, where a thief can get ahead of it.
+    AtOnce,
 }
 
 /// What a look at the node's announcements found.
@@ -79,7 +117,7 @@ impl<'a> Link<'a> {
             min_balance: min_balance(&shared.config, &node, &token).await?,
             max_fee: max_fee(&shared.config, &token)?,
             token,
-            price: node.fee(PRICED_REF_TIME).await?,
+            prices: Prices::ask(&node).await?,
             best: node.sight(announced.best, shared.account).await?,
             finalized: announced.finalized,
             best_moved_at: now,
@@ -104,7 +142,51 @@ impl<'a> Link<'a> {
     }
 
     pub fn block_time(&self) -> Duration {
-        self.heads.block_time().min(LONGEST_BLOCK_TIME)
+        self.heads.block_time().min(match self.sealing {
+            Sealing::Timed => LONGEST_BLOCK_TIME,
+            Sealing::OnDemand => LONGEST_IDLE_BLOCK_TIME,
+        })
+    }
+
+    /// The config's `stall_timeout`, or longer on a chain with slow blocks.
+    pub fn stall_timeout(&self) -> Duration {
+        self.shared.config.stall_timeout.max(self.slowness() * BLOCKS_TO_A_STALL)
+    }
+
+    /// The block time of a chain that is slower than the defaults allow for, or else zero.
+    fn slowness(&self) -> Duration {
+        let is_slow = self.sealing == Sealing::Timed && self.block_time() > LONGEST_IDLE_BLOCK_TIME;
+        if is_slow { self.block_time() } else { Duration::ZERO }
+    }
+
+    /// Dry-runs `plain` and its twin that refills stolen deposits, `first` of them first, and returns
+    /// the one that succeeds. If neither does, that is `plain`, whose failure says more.
+    pub async fn try_either(
+        &self,
+        plain: Request,
+        refilling: Option<Request>,
+        first: Refill,
+    ) -> Result<(Request, Execution)> {
+        let run =
+            async |request: &Request| self.node.dry_run(request, Some(self.block().hash)).await;
+        let mut failed = None;
+        if first == Refill::OnFailure || refilling.is_none() {
+            match run(&plain).await? {
+                trial if trial.succeeded() => return Ok((plain, trial)),
+                trial => failed = Some(trial),
+            }
+        }
+        if let Some(refilling) = refilling {
+            let trial = run(&refilling).await?;
+            if trial.succeeded() {
+                return Ok((refilling, trial));
+            }
+        }
+        let trial = match failed {
+            Some(trial) => trial,
+            None => run(&plain).await?,
+        };
+        Ok((plain, trial))
     }
 
     pub fn is_poor(&self) -> bool {
@@ -112,17 +194,15 @@ impl<'a> Link<'a> {
     }
 
     pub fn sender(&self) -> Sender<'_> {
-        let tip_step = (self.price / Balance::from(PRICED_REF_TIME / TIP_REF_TIME)).max(1);
+        let tip_step =
+            (self.prices.ref_time.max(self.prices.proof_size) / TIPS_IN_USUAL_WEIGHT).max(1);
         Sender::new(&self.node, &self.heads, self.key, self.block().number).with_tip_step(tip_step)
     }
 
     /// The most gas for a transaction of several calls. A block has room for more than one of
     /// these, and its fee, which is taken in full and paid back later, leaves half our balance.
     pub fn room(&self) -> Weight {
-        let affordable = (self.best.account.free / 2).saturating_mul(PRICED_REF_TIME.into());
-        let affordable = affordable.checked_div(self.price).and_then(|it| it.try_into().ok());
-        let affordable = Weight::from_parts(affordable.unwrap_or(u64::MAX), u64::MAX);
-        (self.node.rules().max_gas() / 2).min(affordable)
+        (self.node.rules().max_gas() / 2).min(self.prices.gas_for(self.best.account.free / 2))
     }
 
     /// The time that a transaction can count on.
@@ -169,7 +249,7 @@ impl<'a> Link<'a> {
         self.node.follow_upgrade().await?;
         self.min_balance = min_balance(&self.shared.config, &self.node, &self.token).await?;
         self.batching = self.node.batching().await;
-        self.price = self.node.fee(PRICED_REF_TIME).await?;
+        self.prices = Prices::ask(&self.node).await?;
         let spec_version = self.node.rules().spec_version;
         if spec_version != before {
             tracing::info!(spec_version, "the runtime was upgraded");
@@ -181,13 +261,16 @@ impl<'a> Link<'a> {
     fn compare_clocks(&self, chain_time: Timestamp, age: Duration) -> Result<()> {
         let Shared { config, feeds, health, .. } = self.shared;
         let skew_ms = feeds.now() as i64 - age.as_millis() as i64 - chain_time as i64;
-        let skewed = skew_ms.unsigned_abs() > config.max_clock_skew_ms;
+        // A block is stamped when it is begun, and announced up to two block times later.
+        let lateness_ms = 2 * self.slowness().as_millis() as u64;
+        let allowed_ms = config.max_clock_skew_ms.max(if skew_ms > 0 { lateness_ms } else { 0 });
+        let skewed = skew_ms.unsigned_abs() > allowed_ms;
         health.clock_skew.set(skew_ms as f64 / 1000.0);
         let problem = || {
             format!("ours is {skew_ms:+} ms from the chain's; set it right, or set `clock_offset`")
         };
         health.set("clock", skewed.then(problem));
-        Ok(feeds.block_made(chain_time)?)
+        Ok(feeds.block_made(chain_time.saturating_add(lateness_ms))?)
     }
 
     /// Tells an idle chain from a dead connection or subscription.
@@ -201,7 +284,7 @@ impl<'a> Link<'a> {
     }
 
     fn require_progress(&mut self) -> Result<()> {
-        let limit = self.shared.config.stall_timeout;
+        let limit = self.stall_timeout();
         self.unannounced.take_if(|(number, _)| *number <= self.finalized.number);
         ensure!(
             self.unannounced.is_none_or(|(_, since)| since.elapsed() < limit),
@@ -212,5 +295,18 @@ impl<'a> Link<'a> {
             "the node has finalised no block for {limit:?}"
         );
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gas_is_bounded_by_whatever_the_chain_charges_for() {
+        let by_time = Prices { ref_time: 100, proof_size: 0 }.gas_for(50);
+        assert_eq!(by_time, (USUAL_WEIGHT / 2).set_proof_size(u64::MAX));
+        let by_both = Prices { ref_time: 100, proof_size: 2000 }.gas_for(1000);
+        assert_eq!(by_both, (USUAL_WEIGHT * 10).set_proof_size(USUAL_WEIGHT.proof_size() / 2));
     }
 }

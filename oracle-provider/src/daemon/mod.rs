@@ -21,7 +21,8 @@ pub use feeds::{FeedError, Feeds};
 use crate::config::Config;
 use anyhow::{Context, Result};
 use deferred_choice_client::{
-    Keypair, Node, account_of, address, is_exported_key, keypair, keypair_from_export, node::Token,
+    Keypair, Node, Wallet, Weight, account_of, address, is_exported_key, keypair,
+    keypair_from_export, keypair_from_wallet, node::Token,
 };
 use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
@@ -37,6 +38,9 @@ use ureq::tls::{Certificate, RootCerts, TlsConfig};
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(10);
 
+/// What some thirty triggers weigh. Some chains charge for its ref_time, and others for its proof size.
+const USUAL_WEIGHT: Weight = Weight::from_parts(100_000_000_000, 5_000_000);
+
 /// What the sources, the HTTP server and the session share.
 struct Shared {
     config: Config,
@@ -51,11 +55,20 @@ fn back_off(failures: u32) -> Duration {
 }
 
 fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
-    let secret = config.key.reveal()?;
-    let key = match &config.key_password {
-        _ if !is_exported_key(&secret) => keypair(&secret),
-        Some(password) => keypair_from_export(&secret, &password.reveal()?),
-        None => return Err(config.key.error("an exported key needs `key_password`")),
+    let password = |what: &str| match &config.key_password {
+        Some(password) => password.reveal(),
+        None => Err(config.key.error(format!("{what} needs `key_password`"))),
+    };
+    let file = config.key.reveal_bytes()?;
+    let key = match Wallet::of(&file) {
+        Some(Wallet::Plain) => keypair_from_wallet(&file, ""),
+        Some(_) => keypair_from_wallet(&file, &password("an encrypted wallet")?),
+        None => match config.key.reveal()? {
+            json if is_exported_key(&json) => {
+                keypair_from_export(&json, &password("an exported key")?)
+            }
+            uri => keypair(&uri),
+        },
     };
     key.map_err(|error| config.key.error(error))
 }
@@ -67,7 +80,9 @@ async fn min_balance(config: &Config, node: &Node, token: &Token) -> Result<Bala
     }
     Ok(match config.stated_min_balance {
         Some(stated) => stated,
-        None => node.fee(100_000_000_000).await?.max(node.rules().item_deposit.saturating_mul(10)),
+        None => {
+            node.weight_fee(USUAL_WEIGHT).await?.max(node.rules().item_deposit.saturating_mul(10))
+        }
     })
 }
 

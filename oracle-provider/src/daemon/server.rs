@@ -5,7 +5,9 @@ use crate::engine::Hole;
 use axum::{
     Router,
     body::Bytes,
-    extract::{DefaultBodyLimit, FromRequestParts, Path, RawQuery, State},
+    extract::{
+        DefaultBodyLimit, FromRequestParts, Path, RawQuery, State, rejection::BytesRejection,
+    },
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
     routing::{get, post},
@@ -139,15 +141,20 @@ struct Pushed<'a> {
     at: Option<&'a RawValue>,
 }
 
-fn readings(body: &[u8], words: &Words) -> Result<Vec<Reading>, String> {
+/// Why a body was refused, and the time of each reading in it, as far as that can be told.
+type Unread = (String, Vec<Option<Timestamp>>);
+
+fn readings(body: &[u8], words: &Words) -> Result<Vec<Reading>, Unread> {
     let body = body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body);
     let pushed: serde_json::Result<Vec<Pushed>> = match body.trim_ascii_start().first() {
         Some(b'[') => serde_json::from_slice(body),
         _ => serde_json::from_slice(body).map(|one| vec![one]),
     };
+    let pushed = pushed.map_err(|error| (error.to_string(), vec![None]))?;
     let reading =
         |it: &Pushed| Ok((it.at.map(json::time).transpose()?, json::number(it.value, words)?));
-    pushed.map_err(|error| error.to_string())?.iter().map(reading).collect()
+    let times = || pushed.iter().map(|it| json::time(it.at?).ok()).collect();
+    pushed.iter().map(reading).collect::<Result<_, _>>().map_err(|cause| (cause, times()))
 }
 
 /// Runs a write off the async threads, and replies once it is durable.
@@ -167,19 +174,24 @@ async fn write(
     }
 }
 
-async fn push(State(app): State<App>, Authorised(source): Authorised, body: Bytes) -> Reply {
-    match readings(&body, &app.shared.config.sources[source].words) {
-        Err(cause) => refusal(StatusCode::BAD_REQUEST, cause),
-        Ok(readings) => {
-            write(move || {
-                app.shared
-                    .feeds
-                    .push(source, &readings)
-                    .map(|()| json!({ "stored": readings.len() }))
-            })
-            .await
+async fn push(
+    State(app): State<App>,
+    Authorised(source): Authorised,
+    body: Result<Bytes, BytesRejection>,
+) -> Reply {
+    let words = &app.shared.config.sources[source].words;
+    let (status, (cause, times)) = match body.map(|body| readings(&body, words)) {
+        Ok(Ok(readings)) => {
+            let stored = json!({ "stored": readings.len() });
+            return write(move || app.shared.feeds.push(source, &readings).map(|()| stored)).await;
         }
-    }
+        Ok(Err(unread)) => (StatusCode::BAD_REQUEST, unread),
+        Err(rejection) => (rejection.status(), (rejection.body_text(), vec![None])),
+    };
+    let reply = refusal(status, &cause);
+    // Whoever holds the token meant to tell us a value, and we do not know which.
+    _ = tokio::task::spawn_blocking(move || app.shared.feeds.refuse(source, &times, &cause)).await;
+    reply
 }
 
 async fn accept_gaps(State(app): State<App>, Authorised(source): Authorised) -> Reply {

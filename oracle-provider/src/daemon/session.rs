@@ -212,6 +212,9 @@ impl<'a> Work<'a> {
                 }
                 (Purpose::Trigger(key), Some(keeper)) => keeper.settle(link, key, end),
                 (Purpose::Trigger(_), None) => {}
+                (Purpose::Suspension { index }, _) => {
+                    self.oracles[index].settle_suspension(self.shared, end)
+                }
                 (Purpose::Withdrawal { index }, _) => {
                     self.oracles[index].settle_withdrawal(self.shared, end)
                 }
@@ -230,7 +233,7 @@ impl<'a> Work<'a> {
             let next = self.outbox.past_own(link.node.next_nonce(link.account()).await?);
             self.unknown_below = self.unknown_below.min(next);
         }
-        Ok(self.outbox.tend(link, &self.shared.health, self.shared.config.stall_timeout).await?)
+        Ok(self.outbox.tend(link, &self.shared.health, link.stall_timeout()).await?)
     }
 
     /// Gives each oracle one turn, and the keeper one.
@@ -317,7 +320,7 @@ impl<'a> Work<'a> {
 
     /// The cursor, retention, health and the metrics.
     fn check_up(&mut self, link: &Link) -> Result<()> {
-        let (Shared { config, feeds, health, .. }, finalized) = (self.shared, self.finalized.block);
+        let (Shared { feeds, health, .. }, finalized) = (self.shared, self.finalized.block);
         let cursor = self.cursor(link.node.genesis().0);
         if feeds.cursor()? != Some(cursor) {
             feeds.set_cursor(cursor)?;
@@ -333,7 +336,7 @@ impl<'a> Work<'a> {
         health.set("node", (self.unknown() > 0).then(waits));
         // A new connection alone does not mend this.
         let stalled =
-            link.sealing == Sealing::Timed && self.finalized_at.elapsed() > config.stall_timeout;
+            link.sealing == Sealing::Timed && self.finalized_at.elapsed() > link.stall_timeout();
         let stall = || format!("no block has been finalised since {}", finalized.number);
         health.set("finality", stalled.then(stall));
         health.balance.set(balance as f64);

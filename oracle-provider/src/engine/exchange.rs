@@ -113,7 +113,9 @@ impl Merger<'_> {
 
     /// What is left of a span that we did not observe, now that the peer has spoken of it.
     fn left_of(&mut self, span: Gap, lead: Lead) -> Option<Hole> {
-        let kind = self.kind_of(span).filter(|_| lead == Lead::Unobserved)?;
+        // The peer has not seen what we saw and could not take, or it would have shown a gap too.
+        let is_unknown = lead == Lead::Unobserved || self.series.has_refusal_in(span);
+        let kind = self.kind_of(span).filter(|_| is_unknown)?;
         let denied = &mut self.exchange.denied;
         denied[self.peer].insert(span, self.now);
         let nobody_knows = denied.iter().all(|peer| peer.contains_key(&span));

@@ -17,7 +17,7 @@ pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
 
 use deferred_choice_client::{Event, Execution, Failure, Request, Weight};
 use deferred_choice_interfaces::{
-    AccountId, Report, Timestamp, Value,
+    AccountId, Balance, Report, Timestamp, Value,
     oracle::{
         self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Callback, Clock,
         Description, Head, Query, QueryId, TimedQuery, events::Published,
@@ -26,6 +26,7 @@ use deferred_choice_interfaces::{
 use publisher::Publisher;
 use recorder::Recorder;
 use responder::Responder;
+use std::collections::BTreeSet;
 
 /// The most that we let one `answer` weigh, so that it fits a parachain's block with others.
 /// A chain with a lower limit fails the dry run, which splits the batch too.
@@ -102,6 +103,27 @@ impl Submission {
         };
         let gas_limit = Some(if self.queries() == 1 { LONE_QUERY_LIMIT } else { BATCH_LIMIT });
         Request { gas_limit, ..Request::raw(provider, oracle, data) }
+    }
+
+    /// The same answers, with an existential deposit for the oracle and for each of `consumers`.
+    /// The oracle's comes back unless a thief had taken it. `None` if this is no answer.
+    pub fn refilling_request(
+        &self,
+        provider: AccountId,
+        oracle: AccountId,
+        consumers: &[AccountId],
+        existential_deposit: Balance,
+    ) -> Option<Request> {
+        let (callback, answers) = match self {
+            Self::Answer(answers) => (Callback::Full, answers),
+            Self::AnswerWith(callback, answers) => (*callback, answers),
+            Self::Publish { .. } | Self::Record(_) => return None,
+        };
+        Some(Request {
+            data: oracle::refill_and_answer(answers, callback, consumers).data,
+            value: existential_deposit.saturating_mul(consumers.len() as Balance + 1),
+            ..self.request(provider, oracle)
+        })
     }
 
     pub fn answers(&self) -> &[Answer] {
@@ -230,6 +252,22 @@ impl Engine {
                 ids.filter_map(|&id| Some(Mark::Query { id, from: responder.goes_on_from(id)? }))
                     .collect()
             }
+        }
+    }
+
+    /// The contracts that `submission` calls back, each once.
+    pub fn consumers(&self, submission: &Submission) -> Vec<AccountId> {
+        let Role::Responder(responder) = &self.0 else { return Vec::new() };
+        let ids = submission.answers().iter().flat_map(|answer| &answer.queries);
+        let called = ids.filter(|_| submission.calls_consumers());
+        Vec::from_iter(BTreeSet::from_iter(called.filter_map(|id| responder.consumer_of(*id))))
+    }
+
+    /// For an oracle on the chain clock: its value, if it has one.
+    pub(crate) fn published_head(&self) -> Option<Head> {
+        match &self.0 {
+            Role::Publisher(publisher) => publisher.head,
+            _ => None,
         }
     }
 

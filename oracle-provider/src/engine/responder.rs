@@ -3,7 +3,7 @@
 use super::{Company, Ending, Series, Settings, Submission, tracked::Tracked};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
-    Finding, Stopwatch, Timestamp,
+    AccountId, Finding, Stopwatch, Timestamp,
     oracle::{
         Answer, Architecture, Callback, MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, Query, QueryId,
         Reading,
@@ -63,6 +63,10 @@ impl Responder {
 
     pub fn goes_on_from(&self, id: QueryId) -> Option<Timestamp> {
         self.queries.get(&id).map(|tracked| tracked.query.from)
+    }
+
+    pub fn consumer_of(&self, id: QueryId) -> Option<AccountId> {
+        self.queries.get(&id).map(|tracked| tracked.query.consumer)
     }
 
     /// Where the earliest open query that `series` can serve goes on.

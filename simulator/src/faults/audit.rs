@@ -15,6 +15,7 @@ use deferred_choice_interfaces::{
         ChoiceState, Status,
         events::{Aborted, Decided, ReportsReceived, ToppedUp},
     },
+    custody::{self, Custody},
     oracle::{
         self, Answer, Clock, Closure, QueryId,
         events::{Answered, Closed, Published},
@@ -169,18 +170,19 @@ impl Audit {
         Ok(Tally { decided: 1, ties: (truth.winners.len() > 1).into(), ..Tally::default() })
     }
 
-    /// Each fee went once to the provider that answered, and every balance matches its books.
+    /// Each fee went once to the provider that answered, and every vault matches its books.
     pub fn check_money(
         &self,
         chain: &mut Embedded,
         contract: AccountId,
         state: &ChoiceState,
         operators: &[Operator],
+        thefts: u64,
     ) -> Result<()> {
         let budget = state.course.budget;
         ensure!(
-            chain.balance(contract) == budget + EXISTENTIAL_DEPOSIT,
-            "the Choice does not hold its budget"
+            in_vault(chain, contract)? == budget,
+            "the Choice's vault does not hold its budget"
         );
         let mut paid_out = 0;
         let mut oracles = Vec::new();
@@ -188,25 +190,37 @@ impl Audit {
             operators.iter().filter(|it| it.description.terms.is_some())
         {
             let due = self.earned_by(operator);
-            let before = chain.balance(*oracle);
+            let before = in_vault(chain, *oracle)?;
             let withdrawn = chain.send(*account, *oracle, oracle::withdraw())?.output.unwrap_or(0);
             ensure!(withdrawn == due, "a provider earned {due} and got {withdrawn}");
             ensure!(
-                before - chain.balance(*oracle) == due,
+                before - in_vault(chain, *oracle)? == due,
                 "an oracle paid out other than it said"
             );
             paid_out += withdrawn;
             oracles.push(*oracle);
         }
         oracles.dedup();
-        let held: Balance =
-            oracles.into_iter().map(|it| chain.balance(it) - EXISTENTIAL_DEPOSIT).sum();
+        let held = oracles.into_iter().map(|it| in_vault(chain, it)).sum::<Result<Balance>>()?;
         ensure!(
             held == 0 || !state.course.status.is_finished(),
             "the oracles kept {held} after the end"
         );
         let (total, paid_in) = (budget + paid_out + held, self.budget + self.topped_up);
-        ensure!(total == paid_in, "{paid_in} was paid in, and {total} is accounted for");
+        // A refund to the race may have made up the Choice's stolen existential deposit.
+        let refills = Balance::from(thefts) * EXISTENTIAL_DEPOSIT;
+        ensure!(
+            (paid_in.saturating_sub(refills)..=paid_in).contains(&total),
+            "{paid_in} was paid in, and {total} is accounted for"
+        );
         Ok(())
     }
+}
+
+/// The money that `contract` has put away.
+fn in_vault(chain: &mut Embedded, contract: AccountId) -> Result<Balance> {
+    Ok(match chain.read(contract, contract, custody::custody())? {
+        Custody::InVault { vault } => chain.balance(vault) - EXISTENTIAL_DEPOSIT,
+        _ => 0,
+    })
 }

@@ -6,6 +6,7 @@ mod dishonesty;
 mod hearing;
 mod operator;
 mod plan;
+mod thief;
 mod world;
 
 use anyhow::Result;
@@ -29,7 +30,7 @@ pub struct Tally {
     pub transactions: u64,
     pub faults: u64,
     pub timeouts: u64,
-    /// Transactions that a listener or a member failed as a whole.
+    /// Transactions that a listener, a member or a thief failed as a whole.
     pub sunk: u64,
     /// Races with dishonest providers that their group won.
     pub outvoted: u64,

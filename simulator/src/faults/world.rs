@@ -7,10 +7,11 @@ use super::{
     dishonesty::{Bounds, CAP, Hostility, Vice},
     operator::Operator,
     plan::{AMPLE, Listener, MAX_SKEW_MS, PRICE, Plan, Staff},
+    thief::Thief,
 };
 use crate::random::{self, Dice, END, START};
 use anyhow::{Result, bail, ensure};
-use deferred_choice_client::{Chain, Error, Execution, Request, steps::Move};
+use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Error, Execution, Request, steps::Move};
 use deferred_choice_formats::scenario::Action;
 use deferred_choice_interfaces::{
     AccountId, Balance, Timestamp, Value,
@@ -59,6 +60,7 @@ pub struct World {
     chain: Witnessed,
     plan: Plan,
     cast: Cast,
+    thief: Option<Thief>,
     /// Each variable's value at its source.
     values: Vec<Value>,
     network: Vec<(Timestamp, Packet)>,
@@ -72,10 +74,15 @@ impl World {
         let plan = Plan::draw(kind, &mut dice);
         let mut chain = Witnessed::default();
         let cast = Cast::deploy(&mut chain.chain, &plan)?;
+        let mut thief = Thief::draw(&mut chain.chain, seed)?;
+        if let Some(thief) = &mut thief {
+            thief.befriend_choice(&mut chain.chain, cast.contract)?;
+            cast.operators.iter().try_for_each(|it| thief.befriend_oracle(&mut chain.chain, it))?;
+        }
         let audit = Audit::new(&plan.scenario, &cast.operators, plan.budget);
         let (values, network, tally) =
             (plan.scenario.initial.clone(), Vec::new(), Tally::default());
-        Ok(Self { dice, chain, plan, cast, values, network, audit, tally })
+        Ok(Self { dice, chain, plan, cast, thief, values, network, audit, tally })
     }
 
     pub fn play(mut self) -> Result<Tally> {
@@ -91,8 +98,10 @@ impl World {
             }
             if let Some(verdict) = self.verdict(now, calm_at, &race)? {
                 let operators = &self.cast.operators;
-                self.audit.check_money(&mut self.chain.chain, contract, &race.state, operators)?;
-                return Ok(self.tally + verdict);
+                let (chain, thefts) =
+                    (&mut self.chain.chain, self.thief.as_ref().map_or(0, |it| it.thefts));
+                self.audit.check_money(chain, contract, &race.state, operators, thefts)?;
+                return Ok(self.tally + verdict + Tally { faults: thefts, ..Tally::default() });
             }
         }
         bail!("the choice did not end after the faults stopped: {race:?}")
@@ -285,6 +294,7 @@ impl World {
     }
 
     fn land(&mut self, packet: Packet) -> Result<()> {
+        self.thief.iter_mut().try_for_each(|thief| thief.prowl(&mut self.chain.chain))?;
         match packet {
             Packet::Step { origin, action, value } => self.take_step(origin, &action, value)?,
             Packet::Expire { oracle, query } => {
@@ -329,7 +339,14 @@ impl World {
 
     fn submit(&mut self, operator: usize, submission: &Submission) -> Result<Ending> {
         let Operator { account, oracle, .. } = self.cast.operators[operator];
-        let request = submission.request(account, oracle);
+        let mut request = submission.request(account, oracle);
+        // As the daemon does: if the dry run fails, it tries again with the deposits.
+        if self.thief.is_some() && !self.chain.dry_run(&request)?.succeeded() {
+            let consumers = [self.cast.contract];
+            request =
+                (submission.refilling_request(account, oracle, &consumers, EXISTENTIAL_DEPOSIT))
+                    .unwrap_or(request);
+        }
         let light = |trial: &Execution| !submission.is_too_heavy(trial);
         let Some(execution) = self.chain.chain.execute_if(&request, &light)? else {
             return Ok(Ending::TooHeavy);
@@ -344,7 +361,9 @@ impl World {
         let sinks = |(_, vice)| vice == Vice::Hostile(Hostility::Sinks);
         match execution.output {
             Err(_)
-                if self.plan.listener == Some(Listener::Sinks) || self.plan.vices().any(sinks) =>
+                if self.plan.listener == Some(Listener::Sinks)
+                    || self.plan.vices().any(sinks)
+                    || self.thief.is_some() =>
             {
                 self.tally.sunk += 1;
                 return Ok(());

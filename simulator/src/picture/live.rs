@@ -4,6 +4,7 @@ use super::{
     document,
     lanes::{Axis, left},
 };
+use crate::terms::Terms;
 use deferred_choice_client::{Briefing, Chain, EventReport, Result};
 use deferred_choice_formats::{scenario::Variable, time::format_time};
 use deferred_choice_interfaces::{
@@ -47,7 +48,7 @@ pub fn page(
         let names: Vec<_> = reports.iter().map(|it| it.name.as_str()).collect();
         plots.extend(plot(chain, contract, &axis, start, &watches, &names.join(", "))?);
     }
-    let members = race.members();
+    let (members, terms) = (race.members(), Terms::read(chain, contract, id)?);
     let body = html! {
         p.headline {
             "It is " (explanation.status)
@@ -55,6 +56,8 @@ pub fn page(
             "."
         }
         p { (explanation.reason) }
+        h2 { "What was agreed" }
+        ul.terms { @for sentence in terms.sentences() { li { (sentence) } } }
         h2 { "What the chain knows" }
         (axis.scale())
         @for plot in plots { (plot) }

@@ -7,7 +7,7 @@ mod stage;
 pub use provider::snapshot;
 pub use record::{Party, Refusal, Run, Transaction};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use deferred_choice_client::{Chain, Embedded};
 use deferred_choice_formats::scenario::Scenario;
 use deferred_choice_interfaces::{
@@ -57,18 +57,21 @@ pub fn live(chain: &mut impl Chain, scenario: &Scenario, oracle: Option<Variant>
 /// On the chain clock, a `max_gap` makes a provider publish twice in that time.
 fn require_few_renewals(scenario: &Scenario, oracle: Option<Variant>) -> Result<()> {
     let (first, last) = scenario.span();
-    for variable in scenario.race.variables.iter().filter(|it| it.clock == Clock::Chain) {
-        let ages =
-            oracle.unwrap_or(variable.variant()).architecture == Architecture::OnchainHistory;
-        let renewals = variable.max_gap_ms.map_or(0, |ms| (last - first) / (ms / 2).max(1));
-        ensure!(
-            !ages || renewals <= MAX_RENEWALS,
-            "on the chain clock, `{}` would be published {renewals} times to stay within its \
-             `max_gap`, and the limit is {MAX_RENEWALS}; raise that, or set clock = \"source\"",
-            variable.name
-        );
+    let ageing = scenario.race.variables.iter().filter(|variable| {
+        let architecture = oracle.unwrap_or(variable.variant()).architecture;
+        (architecture, variable.clock) == (Architecture::OnchainHistory, Clock::Chain)
+    });
+    let counts =
+        ageing.filter_map(|it| Some(((last - first) / (it.max_gap_ms? / 2).max(1), &it.name)));
+    let total = counts.clone().fold(0, |sum: u64, (count, _)| sum.saturating_add(count));
+    match counts.max().filter(|_| total > MAX_RENEWALS) {
+        Some((renewals, name)) => bail!(
+            "on the chain clock, `{name}` would be published {renewals} times to stay within its \
+             `max_gap`, and the limit for all variables is {MAX_RENEWALS}; raise that, or set \
+             clock = \"source\""
+        ),
+        None => Ok(()),
     }
-    Ok(())
 }
 
 fn deploy_and_play(

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use deferred_choice_client::{Chain, Execution, OracleSetup};
-use deferred_choice_formats::scenario::Unobserved;
+use deferred_choice_formats::{scenario::Unobserved, time::NEVER};
 use deferred_choice_interfaces::{
     AccountId, Sample, Timestamp, Value,
     oracle::{self, Architecture, Clock, Description, Variant},
@@ -29,6 +29,8 @@ pub struct Provider {
     in_flight: VecDeque<(Timestamp, Submission)>,
     retry_at: Option<Timestamp>,
     failures: u32,
+    /// When the last failure that was counted landed.
+    failed_at: Option<Timestamp>,
 }
 
 /// Reads what a new [`Engine`] needs of an oracle.
@@ -59,7 +61,7 @@ impl Provider {
         let account = setup.providers[0];
         let ages =
             (setup.architecture, setup.clock) == (Architecture::OnchainHistory, Clock::Chain);
-        let max_age_ms = max_gap_ms.filter(|_| ages);
+        let max_age_ms = max_gap_ms.filter(|ms| ages && *ms != NEVER);
         let oracle = match max_age_ms {
             Some(ms) => chain.deploy_history_with_max_age(account, setup, ms)?,
             None => chain.deploy_oracle(account, setup)?,
@@ -80,6 +82,7 @@ impl Provider {
             in_flight,
             retry_at,
             failures: 0,
+            failed_at: None,
         };
         provider.connect(chain)?;
         Ok(provider)
@@ -92,6 +95,11 @@ impl Provider {
             self.engine = Some(engine.with_max_age(self.max_age_ms));
         }
         Ok(())
+    }
+
+    /// Lets its value grow old. With a lag, one renewal or another would always be on its way.
+    pub fn stop_renewing(&mut self) {
+        self.engine = self.engine.take().map(|engine| engine.with_max_age(None));
     }
 
     /// Observes `value` at `at`, or that the last value still holds.
@@ -153,7 +161,11 @@ impl Provider {
         }
         match execution {
             Some(execution) if execution.events.is_empty() => {
-                self.failures += 1;
+                // With a lag, many reports can be on their way to a query that the first one closes.
+                // Only one that was sent after the last failure shows that the engine repeats it.
+                if self.failed_at.is_none_or(|at| at <= now.saturating_sub(self.lag_ms)) {
+                    (self.failures, self.failed_at) = (self.failures + 1, Some(now));
+                }
                 self.retry_at = Some(now + 1);
                 ensure!(
                     self.failures < MAX_FAILURES_IN_A_ROW,

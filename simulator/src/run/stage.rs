@@ -319,6 +319,7 @@ impl<'a, C: Chain> Stage<'a, C> {
 
     /// Delivers what is in flight, and triggers until every oracle has answered for the last wake-up.
     pub fn catch_up(&mut self) -> Result<()> {
+        self.providers.iter_mut().for_each(Provider::stop_renewing);
         let mut before = Vec::new();
         loop {
             self.deliver_before(Timestamp::MAX)?;

@@ -1,8 +1,16 @@
 //! The config of the provider of some oracles that `launch` deployed.
 
+use super::record::{Launched, Meaning};
 use crate::output;
 use anyhow::Result;
-use deferred_choice_formats::{scenario::Variable, text, toml::MAX_BYTES};
+use deferred_choice_client::{Amount, node::Token};
+use deferred_choice_formats::{
+    scenario::Variable,
+    text,
+    time::{NEVER, format_duration, parse_duration},
+    toml::MAX_BYTES,
+};
+use deferred_choice_interfaces::Balance;
 use std::{
     path::{Path, PathBuf},
     time::Duration,
@@ -22,8 +30,7 @@ pub struct Served<'a> {
 pub struct Provider<'a> {
     pub account: String,
     pub path: PathBuf,
-    /// Its place among the scenario's providers, which gives it a port of its own.
-    pub index: u16,
+    pub port: u16,
     pub served: Vec<Served<'a>>,
 }
 
@@ -33,6 +40,72 @@ pub struct Race<'a> {
     pub url: &'a str,
     pub contract: &'a str,
     pub creator: &'a str,
+    pub token: &'a Token,
+    pub budget: Balance,
+    /// What one query on each of its conditions costs today.
+    pub fees: Balance,
+}
+
+/// Where the configs of the present set of oracles go.
+///
+/// A set that replaces another gets new files, databases and ports. A stored value may mean
+/// something else now, and the old providers must go on for the old choices.
+pub struct Paths<'a> {
+    scenario: &'a Path,
+    variables: &'a [Variable],
+    retired_sets: usize,
+    retired_oracles: usize,
+}
+
+impl<'a> Paths<'a> {
+    pub fn new(scenario: &'a Path, variables: &'a [Variable], launched: &Launched) -> Self {
+        let retired_oracles = launched.retired.iter().map(|set| set.len()).sum();
+        Self { scenario, variables, retired_sets: launched.retired.len(), retired_oracles }
+    }
+
+    /// The first provider's config, or that of the one whose first variable this is.
+    fn config(&self, variable: Option<&Variable>) -> PathBuf {
+        let name = variable.map(|it| format!("-{}", source_name(it))).unwrap_or_default();
+        let set = match self.retired_sets {
+            0 => String::new(),
+            earlier => format!(".{}", earlier + 1),
+        };
+        self.scenario.with_extension(format!("provider{name}{set}.toml"))
+    }
+
+    /// The provider that follows `count` others.
+    pub fn provider<'v>(&self, count: usize, account: String, first: Served<'v>) -> Provider<'v> {
+        let offset = u16::try_from(self.retired_oracles + count).unwrap_or(u16::MAX);
+        let path = self.config(Some(first.variable).filter(|_| count > 0));
+        Provider { account, path, port: FIRST_PORT.saturating_add(offset), served: vec![first] }
+    }
+
+    pub fn meaning(&self, variable: &Variable) -> Meaning {
+        Meaning {
+            values: variable.words.all().to_vec(),
+            max_gap_ms: variable.max_gap_ms,
+            csv: csv_keys(self.scenario, variable).map(|keys| Value::Table(keys).to_string()),
+        }
+    }
+
+    /// What the config that serves `oracle` says, for a record that does not. Where a config cannot
+    /// tell what the file said, that is taken to be as `stated`.
+    pub fn meaning_in_config(&self, oracle: &str, stated: &Meaning) -> Option<Meaning> {
+        let mut paths = self.variables.iter().map(Some).chain([None]).map(|it| self.config(it));
+        paths.find_map(|path| {
+            let config = read_table(&path)?;
+            let serves = |it: &&Value| it.get("address").and_then(Value::as_str) == Some(oracle);
+            let name = config.get("oracles")?.as_array()?.iter().find(serves)?.get("source")?;
+            let source = config.get("sources")?.get(name.as_str()?)?;
+            let words = source.get("values").and_then(Value::as_array).into_iter().flatten();
+            let max_gap_ms = source.get("max_gap").and_then(|it| parse_duration(it.as_str()?).ok());
+            Some(Meaning {
+                values: words.filter_map(|word| Some(word.as_str()?.to_owned())).collect(),
+                max_gap_ms: stated.max_gap_ms.map(|stated| max_gap_ms.unwrap_or(stated)),
+                csv: stated.csv.clone(),
+            })
+        })
+    }
 }
 
 fn string(text: impl ToString) -> Value {
@@ -40,7 +113,7 @@ fn string(text: impl ToString) -> Value {
 }
 
 /// A source's name goes into URLs.
-pub fn source_name(variable: &Variable) -> String {
+fn source_name(variable: &Variable) -> String {
     let plain = |c: char| {
         if c.is_ascii_alphanumeric() || c == '_' {
             c.to_string()
@@ -68,8 +141,8 @@ pub fn lacks_its_file(scenario: &Path, variable: &Variable) -> bool {
     variable.digest.is_none() && csv_keys(scenario, variable).is_some()
 }
 
-/// A provider must have a limit, where a scenario need not.
-fn max_gap_ms(variable: &Variable) -> u64 {
+/// A live variable has a limit unless it opts out, so that a dead feed does not look calm.
+pub fn max_gap_ms(variable: &Variable) -> u64 {
     let step_ms = variable.digest.as_ref().and_then(|digest| digest.usual_step_ms);
     variable.max_gap_ms.unwrap_or(DEFAULT_MAX_GAP_MS.max(step_ms.unwrap_or(0).saturating_mul(2)))
 }
@@ -82,17 +155,37 @@ impl Provider<'_> {
             let old = text::read(&path, MAX_BYTES)?;
             let is_kept = !old.contains("[keeper]") || old.contains(race.contract);
             if is_kept && self.served.iter().all(|it| old.contains(&it.oracle)) {
+                self.warn_of_low_max_fee(race);
                 return Ok(());
             }
             path.as_mut_os_string().push(".new");
-            eprintln!(
-                "warning: {} lacks an address, and is left as it is; take the addresses from the new file",
+            output::warn(format_args!(
+                "{} lacks an address, and is left as it is; take the addresses from the new file",
                 self.path.display()
-            );
+            ));
         }
         output::write_file(&path, &self.text(race)?)?;
-        eprintln!("Wrote {}", path.display());
+        output::progress(format_args!("Wrote {}", path.display()));
         Ok(())
+    }
+
+    /// An oracle may have got its price since the config was written.
+    fn warn_of_low_max_fee(&self, Race { token, fees, .. }: &Race) {
+        let Some(keeper) = read_table(&self.path).and_then(|mut it| it.remove("keeper")) else {
+            return;
+        };
+        let stated = keeper.get("max_fee").and_then(|it| {
+            let text = it.as_str().map_or_else(|| it.to_string(), str::to_owned);
+            text.parse::<Amount>().and_then(|amount| amount.resolve(token)).ok()
+        });
+        if stated.unwrap_or(0) < *fees {
+            output::warn(format_args!(
+                "the keeper in {} cannot pay the oracles, so the race would wait; set `max_fee = \
+                 \"{}\"` there, and restart it",
+                self.path.display(),
+                token.show(*fees)
+            ));
+        }
     }
 
     fn text(&self, race: &Race) -> Result<String> {
@@ -104,14 +197,17 @@ impl Provider<'_> {
             self.account,
             string(race.url),
             string(database.file_name().unwrap_or_default().display()),
-            FIRST_PORT + self.index
+            self.port
         );
         if self.served.iter().any(|it| it.variable.digest.is_none()) {
             text += "token = { env = \"PROVIDER_TOKEN\" } # for POST /sources/NAME/values\n";
         }
         for Served { variable, oracle, decimals } in &self.served {
-            let (name, max_gap_ms) = (source_name(variable), max_gap_ms(variable));
-            let max_gap = string(deferred_choice_formats::time::format_duration(max_gap_ms));
+            let name = source_name(variable);
+            let max_gap = match max_gap_ms(variable) {
+                NEVER => string("never"),
+                ms => string(format_duration(ms)),
+            };
             text += &format!(
                 "\n[sources.{}]\ndecimals = {decimals}\nmax_gap = {max_gap}\n",
                 string(&name)
@@ -129,9 +225,14 @@ impl Provider<'_> {
             };
             text += &format!("\n[[oracles]]\naddress = \"{oracle}\"\nsource = {}\n", string(&name));
         }
-        let Race { contract, creator, .. } = race;
+        let Race { contract, creator, token, budget, fees, .. } = race;
+        // An oracle gets its price after it is deployed, and the budget says what its creator expects.
+        let max_fee = string(token.show(*fees.max(budget)));
         Ok(text
-            + &format!("\n[keeper]\ncontracts = [\"{contract}\"]\ncreators = [\"{creator}\"]\n"))
+            + &format!(
+                "\n[keeper]\ncontracts = [\"{contract}\"]\ncreators = [\"{creator}\"]\n\
+                 max_fee = {max_fee} # the most that one trigger brings along for oracles' fees\n"
+            ))
     }
 
     /// Whether it runs on this computer as its config says, with a fresh value from each source.

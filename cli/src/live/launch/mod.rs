@@ -1,36 +1,41 @@
 //! From a scenario file to a running race. Each step is noted, so that a second run repeats none.
 
 mod config;
+mod deploying;
+mod journal;
 mod record;
 
+pub use config::lacks_its_file;
+
 use super::{
-    Connection, Signer,
-    create::{self, Order},
+    Connection, Signer, money,
+    order::{Binding, Order, assigned, assignment},
     step,
+    verify::Scrutiny,
 };
 use crate::{BadArgument, output};
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::Args;
-use config::{Provider, Served};
+use config::{Paths, Provider, Served};
 use deferred_choice_client::{
-    Chain, Error, Failure, Live, OracleSetup, node::Until, parse_address, status_name, steps::Move,
-    wall_time,
+    Chain, Error, Live, node::Until, parse_address, status_name, steps::Move, wall_time,
 };
 use deferred_choice_formats::{
-    scenario::{Race, Variable},
+    InputError,
+    scenario::{Cause, Race, Variable},
     time::parse_duration,
-    unknown,
 };
 use deferred_choice_interfaces::{
-    AccountId, Call,
+    AccountId, Balance,
     choice::{self, ChoiceError, ChoiceId, Status},
-    oracle::{self, Architecture, Clock},
-    race,
+    oracle, race,
 };
-use record::{Created, Record};
-use scale::{Decode, Encode};
+use deploying::{Fit, Found};
+use journal::Journal;
+use record::{Created, Record, Work};
+use scale::Encode;
 use serde_json::json;
-use std::{collections::BTreeMap, path::PathBuf, thread::sleep, time::Duration};
+use std::{collections::BTreeMap, mem::take, thread::sleep, time::Duration};
 
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -38,19 +43,21 @@ const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 pub struct Launch {
     #[command(flatten)]
     order: Order,
+    #[command(flatten)]
+    scrutiny: Scrutiny,
     /// A Choice contract to use [default: the one of the last run, or a new one]
     #[arg(long, env = "DEFERRED_CHOICE_CONTRACT", value_name = "ADDRESS", value_parser = parse_address)]
     contract: Option<AccountId>,
     /// The provider of each new oracle, or of one variable's [default: the signer]
     #[arg(long = "provider", value_name = "[VARIABLE=]ADDRESS", value_parser = assignment)]
-    providers: Vec<create::Binding>,
+    providers: Vec<Binding>,
     /// How long to wait for the providers, without which the race does not start
     #[arg(long, value_name = "DURATION", default_value = "0", value_parser = parse_duration)]
     wait: u64,
     /// Leaves the start of the race to `activate`
     #[arg(long, conflicts_with = "wait")]
     no_activate: bool,
-    /// Creates another choice, unless the last one has not begun
+    /// Creates another choice, unless the last one has not begun, and new oracles if the variables have changed
     #[arg(long)]
     new: bool,
     #[command(flatten)]
@@ -59,83 +66,267 @@ pub struct Launch {
     signer: Signer,
 }
 
-/// With no name, it is for every variable.
-fn assignment(text: &str) -> Result<create::Binding, String> {
-    create::binding(&if text.contains('=') { text.to_owned() } else { format!("={text}") })
-}
-
-/// The contract at a noted address, and its reply. A development chain may have been reset.
-fn still_there<T: Decode>(
-    chain: &mut Live,
-    noted: Option<&String>,
-    call: Call<T>,
-) -> Result<Option<(AccountId, T)>> {
-    let Some(address) = noted.map(|text| parse_address(text)).transpose()? else { return Ok(None) };
-    match chain.read(address, address, call) {
-        Err(Error::Failed(Failure::NoContract)) => Ok(None),
-        reply => Ok(Some((address, reply?))),
-    }
+/// A choice on the chain.
+#[derive(Clone, Copy)]
+struct Placed {
+    contract: AccountId,
+    id: ChoiceId,
 }
 
 impl Launch {
     pub fn run(self) -> Result<()> {
-        let race = self.order.load()?;
-        let names = || race.variables.iter().map(|variable| &variable.name);
-        let is_stray = |name: &String| !name.is_empty() && names().all(|known| known != name);
-        if let Some((stray, _)) = self.providers.iter().find(|it| is_stray(&it.0)) {
-            bail!(BadArgument(unknown("variable", stray, names())));
-        }
-        let is_mistyped = |it: &&Variable| it.address.is_some() && self.order.address(it).is_none();
-        if let Some(Variable { name, line, .. }) = race.variables.iter().find(is_mistyped) {
-            bail!(self.order.error(*line, format!("the `address` of `{name}` is not valid")));
-        }
+        let (race, doubts) = self.order.load()?;
+        self.order.require_senders(&race)?;
+        self.order.require_valid_addresses(&race)?;
+        Order::require_known(&race, &self.providers)?;
         // Its decimals could not be changed, and its source would be wrong.
         let lacks_data = |it: &&Variable| {
-            self.order.address(it).is_none() && config::lacks_its_file(&self.order.file, it)
+            self.order.address(it).is_none() && lacks_its_file(&self.order.file, it)
         };
         if let Some(Variable { name, line, .. }) = race.variables.iter().find(lacks_data) {
             bail!(self.order.error(*line, format!("the `csv` file of `{name}` is missing")));
         }
-        self.signer.sign(&self.connection, Until::Final, |chain, creator| {
-            self.launch(chain, creator, &race)
+        self.signer.sign(&self.connection, Until::Final, |chain, signer| {
+            let genesis = chain.with_node(async |node| node.genesis());
+            let record = Record::open(&self.order.file, format!("{genesis:?}"))?;
+            self.launch(&mut Journal { chain, signer, record }, &race, doubts)
         })
     }
 
-    fn launch(&self, chain: &mut Live, creator: AccountId, race: &Race) -> Result<()> {
-        // A mistake in it should cost no deployment.
-        self.order.budget(chain)?;
-        let (genesis, format) =
-            (chain.with_node(async |node| node.genesis()), chain.address_format());
-        let record = &mut Record::open(&self.order.file, format!("{genesis:?}"))?;
-        let contract = self.contract(chain, creator, record)?;
-        let (mut addresses, mut providers) = (Vec::new(), Vec::new());
-        for variable in &race.variables {
-            addresses.push(match self.order.address(variable) {
-                Some(address) => address,
-                None => self.oracle(chain, creator, record, variable, &mut providers)?,
-            });
+    fn launch(&self, journal: &mut Journal, race: &Race, doubts: Vec<InputError>) -> Result<()> {
+        // A mistake should cost no deployment, so all that can be checked comes first.
+        let budget = self.order.budget(journal.chain)?;
+        journal.recover()?;
+        let contract = self.find_contract(journal)?;
+        let mut found = self.find_oracles(journal, race)?;
+        let is_outdated = |it: &Found| it.fit != Fit::Good;
+        let starts_afresh = self.new && found.iter().flatten().any(is_outdated);
+        if starts_afresh {
+            found.fill_with(|| None);
         }
-        let [shown, owner] = [contract, creator].map(|it| format.show(it));
+        self.question(journal, race, contract, &found, doubts)?;
+
+        if starts_afresh {
+            output::progress("The variables have changed, so they get new oracles and configs");
+            journal.record.note(|it| {
+                it.retired.push(take(&mut it.oracles));
+                it.meanings.clear();
+            })?;
+        }
+        let contract = match contract {
+            Some(contract) => contract,
+            None => journal.deploy_contract()?,
+        };
+        let [shown, creator] = [contract, journal.signer].map(|it| journal.show(it));
+        journal.record.note(|it| it.contract = Some(shown.clone()))?;
+        let (addresses, providers) = self.oracles(journal, race, found)?;
         let facts = config::Race {
             scenario: &self.order.file,
             url: &self.connection.url,
             contract: &shown,
-            creator: &owner,
+            creator: &creator,
+            token: &money::token(journal.chain)?,
+            budget,
+            fees: fees(journal.chain, race, &addresses)?,
         };
         providers.iter().try_for_each(|provider| provider.write(&facts))?;
 
-        let id = self.choice(chain, (creator, contract), record, race, &addresses)?;
-        let waits_for = self.start(
-            chain,
-            Move::new(creator, contract, id, race::Step::Activate { prefer: None }),
-            &providers,
-        )?;
+        let placed = self.choice(journal, contract, race, &addresses)?;
+        let waits_for = self.start(journal, placed, &providers)?;
+        self.report(journal.chain, placed, race, &addresses, &providers, waits_for)
+    }
 
-        let status = status_name(status(chain, contract, id)?);
+    /// The contract that is given, or that of an earlier run.
+    fn find_contract(&self, journal: &mut Journal) -> Result<Option<AccountId>> {
+        let probe = choice::status(ChoiceId::MAX);
+        if let Some(given) = self.contract {
+            _ = journal.chain.read(given, given, probe)?;
+            return Ok(Some(given));
+        }
+        let noted = journal.record.launched().contract.clone();
+        Ok(journal.still_there(noted, probe)?.map(|(contract, _)| contract))
+    }
+
+    /// For each variable, the oracle that an earlier run deployed for it.
+    fn find_oracles(&self, journal: &mut Journal, race: &Race) -> Result<Vec<Option<Found>>> {
+        let paths = Paths::new(&self.order.file, &race.variables, journal.record.launched());
+        let mut oracles = Vec::new();
+        for variable in &race.variables {
+            let found = match self.order.address(variable) {
+                Some(_) => None,
+                None => journal.find_oracle(variable, &paths)?,
+            };
+            if let (Some(Fit::Changed(key)), false) = (found.as_ref().map(|it| it.fit), self.new) {
+                let cause = format!(
+                    "`{key}` of `{}` has changed since its oracle was deployed; change it back, \
+                     or --new creates another choice on new oracles",
+                    variable.name
+                );
+                bail!(self.order.error(variable.line, cause));
+            }
+            oracles.push(found);
+        }
+        Ok(oracles)
+    }
+
+    /// Runs the checks of `verify`, with the oracles and the contract that the race would get.
+    fn question(
+        &self,
+        journal: &mut Journal,
+        race: &Race,
+        contract: Option<AccountId>,
+        found: &[Option<Found>],
+        mut doubts: Vec<InputError>,
+    ) -> Result<()> {
+        let mut addressed = race.clone();
+        for (variable, found) in addressed.variables.iter_mut().zip(found) {
+            let Some(Found { address, description, .. }) = found else { continue };
+            let (name, address) = (&variable.name, journal.show(*address));
+            let asked = assigned(&self.providers, variable);
+            if let Some(asked) = asked.filter(|it| !description.roles.providers.contains(it)) {
+                let asked = journal.show(asked);
+                bail!(BadArgument(format!(
+                    "the oracle of `{name}` has other providers; run `oracle add-provider {address} {asked}`"
+                )));
+            }
+            variable.address = Some(address);
+        }
+        let signer = journal.signer;
+        let provider_of = |it: &Variable| assigned(&self.providers, it).or(Some(signer));
+        doubts.extend(self.order.examine(journal.chain, &addressed, &provider_of)?);
+        let Some(contract) = contract else { return self.scrutiny.settle(&doubts) };
+        doubts.extend(self.order.examine_contract(journal.chain, contract)?);
+        let has_begun = match last_choice(journal, contract) {
+            Some(Created { id, .. }) => {
+                journal.chain.read(contract, contract, choice::status(id))? != Ok(Status::Created)
+            }
+            None => false,
+        };
+        // A run that only shows a race which has begun spends nothing.
+        if has_begun && !self.new { Ok(()) } else { self.scrutiny.settle(&doubts) }
+    }
+
+    /// Deploys the oracles that are missing. Returns each variable's, and who provides ours.
+    fn oracles<'a>(
+        &self,
+        journal: &mut Journal,
+        race: &'a Race,
+        found: Vec<Option<Found>>,
+    ) -> Result<(Vec<AccountId>, Vec<Provider<'a>>)> {
+        let paths = Paths::new(&self.order.file, &race.variables, journal.record.launched());
+        let (mut addresses, mut providers) = (Vec::new(), Vec::<Provider>::new());
+        for (variable, found) in race.variables.iter().zip(found) {
+            if let Some(given) = self.order.address(variable) {
+                addresses.push(given);
+                continue;
+            }
+            let provider = assigned(&self.providers, variable).unwrap_or(journal.signer);
+            let found = match found {
+                Some(found) => found,
+                None => journal.deploy_oracle(variable, provider, paths.meaning(variable))?,
+            };
+            journal.fit_terms(&found)?;
+            let Found { address, description, .. } = found;
+            let account = journal.show(*description.roles.providers.first().unwrap_or(&provider));
+            let served =
+                Served { variable, oracle: journal.show(address), decimals: description.decimals };
+            match providers.iter_mut().find(|it| it.account == account) {
+                Some(provider) => provider.served.push(served),
+                None => providers.push(paths.provider(providers.len(), account, served)),
+            }
+            addresses.push(address);
+        }
+        Ok((addresses, providers))
+    }
+
+    /// The choice of an earlier run, or a new one.
+    fn choice(
+        &self,
+        journal: &mut Journal,
+        contract: AccountId,
+        race: &Race,
+        addresses: &[AccountId],
+    ) -> Result<Placed> {
+        let prepared = self.order.prepare(journal.chain, race.clone(), addresses)?;
+        let (creator, plan) = (journal.signer, hex::encode(self.order.plan(&prepared)?.encode()));
+        let mut first_id = 0;
+        if let Some(Created { id, plan: earlier, .. }) = last_choice(journal, contract) {
+            let is_unused =
+                journal.chain.read(creator, contract, choice::status(id))? == Ok(Status::Created);
+            // Or running again with --new, to start the race, would pay a second budget.
+            if earlier == plan && (is_unused || !self.new) {
+                return Ok(Placed { contract, id });
+            } else if !self.new {
+                bail!(BadArgument(format!(
+                    "the race differs from choice {id}, which an earlier run made; --new creates another"
+                )));
+            } else if is_unused {
+                output::progress(format_args!(
+                    "Choice {id} has not begun; `remove {id}` returns its budget and deposit"
+                ));
+            }
+            first_id = id.saturating_add(1);
+        }
+        let first_id = journal.next_final_id(contract)?.max(first_id);
+        let work = Work::CreateChoice { contract: journal.show(contract), plan, first_id };
+        let create = |chain: &mut Live| self.order.create(chain, creator, contract, &prepared);
+        let id = journal.send(work, |chain| create(chain).map(Some))?.context("it has no id")?;
+        output::progress(format_args!("Created choice {id}"));
+        Ok(Placed { contract, id })
+    }
+
+    /// Activates the choice if it has not begun. Else returns what it waits for.
+    ///
+    /// No oracle can speak for the time before its first value, so each must have one.
+    fn start(
+        &self,
+        journal: &mut Journal,
+        placed @ Placed { contract, id }: Placed,
+        providers: &[Provider],
+    ) -> Result<Option<String>> {
+        let activation =
+            Move::new(journal.signer, contract, id, race::Step::Activate { prefer: None });
+        let (gives_up_at, mut said) = (wall_time().saturating_add(self.wait), None);
+        while status(journal.chain, placed)? == Status::Created && !self.no_activate {
+            let ailing = providers.iter().find(|it| !it.is_healthy());
+            let lack = match ailing {
+                Some(it) => Some(format!(
+                    "the provider of {} must run here, and have a value",
+                    it.path.display()
+                )),
+                None => step::lack_of_value(journal.chain, contract, id)?,
+            };
+            match lack {
+                None => {
+                    _ = journal.send(Work::Other, |it| step::take(it, activation).map(|()| None))?
+                }
+                Some(lack) if wall_time() >= gives_up_at => return Ok(Some(lack)),
+                Some(lack) => {
+                    if said.replace(lack.clone()).as_ref() != Some(&lack) {
+                        output::progress(format_args!("Waiting, because {lack}"));
+                    }
+                    sleep(LOOK_INTERVAL);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn report(
+        &self,
+        chain: &mut Live,
+        placed @ Placed { contract, id }: Placed,
+        race: &Race,
+        addresses: &[AccountId],
+        providers: &[Provider],
+        waits_for: Option<String>,
+    ) -> Result<()> {
+        let (status, format) = (status_name(status(chain, placed)?), chain.address_format());
+        let shown = format.show(contract);
         let oracles: BTreeMap<_, _> = race
             .variables
             .iter()
-            .zip(&addresses)
+            .zip(addresses)
             .map(|(it, address)| (&it.name, format.show(*address)))
             .collect();
         let configs: Vec<_> = providers
@@ -161,180 +352,29 @@ impl Launch {
         });
         output::either(self.connection.json, &value, lines.join("\n"))
     }
-
-    /// The choice of an earlier run, or a new one.
-    fn choice(
-        &self,
-        chain: &mut Live,
-        (creator, contract): (AccountId, AccountId),
-        record: &mut Record,
-        race: &Race,
-        addresses: &[AccountId],
-    ) -> Result<ChoiceId> {
-        let prepared = self.order.prepare(chain, creator, race.clone(), addresses)?;
-        let (shown, plan) = (
-            chain.address_format().show(contract),
-            hex::encode(self.order.plan(&prepared)?.encode()),
-        );
-        if let Some(Created { id, plan: earlier, .. }) =
-            record.launched().choice.as_ref().filter(|it| it.contract == shown)
-        {
-            let is_unused =
-                chain.read(creator, contract, choice::status(*id))? == Ok(Status::Created);
-            // Or running again with --new, to start the race, would pay a second budget.
-            if *earlier == plan && (is_unused || !self.new) {
-                return Ok(*id);
-            } else if !self.new {
-                bail!(BadArgument(format!(
-                    "the race differs from choice {id}, which an earlier run made; --new creates another"
-                )));
-            }
-        }
-        let id = self.order.create(chain, creator, contract, prepared)?;
-        eprintln!("Created choice {id}");
-        record.note(|it| it.choice = Some(Created { contract: shown, id, plan }))?;
-        Ok(id)
-    }
-
-    fn contract(
-        &self,
-        chain: &mut Live,
-        creator: AccountId,
-        record: &mut Record,
-    ) -> Result<AccountId> {
-        let probe = || choice::status(ChoiceId::MAX);
-        if let Some(given) = self.contract {
-            _ = chain.read(creator, given, probe())?;
-            record.note(|it| it.contract = Some(chain.address_format().show(given)))?;
-            return Ok(given);
-        } else if let Some((noted, _)) =
-            still_there(chain, record.launched().contract.as_ref(), probe())?
-        {
-            return Ok(noted);
-        }
-        let contract = chain.deploy_choice(creator)?;
-        let shown = chain.address_format().show(contract);
-        eprintln!("Deployed the Choice contract {shown}");
-        record.note(|it| (it.contract, it.choice) = (Some(shown), None))?;
-        Ok(contract)
-    }
-
-    /// Finds or deploys the oracle of `variable`, and gives it to its provider.
-    fn oracle<'a>(
-        &self,
-        chain: &mut Live,
-        owner: AccountId,
-        record: &mut Record,
-        variable: &'a Variable,
-        providers: &mut Vec<Provider<'a>>,
-    ) -> Result<AccountId> {
-        let format = chain.address_format();
-        let (address, description) = match still_there(
-            chain,
-            record.launched().oracles.get(&variable.name),
-            oracle::describe(),
-        )? {
-            Some(found) => found,
-            None => {
-                let address = self.deploy(chain, owner, variable)?;
-                eprintln!(
-                    "Deployed the oracle of {} at {}",
-                    output::plain(&variable.name),
-                    format.show(address)
-                );
-                record.note(|it| {
-                    _ = it.oracles.insert(variable.name.clone(), format.show(address))
-                })?;
-                (address, chain.read(owner, address, oracle::describe())?)
-            }
-        };
-        if let Some(asked) =
-            self.provider(variable).filter(|it| !description.roles.providers.contains(it))
-        {
-            let (name, [address, asked]) =
-                (&variable.name, [address, asked].map(|it| format.show(it)));
-            bail!(BadArgument(format!(
-                "the oracle of `{name}` has other providers; run `oracle add-provider {address} {asked}`"
-            )));
-        }
-        let account = format.show(description.roles.providers.first().copied().unwrap_or(owner));
-        let served =
-            Served { variable, oracle: format.show(address), decimals: description.decimals };
-        match providers.iter_mut().find(|it| it.account == account) {
-            Some(provider) => provider.served.push(served),
-            None => {
-                let (index, path) =
-                    (providers.len() as u16, self.config_path(providers.len(), variable));
-                providers.push(Provider { account, path, index, served: vec![served] });
-            }
-        }
-        Ok(address)
-    }
-
-    fn config_path(&self, index: usize, variable: &Variable) -> PathBuf {
-        let name =
-            if index == 0 { String::new() } else { format!("-{}", config::source_name(variable)) };
-        self.order.file.with_extension(format!("provider{name}.toml"))
-    }
-
-    fn provider(&self, variable: &Variable) -> Option<AccountId> {
-        let given = |name: &str| self.providers.iter().rfind(|it| it.0 == name).map(|it| it.1);
-        given(&variable.name).or(given(""))
-    }
-
-    fn deploy(&self, chain: &mut Live, owner: AccountId, variable: &Variable) -> Result<AccountId> {
-        let provider = self.provider(variable).unwrap_or(owner);
-        let (architecture, decimals) = (variable.variant().architecture, variable.decimals);
-        let setup = OracleSetup {
-            decimals,
-            clock: variable.clock,
-            ..OracleSetup::new(architecture, provider)
-        };
-        let can_age =
-            (architecture, variable.clock) == (Architecture::OnchainHistory, Clock::Chain);
-        Ok(match variable.max_gap_ms.filter(|_| can_age) {
-            Some(max_age_ms) => chain.deploy_history_with_max_age(owner, &setup, max_age_ms)?,
-            None => chain.deploy_oracle(owner, &setup)?,
-        })
-    }
-
-    /// Activates the choice if it has not begun. Else returns what it waits for.
-    ///
-    /// No oracle can speak for the time before its first value, so each must have one.
-    fn start(
-        &self,
-        chain: &mut Live,
-        activation: Move,
-        providers: &[Provider],
-    ) -> Result<Option<String>> {
-        let (Move { contract, choice: id, .. }, gives_up_at) =
-            (activation, wall_time().saturating_add(self.wait));
-        let mut said = None;
-        while status(chain, contract, id)? == Status::Created && !self.no_activate {
-            let ailing = providers.iter().find(|it| !it.is_healthy());
-            let lack = match ailing {
-                Some(it) => Some(format!(
-                    "the provider of {} must run here, and have a value",
-                    it.path.display()
-                )),
-                None => step::lack_of_value(chain, contract, id)?,
-            };
-            match lack {
-                None => step::take(chain, activation)?,
-                Some(lack) if wall_time() >= gives_up_at => return Ok(Some(lack)),
-                Some(lack) => {
-                    if said.replace(lack.clone()).as_ref() != Some(&lack) {
-                        eprintln!("Waiting, because {lack}");
-                    }
-                    sleep(LOOK_INTERVAL);
-                }
-            }
-        }
-        Ok(None)
-    }
 }
 
-fn status(chain: &mut Live, contract: AccountId, id: ChoiceId) -> Result<Status> {
+/// The choice that the last run made, if that was in `contract`.
+fn last_choice(journal: &mut Journal, contract: AccountId) -> Option<Created> {
+    let shown = journal.show(contract);
+    journal.record.launched().choice.clone().filter(|it| it.contract == shown)
+}
+
+/// What one query on each condition costs.
+fn fees(chain: &mut Live, race: &Race, addresses: &[AccountId]) -> Result<Balance> {
+    let mut sum: Balance = 0;
+    for (index, &address) in addresses.iter().enumerate() {
+        let price =
+            chain.read(address, address, oracle::describe())?.terms.map_or(0, |it| it.price);
+        let watches =
+            |cause: &&Cause| matches!(cause, Cause::When { variable, .. } if *variable == index);
+        let conditions = race.events.iter().map(|event| &event.cause).filter(watches).count();
+        sum = sum.saturating_add(price.saturating_mul(conditions as Balance));
+    }
+    Ok(sum)
+}
+
+fn status(chain: &mut Live, Placed { contract, id }: Placed) -> Result<Status> {
     match chain.read(contract, contract, choice::status(id))? {
         Err(ChoiceError::UnknownChoice) => {
             bail!("choice {id} has been removed; --new creates another")

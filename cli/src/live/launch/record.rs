@@ -1,12 +1,13 @@
 //! What `launch` has put on each chain, kept in a file beside the scenario.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use deferred_choice_formats::{InputError, text};
 use deferred_choice_interfaces::choice::ChoiceId;
 use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
-    fs,
+    fs::{self, File, TryLockError},
+    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -19,9 +20,56 @@ pub struct Launched {
     /// By variable.
     pub oracles: BTreeMap<String, String>,
     pub choice: Option<Created>,
+    /// By variable. The first release that wrote this file kept none.
+    pub meanings: BTreeMap<String, Meaning>,
+    /// Earlier sets of `oracles`, which `--new` replaced. Older choices may still rely on them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub retired: Vec<BTreeMap<String, String>>,
+    /// A transaction whose end we have not seen.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pending: Option<Pending>,
 }
 
-#[derive(Serialize, Deserialize)]
+/// What a variable said when its oracle was deployed, as far as the chain cannot tell.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Meaning {
+    pub values: Vec<String>,
+    pub max_gap_ms: Option<u64>,
+    /// Its `csv` table, as TOML.
+    pub csv: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Pending {
+    pub account: String,
+    /// The transaction has this nonce, or a later one if another client of the key was quicker.
+    pub nonce: u64,
+    pub work: Work,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    DeployContract {
+        address: String,
+    },
+    DeployOracle {
+        variable: String,
+        address: String,
+        meaning: Meaning,
+    },
+    CreateChoice {
+        contract: String,
+        plan: String,
+        /// The choice has this id or a later one.
+        first_id: ChoiceId,
+    },
+    /// Something that the chain's state shows, and that does no harm if it is sent twice.
+    Other,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Created {
     pub contract: String,
     pub id: ChoiceId,
@@ -40,12 +88,29 @@ pub struct Record {
     pub path: PathBuf,
     genesis: String,
     contents: Contents,
+    /// Held until we end, however that happens.
+    _lock: File,
+}
+
+/// Locks a file of its own, because the record is replaced at each write.
+fn lock(record: &Path) -> Result<File> {
+    let path = record.with_extension("lock");
+    let cannot = || format!("cannot write {}", path.display());
+    let file = File::create(&path).with_context(cannot)?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => {
+            bail!("another `launch` is using {}; wait until it has ended", record.display())
+        }
+        Err(TryLockError::Error(error)) => Err(error).with_context(cannot),
+    }
 }
 
 impl Record {
     /// Also writes the file, so that nothing is deployed that could not be noted.
     pub fn open(scenario: &Path, genesis: String) -> Result<Self> {
         let path = scenario.with_extension("launch.json");
+        let _lock = lock(&path)?;
         let mut contents = Contents { version: VERSION, chains: BTreeMap::new() };
         if path.exists() {
             let read = serde_json::from_str(&text::read(&path, 16 * text::MIB)?);
@@ -54,7 +119,7 @@ impl Record {
         if contents.version != VERSION {
             return Err(InputError::new(&path, None, "a later release wrote this file").into());
         }
-        let mut record = Self { path, genesis, contents };
+        let mut record = Self { path, genesis, contents, _lock };
         record.note(|_| ())?;
         Ok(record)
     }
@@ -67,7 +132,9 @@ impl Record {
         change(self.contents.chains.entry(self.genesis.clone()).or_default());
         let (text, draft) =
             (serde_json::to_string_pretty(&self.contents)? + "\n", self.path.with_extension("tmp"));
-        let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, &self.path));
+        let written = File::create(&draft)
+            .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
+            .and_then(|()| fs::rename(&draft, &self.path));
         written.with_context(|| format!("cannot write {}", self.path.display()))
     }
 }

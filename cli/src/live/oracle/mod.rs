@@ -3,7 +3,7 @@
 mod show;
 mod values;
 
-use super::{Connection, Signer, money};
+use super::{Connection, Signer, custody, money};
 use crate::{BadArgument, output};
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
@@ -163,8 +163,10 @@ impl Desk<'_> {
         let (old, token) = (self.terms()?, money::token(self.chain)?);
         let amount =
             |new: &Option<Amount>, old| new.as_ref().map_or(Ok(old), |it| it.resolve(&token));
+        let price = amount(&new.price, old.price)?;
+        custody::warn_if_exposed(self.chain, self.oracle, price)?;
         self.send(oracle::set_terms(Terms {
-            price: amount(&new.price, old.price)?,
+            price,
             expiry_ms: new.expiry.unwrap_or(old.expiry_ms),
             reports_per_fee: new.reports_per_fee.unwrap_or(old.reports_per_fee),
             callback_deposit: amount(&new.callback_deposit, old.callback_deposit)?,

@@ -74,7 +74,7 @@ pub struct Head {
 /// The most silences that a history tells apart. Past that, the two oldest count as one.
 pub const MAX_SILENCES: usize = 128;
 
-/// A span in which a history on the chain clock had no value, because the last was too old.
+/// A span in which a history on the chain clock had no value: the last was too old, or suspended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 #[non_exhaustive]
@@ -128,6 +128,8 @@ calls! {
 
     /// Storage, and history on the chain clock: sets the value from this block on.
     publish = 0x5fc759c5 (value: Value, as_of: Option<Timestamp>) -> Result<()>;
+    /// History on the chain clock: makes the value unknown from this block until the next one is published.
+    suspend = 0x3e197334 () -> Result<()>;
     /// Storage and on-chain history: the newest sample, if there is one.
     head = 0x48a7f4c3 () -> Result<Option<Head>>;
     /// Storage: the present value.
@@ -166,6 +168,8 @@ calls! {
     answer = 0x49993064 (answers: &[Answer]) -> Result<u32>;
     /// Asynchronous: the same, for consumers whose full callback fails the transaction.
     answer_with = 0x09cdd0f4 (answers: &[Answer], callback: Callback) -> Result<u32>;
+    /// Asynchronous: as `answer_with`, but first gives each of `accounts` an existential deposit.
+    refill_and_answer = 0x5f9fad63 (answers: &[Answer], callback: Callback, accounts: &[AccountId]) -> Result<u32>;
     /// Asynchronous: one page of the open queries. Start with `None`.
     open_queries = 0xa261ef21 (page: Option<u64>) -> QueryPage;
     /// Asynchronous: one page of the open queries with a stopwatch, which `open_queries` leaves out.

@@ -13,7 +13,7 @@ pub use state::{Race, Refined, Refinements};
 use crate::{
     choice::{ChoiceError, ChoiceId, Progress},
     oracle::Architecture,
-    AccountId, EventIndex, LastingError,
+    AccountId, Balance, EventIndex, LastingError,
 };
 use alloc::string::String;
 use scale::{Decode, Encode};
@@ -122,6 +122,9 @@ calls! {
     create_race = 0xca95e2a8 (plan: &Plan) -> Result<ChoiceId>;
     /// Takes any step, and runs only the code that `reach` allows. Money sent along joins the budget.
     act = 0xcdcebd21 (choice: ChoiceId, step: Step, reach: Reach) -> Result<Progress>;
+    /// As `act` with `to_budget` sent along. Any more money makes up the contract's existential
+    /// deposit and gives one to each of `accounts`, and what is left of it comes back.
+    refill_and_act = 0xe03915a3 (choice: ChoiceId, step: Step, reach: Reach, to_budget: Balance, accounts: &[AccountId]) -> Result<Progress>;
     race = 0xcf969b09 (choice: ChoiceId) -> Result<Race>;
     /// The winner's name, if there is such a choice and it is decided.
     winner = 0x4c96dafb (choice: ChoiceId) -> Option<String>;

@@ -50,7 +50,7 @@ pub enum Cause {
 pub struct Options {
     pub start: Start,
     pub lasting: Option<Lasting>,
-    /// The most that its oracle may take from the budget in all.
+    /// The most that its oracle may take from the budget in all, or [`Options::EQUAL_SHARE`].
     pub max_fees: Option<Balance>,
 }
 
@@ -77,6 +77,12 @@ impl Start {
 }
 
 impl Options {
+    /// A `max_fees` that grows with each top-up: the budget and what conditions with options have
+    /// taken from it, divided by the conditions whose oracles can ask for fees.
+    ///
+    /// A Choice contract without a vault takes it for no cap at all.
+    pub const EQUAL_SHARE: Balance = Balance::MAX - 1;
+
     pub fn new(start: Start, lasting: Option<Lasting>, max_fees: Option<Balance>) -> Self {
         Self { start, lasting, max_fees }
     }

@@ -67,7 +67,7 @@ impl Refined {
         Some(self.options.lasting.as_ref()?.duration_ms().saturating_sub(self.held_ms))
     }
 
-    /// What its oracle may still take from the budget.
+    /// What its oracle may still take under a fixed cap. [`Race::allowance`] knows shares too.
     pub fn allowance(&self) -> Balance {
         self.options.max_fees.map_or(Balance::MAX, |most| most.saturating_sub(self.charged))
     }
@@ -88,6 +88,26 @@ impl Race {
     pub fn new(state: ChoiceState) -> Self {
         let (dealings, filler) = (Vec::new(), Vec::new());
         Self { state, dealings, refinements: None, has_reserve: false, filler }
+    }
+
+    /// What the oracle of `event` may still take from the budget.
+    pub fn allowance(&self, event: EventIndex) -> Balance {
+        match self.refined(event) {
+            None => Balance::MAX,
+            Some(refined) if refined.options.max_fees == Some(Options::EQUAL_SHARE) => {
+                out_of_line(|| self.equal_share().saturating_sub(refined.charged))
+            }
+            Some(refined) => refined.allowance(),
+        }
+    }
+
+    fn equal_share(&self) -> Balance {
+        let conditions = self.refinements().into_iter().flat_map(|it| &it.conditions);
+        let funds =
+            conditions.fold(self.state.course.budget, |sum, it| sum.saturating_add(it.charged));
+        let watches = self.state.events.iter().filter_map(|event| event.watch());
+        let sharers = watches.filter(|it| it.variant.architecture.is_asynchronous()).count();
+        funds.checked_div(sharers as Balance).unwrap_or(funds)
     }
 
     pub fn dealing(&self, event: EventIndex) -> Dealing {

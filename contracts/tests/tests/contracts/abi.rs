@@ -3,7 +3,7 @@
 use crate::world::*;
 use deferred_choice_client::{Chain, Request};
 use deferred_choice_interfaces::{
-    Condition, Lasting, Stopwatch, callbacks, choice,
+    Condition, Lasting, Stopwatch, callbacks, choice, custody,
     oracle::{self, Architecture, Variant},
     race::{self, Cause, Options, Reach, Start, Step},
 };
@@ -32,10 +32,13 @@ const ORACLES: [&str; 3] = ["storage_oracle", "history_oracle", "async_oracle"];
 
 #[test]
 fn each_public_message_has_a_call_with_its_selector() {
-    let of_choice = [choice::SELECTORS, race::SELECTORS].concat();
-    for (bundles, declared) in [(&["choice"][..], &of_choice[..]), (&ORACLES, oracle::SELECTORS)] {
+    let of_choice = [choice::SELECTORS, race::SELECTORS, custody::SELECTORS].concat();
+    let of_oracles = [oracle::SELECTORS, custody::SELECTORS].concat();
+    for (bundles, declared) in [(&["choice"][..], of_choice), (&ORACLES, of_oracles)] {
         let mut built = selectors(bundles, "messages");
-        built.retain(|(label, _)| label != "relay" && !label.contains("::"));
+        built.retain(|(label, _)| {
+            !["relay", "release"].contains(&label.as_str()) && !label.contains("::")
+        });
         assert_eq!(
             built,
             declared.iter().map(|(label, selector)| (label.to_string(), *selector)).collect()
@@ -150,6 +153,8 @@ fn no_input_traps_a_contract() {
             }])
             .data,
         ),
+        (world.contract, race::refill_and_act(0, Step::Abandon, Reach::Nobody, 0, &oracles).data),
+        (oracles[2], oracle::refill_and_answer(&[], oracle::Callback::Full, &oracles).data),
         (oracles[0], oracle::publish(1, Some(T0)).data),
         (oracles[1], oracle::publish(1, None).data),
         (history, oracle::record(&samples(T0, &[(T0 - 9, 1), (T0 - 5, 2)])).data),

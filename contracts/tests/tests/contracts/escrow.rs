@@ -191,3 +191,32 @@ fn nobody_else_can_buy_settle_early_or_fake_the_outcome() {
     assert_eq!(world.by_alice(escrow, withdraw()), Ok(FARE + 7));
     assert_eq!(world.read(escrow, stage()), Stage::PaidOut);
 }
+
+#[test]
+fn no_ticket_is_sold_on_a_source_clock_whose_provider_has_died() {
+    const HOUR_MS: u64 = 3_600_000;
+    for (lag_ms, sale) in [(HOUR_MS, Ok(0)), (HOUR_MS + 1, Err(SaleError::NoWeather))] {
+        let mut world = embedded();
+        let weather = world.source_history(None);
+        world.by_provider(weather, oracle::record(&samples(T0, &[(T0, 0)]))).unwrap();
+        let escrow = deploy(&mut world, weather, u64::MAX);
+        world.at(T0 + lag_ms);
+        assert_eq!(world.pay(world.stranger, escrow, purchase(), FARE), sale);
+    }
+}
+
+#[test]
+fn a_weather_oracle_cannot_spend_the_fare() {
+    for method in [Method::Transfer, Method::Approve] {
+        let mut world = embedded();
+        let thief = world.fixture("thief", thief::new(method, Greed::SparesDeposit, 0));
+        let escrow = deploy(&mut world, thief, u64::MAX);
+        let before = [escrow, thief].map(|it| world.chain.balance(it));
+        world.pay(world.stranger, escrow, purchase(), FARE).unwrap();
+        world.by_stranger(thief, thief::collect(escrow));
+        assert_eq!(
+            [escrow, thief].map(|it| world.chain.balance(it)),
+            [before[0] + FARE, before[1]]
+        );
+    }
+}

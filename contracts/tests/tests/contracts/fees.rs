@@ -42,7 +42,8 @@ fn a_fee_is_held_then_paid_once_and_only_on_withdrawal() {
     world.at(1100).answer_all(oracle, samples(1100, &[(1001, 9)]));
     assert_eq!(world.read(oracle, oracle::earnings(provider)), PRICE);
 
-    let before = [oracle, world.contract].map(|it| world.chain.balance(it));
+    let vaults = [oracle, world.contract].map(|it| world.vault(it));
+    let before = vaults.map(|it| world.chain.balance(it));
     assert_eq!(world.by_provider(oracle, oracle::withdraw()), Ok(PRICE));
     assert_eq!(
         world.emitted::<EarningsWithdrawn>(),
@@ -52,10 +53,7 @@ fn a_fee_is_held_then_paid_once_and_only_on_withdrawal() {
     assert_eq!(world.step(choice::withdraw(id)), Ok(150));
     assert_eq!(world.emitted::<BudgetWithdrawn>(), [BudgetWithdrawn { choice: id, amount: 150 }]);
     assert_eq!(world.step(choice::withdraw(id)), Err(ChoiceError::NothingToWithdraw));
-    assert_eq!(
-        [oracle, world.contract].map(|it| world.chain.balance(it)),
-        [before[0] - PRICE, before[1] - 150]
-    );
+    assert_eq!(vaults.map(|it| world.chain.balance(it)), [before[0] - PRICE, before[1] - 150]);
 }
 
 #[test]

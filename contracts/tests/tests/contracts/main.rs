@@ -9,6 +9,7 @@ mod apps;
 mod async_oracle;
 mod choice;
 mod conformance;
+mod custody;
 mod escrow;
 mod fees;
 mod foreign_code;

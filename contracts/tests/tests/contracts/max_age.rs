@@ -117,3 +117,26 @@ fn only_a_history_on_the_chain_clock_has_a_greatest_age_and_not_of_zero() {
     let ages = ages.map(|it| world.chain.max_age_ms(world.alice, it).unwrap());
     assert_eq!(ages, [Some(100), None, None]);
 }
+
+#[test]
+fn a_suspended_value_is_a_gap_even_if_the_same_value_follows() {
+    for variant in VARIANTS {
+        let (mut world, oracle) = history();
+        let [before, across] =
+            [1005, 1030].map(|at| world.start(&race([watch(oracle, variant), TimerAt(at)]), 0));
+        assert_eq!(world.at(1010).by_stranger(oracle, oracle::suspend()), Err(NotProvider));
+        world.by_provider(oracle, oracle::suspend()).unwrap();
+        assert_eq!(world.read(oracle, oracle::head()), Ok(None));
+        assert_eq!(world.at(1040).trigger(across), Status::Open);
+        world.trigger(before);
+        assert_eq!(world.winner(before), Some((1, 1005)));
+
+        world.by_provider(oracle, oracle::publish(0, None)).unwrap();
+        let silences = world.read(oracle, oracle::freshness()).silences;
+        assert_eq!(silences, [Silence::between(1009, 1040)]);
+        assert_eq!(world.at(1050).trigger(across), Status::Open);
+        world.by_provider(oracle, oracle::accept_gaps()).unwrap();
+        world.trigger(across);
+        assert_eq!(world.winner(across), Some((1, 1030)));
+    }
+}

@@ -7,6 +7,7 @@ use deferred_choice_interfaces::{
     AccountId, Balance, Call, Condition, Evidence, Finding, NamedEvent, Report, Rule, Sample,
     Timestamp, Value,
     choice::{self, *},
+    custody::{self, Custody},
     oracle::{self, Answer, Architecture, Clock, Query, Question, Terms, Variant},
     race::{self as races, Cause, Options, Plan, PlannedEvent},
 };
@@ -129,6 +130,30 @@ pub mod hostile {
     }
 }
 
+/// How the thief fixture takes its caller's money.
+#[derive(Clone, Copy, Debug, Encode)]
+pub enum Method {
+    Transfer,
+    Approve,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Encode)]
+pub enum Greed {
+    SparesDeposit,
+    TakesDeposit,
+}
+
+pub mod thief {
+    use super::{AccountId, Balance, Greed, Method, Question, oracle::Ticket};
+
+    deferred_choice_interfaces::calls! {
+        new = 0x9bae9d5e (method: Method, greed: Greed, price: Balance) -> ();
+        calls = 0x7febd7e6 () -> u32;
+        collect = 0xfddedee7 (victim: AccountId) -> ();
+        consume = 0x1f6a6a9a (oracle: AccountId, question: &Question) -> Option<Ticket>;
+    }
+}
+
 impl<C: Chain> World<C> {
     fn new(mut chain: C) -> Self {
         chain.advance_to(T0).unwrap();
@@ -210,6 +235,14 @@ impl<C: Chain> World<C> {
         )
         .unwrap();
         oracle
+    }
+
+    /// The vault that holds the money of `contract`.
+    pub fn vault(&mut self, contract: AccountId) -> AccountId {
+        match self.read(contract, custody::custody()) {
+            Custody::InVault { vault } => vault,
+            other => panic!("it has no vault: {other:?}"),
+        }
     }
 
     pub fn fixture(&mut self, name: &str, constructor: Call<()>) -> AccountId {

@@ -3,6 +3,7 @@
 mod clock;
 mod observing;
 mod problems;
+mod refusing;
 mod retention;
 mod sharing;
 #[cfg(test)]
@@ -55,6 +56,8 @@ struct Feed {
     /// A long span between our own stamps that the chain's clock has yet to confirm.
     leap: Option<Gap>,
     pruned_at: Option<Timestamp>,
+    /// The time of the last reading that was refused only for being stamped ahead of our clock.
+    early_at: Option<Timestamp>,
 }
 
 struct Stored {
@@ -88,7 +91,9 @@ struct Writer<'a> {
 impl Source {
     pub fn fixed(&self, number: &Decimal) -> Result<Value> {
         let number = if self.round { &number.rounded(self.decimals) } else { number };
-        number.to_fixed(self.decimals).map_err(FeedError::Number)
+        let is_too_fine = number.decimals() > self.decimals;
+        let hint = if is_too_fine { "; `round = true` would round it" } else { "" };
+        number.to_fixed(self.decimals).map_err(|cause| FeedError::Number(cause + hint))
     }
 
     pub(super) fn limits(&self) -> Limits {
@@ -113,8 +118,17 @@ impl Feeds {
             let mut feeds = Vec::new();
             for source in &config.sources {
                 let (id, series) = store.load(&source.name, source.decimals)?;
-                let (audience, polled_at, leap, pruned_at) = Default::default();
-                feeds.push(Feed { id, series, audience, opened_at, polled_at, leap, pruned_at });
+                let (audience, polled_at, leap, pruned_at, early_at) = Default::default();
+                feeds.push(Feed {
+                    id,
+                    series,
+                    audience,
+                    opened_at,
+                    polled_at,
+                    leap,
+                    pruned_at,
+                    early_at,
+                });
             }
             let chain_time = store.chain_time()?.unwrap_or(0);
             Ok::<_, StoreError>(Stored { store: Some(store), feeds, chain_time })
@@ -187,8 +201,12 @@ impl Writer<'_> {
         if let Some(from) = series.opened_by(&update) {
             self.hold(from)?;
         }
+        let from = self.feed.series.watermark().filter(|_| update.gaps.is_none()).unwrap_or(0);
         self.store.commit(self.feed.id, &mut self.feed.series, update)?;
         self.feeds.news.notify_one();
+        let settled = self.feed.series.settle_refusals(from);
+        // The readings are stored, and a note that stays behind is skipped when the series is loaded.
+        _ = self.store.forget_refusals(self.feed.id, &settled);
         Ok(())
     }
 }

@@ -24,18 +24,36 @@ pub enum Stamp {
 impl Feeds {
     /// Stores observations durably, all or none. One without a time was made just now.
     ///
-    /// The caller vouches that none is missing, so this leaves no blind span.
+    /// The caller vouches that none is missing. So this leaves no blind span, and it overrules a
+    /// reading that was refused in a gap that it fills.
     pub fn observe(&self, source: usize, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+        self.write(source, |writer| {
+            let (samples, series) = (writer.samples(readings)?, &writer.feed.series);
+            // Nothing is overruled by readings that will not be stored.
+            series.observe(&samples, u64::MAX)?;
+            let times: Vec<_> = readings.iter().filter_map(|(at, _)| *at).collect();
+            let overruled = writer.feed.series.overrule_refusals(&times);
+            writer.store.forget_refusals(writer.feed.id, &overruled)?;
+            writer.observe(readings, u64::MAX)
+        })
+    }
+
+    /// Stores the new rows of a file, which can be read again if that fails.
+    pub(in crate::daemon) fn follow(
+        &self,
+        source: usize,
+        readings: &[(Option<Timestamp>, Decimal)],
+    ) -> Result<()> {
         self.write(source, |writer| writer.observe(readings, u64::MAX))
     }
 
-    /// Like [`observe`](Self::observe), but others may have been pushed while we were down.
+    /// Stores pushed readings, all or none. Others may have been pushed while we were down.
     pub(in crate::daemon) fn push(
         &self,
         source: usize,
         readings: &[(Option<Timestamp>, Decimal)],
     ) -> Result<()> {
-        self.write(source, |writer| writer.observe(readings, writer.blind_after_ms()))
+        self.write(source, |writer| writer.take(readings))
     }
 
     /// Stores what a poll found, if it is newer than what we have.
@@ -57,7 +75,7 @@ impl Feeds {
                 }
             };
             if let Some(at) = at {
-                writer.observe(&[(at, number.clone())], writer.blind_after_ms())?;
+                writer.take(&[(at, number.clone())])?;
             }
             writer.feed.polled_at = Some(writer.now);
             Ok(())
@@ -112,16 +130,23 @@ impl Writer<'_> {
         }
     }
 
-    fn observe(
-        &mut self,
-        readings: &[(Option<Timestamp>, Decimal)],
-        blind_after_ms: u64,
-    ) -> Result<()> {
+    /// Stores readings that may never come again, or else notes that they are lost.
+    fn take(&mut self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+        self.observe(readings, self.blind_after_ms()).inspect_err(|error| {
+            self.refuse(&Vec::from_iter(readings.iter().map(|(at, _)| *at)), error);
+        })
+    }
+
+    fn samples(&self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<Vec<Sample>> {
         let (series, now) = (&self.feed.series, self.now);
         let mut samples = Vec::new();
         // Two values in one millisecond both count.
         let mut next = series.watermark().map_or(0, |watermark| watermark + 1).max(now);
         for (at, number) in readings {
+            // Or it would pass for the reading that was refused in this millisecond.
+            while series.has_refusal_at(next) {
+                next += 1;
+            }
             let (at, stamped) = (at.unwrap_or(next), at.is_none());
             next += u64::from(stamped);
             if at > now + CLOCK_TOLERANCE_MS {
@@ -132,8 +157,16 @@ impl Writer<'_> {
             }
             samples.push(Sample { at, value: self.config.fixed(number)? });
         }
+        Ok(samples)
+    }
+
+    fn observe(
+        &mut self,
+        readings: &[(Option<Timestamp>, Decimal)],
+        blind_after_ms: u64,
+    ) -> Result<()> {
         let limits = Limits { blind_after_ms, ..self.config.limits() };
-        let update = series.observe_within(&samples, limits)?;
+        let update = self.feed.series.observe_within(&self.samples(readings)?, limits)?;
         if readings.iter().any(|(at, _)| at.is_none()) {
             self.note_leap();
         }

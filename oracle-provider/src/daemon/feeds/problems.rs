@@ -44,7 +44,20 @@ impl Feeds {
                 from_to(span)
             )
         });
-        let problems = [stale, rewind, gap, blind].into_iter().flatten();
+        let refusal = series.refusals().next().map(|(at, cause)| {
+            let remedy = match Some(at) > series.watermark() {
+                true => "the next good reading will leave a gap",
+                false if needs_history => "backfill that time or accept it",
+                false => {
+                    "accept it here, and with `oracle accept-gaps` on a history on the chain clock"
+                }
+            };
+            format!(
+                "is unobserved at {}, as its reading was refused: {cause}; {remedy}",
+                format_time(at)
+            )
+        });
+        let problems = [refusal, stale, rewind, gap, blind].into_iter().flatten();
         problems.map(|problem| format!("source {} {problem}", config.name)).collect()
     }
 }

@@ -241,3 +241,90 @@ fn a_clock_that_jumps_ahead_prunes_nothing_early() {
     rig.at(YEAR_S).prune(0, at(200), None).unwrap();
     assert_eq!(rig.samples()[0].0, 100);
 }
+
+fn seven_and_a_half() -> Decimal {
+    Decimal::parse("7.5").unwrap()
+}
+
+#[test]
+fn a_reading_that_is_refused_leaves_a_gap_also_across_a_restart_and_health_says_why() {
+    let mut rig = Rig::new(POLLED, Audience::Sole);
+    rig.poll(&[(0, 0)]);
+    for second in [5, 10, 15] {
+        rig.at(second).poll(0, Stamp::Arrival, &seven_and_a_half()).unwrap_err();
+    }
+    rig.restart(18);
+    assert!(rig.problems().contains("7.5 has more than 0 decimals; `round = true`"));
+    rig.poll(&[(20, 0), (25, 0)]);
+    assert_eq!(rig.series().gaps(), [span(0, 20)]);
+    assert_eq!(rig.series().covered_from(at(0), u64::MAX), Some(at(0)));
+    assert!(rig.feeds.problems(0, false)[0].contains("as its reading was refused"));
+    assert_eq!(rig.feeds.last_lost_reading(0), Some(at(15)));
+
+    rig.feeds.accept_gaps(0).unwrap();
+    rig.restart(26);
+    assert_eq!((rig.problems(), rig.feeds.last_lost_reading(0)), (String::new(), None));
+}
+
+#[test]
+fn with_round_the_same_reading_counts() {
+    let rig = Rig::new(&format!("{POLLED}\nround = true"), Audience::Sole);
+    rig.poll(&[(0, 0)]);
+    rig.at(5).poll(0, Stamp::Arrival, &seven_and_a_half()).unwrap();
+    assert_eq!((rig.samples(), rig.problems()), (vec![(0, 0), (5, 8)], String::new()));
+}
+
+#[test]
+fn a_reading_that_a_full_disk_loses_leaves_a_gap() {
+    let rig = Rig::new(POLLED, Audience::Sole);
+    let set_full = |is_full| rig.feeds.lock().store.as_mut().unwrap().set_full(is_full);
+    rig.poll(&[(0, 0)]);
+    set_full(true);
+    rig.at(5).poll(0, Stamp::Arrival, &9.into()).unwrap_err();
+    assert!(rig.problems().contains("the database failed"), "{}", rig.problems());
+    set_full(false);
+    rig.poll(&[(10, 0)]);
+    assert_eq!(rig.series().gaps(), [span(0, 10)]);
+}
+
+#[test]
+fn a_refused_push_leaves_a_gap_unless_all_of_it_comes_again() {
+    let refused = [(Some(at(4)), 9.into()), (Some(at(5)), seven_and_a_half())];
+    for (again, gaps) in [(&[4, 5][..], vec![]), (&[5], vec![span(0, 5)]), (&[], vec![span(0, 9)])]
+    {
+        let rig = Rig::new(PUSHED, Audience::Sole);
+        rig.at(0).push(0, &[(None, 0.into())]).unwrap();
+        rig.at(6).push(0, &refused).unwrap_err();
+        let mended: Vec<_> = again.iter().map(|second| (Some(at(*second)), 8.into())).collect();
+        rig.at(7).push(0, &mended).unwrap();
+        rig.at(9).push(0, &[(None, 0.into())]).unwrap();
+        assert_eq!(rig.series().gaps(), gaps);
+        assert_eq!(rig.problems().is_empty(), gaps.is_empty());
+    }
+}
+
+#[test]
+fn only_a_backfill_can_speak_for_a_refused_reading_at_another_time() {
+    let rig = Rig::new(PUSHED, Audience::Sole);
+    rig.at(0).push(0, &[(None, 0.into())]).unwrap();
+    rig.at(5).refuse(0, &[None], &"unknown value `lost`");
+    // In the very millisecond of the refusal.
+    rig.feeds.push(0, &[(None, 0.into())]).unwrap();
+    rig.feeds.push(0, &[(Some(at(2)), 0.into())]).unwrap();
+    assert_eq!(rig.series().gaps(), [Gap { after: at(2), before: at(5) + 1 }]);
+    rig.feeds.observe(0, &[(Some(at(4)), 7.into())]).unwrap();
+    assert_eq!(rig.problems(), "");
+}
+
+#[test]
+fn a_reading_from_a_clock_that_is_ahead_is_lost_only_if_no_later_poll_takes_it() {
+    for (next, gaps) in [(8, vec![]), (9, vec![span(0, 9)])] {
+        let rig = Rig::new(DATED, Audience::Sole);
+        rig.at(0).poll(0, Stamp::Stated(at(0)), &0.into()).unwrap();
+        rig.at(5).poll(0, Stamp::Stated(at(8)), &9.into()).unwrap_err();
+        assert_eq!(rig.feeds.last_lost_reading(0), None);
+        rig.at(10).poll(0, Stamp::Stated(at(next)), &9.into()).unwrap();
+        assert_eq!(rig.series().gaps(), gaps);
+        assert_eq!(rig.feeds.last_lost_reading(0).is_some(), !gaps.is_empty());
+    }
+}

@@ -1,11 +1,11 @@
 //! One choice that the keeper looks after, and when it is due a trigger.
 
 use super::watching::Watching;
-use crate::daemon::{Feeds, served::Served, turn::Deadline};
+use crate::daemon::{Feeds, link::Refill, served::Served, turn::Deadline};
 use deferred_choice_client::Margin;
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Sample, Timestamp,
-    choice::{ChoiceState, EventState, Status},
+    choice::{ChoiceState, EventState, Status, Trouble},
     oracle::Architecture,
     race::{Race, Reach, Refined},
 };
@@ -42,6 +42,7 @@ pub struct Kept {
     /// How many triggers in a row have left a member's history with more to read.
     pages_in_a_row: u32,
     pub passage: Passage,
+    pub refill: Refill,
     /// Raised by news that the state does not show.
     pub prompt: Urge,
     pub triggered_at: Instant,
@@ -64,6 +65,7 @@ impl Kept {
             stirred_at: now,
             pages_in_a_row: 0,
             passage: Passage::Clear,
+            refill: Refill::OnFailure,
             // News of an on-chain oracle may have passed before we knew of the choice.
             prompt: Urge::IfItHelps,
             triggered_at: Instant::now(),
@@ -153,7 +155,8 @@ impl Kept {
             && watches.any(|watch| watch.variant.architecture == Architecture::OnchainHistory)
     }
 
-    /// What looking for a candidate costs. A stranger to the choice must bring that along.
+    /// What a stranger to the choice must bring along: the fees to look for a candidate, and those
+    /// that the race cannot end without and its budget cannot pay.
     pub fn fees(&self, reach: Reach) -> Balance {
         let course = self.race.state.course;
         let pays = |(index, event): &(EventIndex, &EventState)| {
@@ -161,13 +164,24 @@ impl Kept {
                 event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
             let reached = [Reach::Everyone, Reach::Oracle(*index)].contains(&reach);
             let is_open = event.evidence.watermark().is_some();
-            one_off && reached && is_open && event.link.query.is_none() && !course.has_candidate
+            let is_unfunded =
+                event.link.trouble == Some(Trouble::Unpaid) && course.budget < event.link.price;
+            let is_ours_to_pay = (one_off && !course.has_candidate) || is_unfunded;
+            reached && is_open && event.link.query.is_none() && is_ours_to_pay
         };
         let is_within_cap = |(index, event): &(EventIndex, &EventState)| {
-            self.race.refined(*index).is_none_or(|it| event.link.price <= it.allowance())
+            event.link.price <= self.race.allowance(*index)
         };
         let events = (0..).zip(&self.race.state.events).filter(pays).filter(is_within_cap);
         events.fold(0, |sum, (_, event)| sum.saturating_add(event.link.price))
+    }
+
+    /// The fees that the race waits for, if they are more than `max_fee`.
+    pub fn unaffordable_fees(&self, max_fee: Balance) -> Option<Balance> {
+        let (state, is_unpaid) =
+            (&self.race.state, |it: &EventState| it.link.trouble == Some(Trouble::Unpaid));
+        let waits = state.course.status == Status::Open && state.events.iter().any(is_unpaid);
+        Some(self.fees(Reach::Everyone)).filter(|fees| waits && *fees > max_fee)
     }
 
     pub fn urge(

@@ -6,7 +6,7 @@ mod watching;
 
 use super::{
     Shared,
-    link::Link,
+    link::{Link, Refill},
     outbox::{End, Pace},
     served::{Served, Signer},
     turn::{Deadline, Rank},
@@ -179,7 +179,14 @@ impl<'a> Keeper<'a> {
 
     /// Takes back a trigger, after any events that it caused.
     pub fn settle(&mut self, link: &Link, key: Key, end: End) {
+        // Ours changed nothing, so any news of the choice is from whoever came first.
+        let is_open = |kept: &Kept| kept.race.state.course.status == Status::Open;
+        let was_overtaken = self.stale.contains(&key) || !self.kept.get(&key).is_some_and(is_open);
         let cause = match &end {
+            End::Ran(Some(Failure::Reverted)) if was_overtaken => {
+                tracing::info!(choice = key.1, "another transaction came before our trigger");
+                None
+            }
             End::Ran(Some(failure)) => Some(failure.to_string()),
             End::Lost(cause) => Some(cause.clone()),
             End::Ran(None) | End::Replaced => None,
@@ -190,6 +197,11 @@ impl<'a> Keeper<'a> {
         }
         let Some(kept) = self.kept.get_mut(&key) else { return };
         kept.in_flight = kept.in_flight.saturating_sub(1);
+        kept.refill = match end {
+            End::Ran(Some(_)) if !was_overtaken => Refill::AtOnce,
+            End::Ran(None) => Refill::OnFailure,
+            _ => kept.refill,
+        };
         match end {
             End::Ran(None) if kept.passage == Passage::Clear => kept.trouble = None,
             End::Ran(None) => {}
@@ -198,6 +210,7 @@ impl<'a> Keeper<'a> {
                 if kept.last_margin < Margin::Full =>
             {
                 (kept.least_margin, kept.prompt) = (Margin::Full, Urge::Trigger);
+                kept.trouble = None;
             }
             End::Ran(Some(_)) => (kept.passage, kept.prompt) = (Passage::Failed, Urge::Trigger),
             End::Replaced | End::Lost(_) => kept.prompt = Urge::Trigger,
@@ -225,5 +238,19 @@ impl<'a> Keeper<'a> {
             format!("it cannot trigger choice {id} of {contract}, nor {others} others: {cause}")
         });
         health.set("keeper", problem);
+        let mut unpaid = self
+            .kept
+            .iter()
+            .filter_map(|(key, it)| Some((key, it.unaffordable_fees(link.max_fee)?)));
+        let problem = unpaid.next().map(|(&(contract, id), fees)| {
+            let [fees, most] = [fees, link.max_fee].map(|amount| link.token.show(amount));
+            format!(
+                "choice {id} of {} waits for fees of {fees}, and `max_fee` is {most}; raise that \
+                 ({} other choices wait too)",
+                link.show(contract),
+                unpaid.count()
+            )
+        });
+        health.set("keeper's fees", problem);
     }
 }

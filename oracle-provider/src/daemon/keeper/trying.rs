@@ -37,13 +37,16 @@ impl Keeper<'_> {
         };
         let fees = kept.fees(reach).min(link.max_fee);
         let trigger = Move::trigger(link.account(), contract, id).within(reach).with_value(fees);
-        let request = Request {
+        let (rules, best) = (link.node.rules(), link.block());
+        let limited = |request| Request {
             gas_limit: Some(MOST_GAS),
-            deposit_limit: Some(link.node.rules().call_deposit().saturating_mul(CALL_DEPOSITS)),
-            ..trigger.request()
+            deposit_limit: Some(rules.call_deposit().saturating_mul(CALL_DEPOSITS)),
+            ..request
         };
-        let best = link.block();
-        let execution = link.node.dry_run(&request, Some(best.hash)).await?;
+        let refilling = trigger.refilling_request(&kept.race.state, rules.existential_deposit);
+        let (request, execution) = link
+            .try_either(limited(trigger.request()), Some(limited(refilling)), kept.refill)
+            .await?;
         let required = execution.gas_required;
         let trial = trigger.receipt(execution).map(|it| it.output);
         let finishes = trial.as_ref().is_ok_and(|it| it.status.is_finished());

@@ -17,6 +17,7 @@ pub enum Purpose {
     Oracle { index: usize, submission: Submission, margin: Margin },
     Trigger(keeper::Key),
     Withdrawal { index: usize },
+    Suspension { index: usize },
 }
 
 /// Each has a quarter of the slots that the other cannot take.
@@ -59,7 +60,10 @@ pub(super) struct Load {
 
 impl Errand {
     pub(super) fn is_for(&self, oracle: usize) -> bool {
-        matches!(self.purpose, Purpose::Oracle { index, .. } if index == oracle)
+        matches!(
+            self.purpose,
+            Purpose::Oracle { index, .. } | Purpose::Suspension { index } if index == oracle
+        )
     }
 
     /// A value travels alone, so that a newer one can take its place in the pool.

@@ -118,7 +118,7 @@ impl Outbox {
         let calls = self.sent.iter().filter_map(|sent| sent.editions.last()?.first());
         match &calls.filter(|it| it.is_value() && it.is_for(oracle)).skip(1).last()?.purpose {
             Purpose::Oracle { submission, .. } => Some(submission),
-            Purpose::Trigger(_) | Purpose::Withdrawal { .. } => None,
+            Purpose::Trigger(_) | Purpose::Withdrawal { .. } | Purpose::Suspension { .. } => None,
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod fees;
 mod sending;
+mod suspending;
 
 pub use fees::check_threshold;
 
@@ -22,12 +23,13 @@ use deferred_choice_client::{
 use deferred_choice_interfaces::{
     AccountId, Sample,
     oracle::{
-        self, Clock, Description,
+        self, Architecture, Clock, Description,
         events::{Answered, Closed, Published, RolesChanged},
     },
 };
 use fees::Earnings;
 use std::time::Instant;
+use suspending::Suspension;
 
 /// Long enough for a standby with a longer history to answer first, once its turn has come.
 const UNAVAILABLE_AFTER_MS: u64 = 15_000;
@@ -68,6 +70,7 @@ pub struct Served {
     /// Up to this block, each call gets all the gas that it may use.
     wary_until: u64,
     earnings: Earnings,
+    suspension: Suspension,
     failures: u32,
     paused_until: Instant,
 }
@@ -112,6 +115,7 @@ impl Served {
             was_overtaken: false,
             wary_until: 0,
             earnings: Earnings::MayHaveGrown,
+            suspension: Suspension::Impossible,
             failures: 0,
             paused_until: Instant::now(),
         }
@@ -179,6 +183,11 @@ impl Served {
         let before_us = description.roles.providers.iter().take_while(|it| **it != provider);
         check_threshold(&self.config, &description, &link.token)?;
         self.earnings.doubt();
+        if (description.architecture, description.clock)
+            == (Architecture::OnchainHistory, Clock::Chain)
+        {
+            self.suspension = Suspension::Possible;
+        }
         self.rank = Rank(before_us.count() as u32);
         self.company = Some(Company::Alone);
         if needs_history(&description) {

@@ -4,7 +4,7 @@ use super::Served;
 use crate::{
     daemon::{
         Shared,
-        link::Link,
+        link::{Link, Refill},
         outbox::{Errand, Outbox, Pace, Party, Purpose},
         turn::{Deadline, Turn},
     },
@@ -109,6 +109,9 @@ impl Served {
         outbox: &mut Outbox,
     ) -> Result<Pace> {
         let (began, best) = (Instant::now(), link.block());
+        if let Some(pace) = self.suspend_if_due(index, shared, link, outbox).await? {
+            return Ok(pace);
+        }
         self.draw(shared, link);
         self.redeem_value(index, link, outbox).await?;
         let (Some(engine), Some(submission)) = (&self.engine, self.next.clone()) else {
@@ -130,13 +133,22 @@ impl Served {
             return Ok(Pace::Idle);
         }
 
-        let request = submission.request(link.account(), self.config.address);
-        let trial = link.node.dry_run(&request, Some(best.hash)).await?;
+        let is_wary = best.number < self.wary_until;
+        let (provider, oracle) = (link.account(), self.config.address);
+        // A consumer keeps what it is sent, so only one that has just failed in a block gets it unasked.
+        let first = match submission {
+            Submission::AnswerWith(..) if is_wary => Refill::AtOnce,
+            _ => Refill::OnFailure,
+        };
+        let least = link.node.rules().existential_deposit;
+        let refilling =
+            submission.refilling_request(provider, oracle, &engine.consumers(&submission), least);
+        let (request, trial) =
+            link.try_either(submission.request(provider, oracle), refilling, first).await?;
         let (required, is_record) =
             (trial.gas_required, matches!(submission, Submission::Record(_)));
         let verdict = judge(&submission, trial);
         self.next = None;
-        let is_wary = best.number < self.wary_until;
         let margin = match verdict {
             // The next page of a history follows one that the dry run cannot see.
             Verdict::OutOfStep(_) if is_behind && is_record => Margin::Full,

@@ -25,6 +25,15 @@ const FROM_CACHE: [&str; 3] = ["hit", "stale", "updating"];
 /// `Age` and `Date` are rounded down to this.
 const SECOND_MS: u64 = 1000;
 
+/// A reply that had a reading, which we cannot make out.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct Unreadable {
+    /// When it was true, unless that is now or not known.
+    pub at: Option<Timestamp>,
+    cause: String,
+}
+
 pub struct Endpoint {
     agent: ureq::Agent,
     url: String,
@@ -59,16 +68,22 @@ impl Endpoint {
         ensure!(reply.status().is_success(), "http status: {}", reply.status());
         let body = reply.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_string();
         let body = body.map_err(failed)?;
+        // A reply with nothing there says only that the source has no reading, as a failed poll does.
+        let value = json::point(&body, &self.config.pointer).map_err(anyhow::Error::msg)?;
+        ensure!(value.get() != "null", "`null` is not a number");
         let stamp = match &self.config.time_pointer {
             Some(pointer) => {
                 let at = json::point(&body, pointer).and_then(json::time);
-                Stamp::Stated(at.map_err(anyhow::Error::msg)?)
+                Stamp::Stated(at.map_err(|cause| Unreadable { at: None, cause })?)
             }
             None => stamp(reply.headers(), Some(now).filter(|_| !self.config.ignore_date))?,
         };
-        let number =
-            json::point(&body, &self.config.pointer).and_then(|it| json::number(it, words));
-        Ok((stamp, number.map_err(anyhow::Error::msg)?))
+        let at = match stamp {
+            Stamp::Arrival => None,
+            Stamp::Stated(at) => Some(at),
+            Stamp::Cached { age_ms } => Some(now.saturating_sub(age_ms)),
+        };
+        Ok((stamp, json::number(value, words).map_err(|cause| Unreadable { at, cause })?))
     }
 }
 

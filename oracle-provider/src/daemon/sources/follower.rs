@@ -1,7 +1,10 @@
 //! A CSV file as a source.
 
 use super::Reading;
-use crate::{config::Source, daemon::Feeds};
+use crate::{
+    config::Source,
+    daemon::{FeedError, Feeds},
+};
 use anyhow::Result;
 use deferred_choice_formats::{
     InputError,
@@ -60,11 +63,34 @@ pub struct Follower {
     /// When a row that was held back is due.
     next_row_at: Option<Timestamp>,
     pub contradiction: Option<String>,
+    /// Why a row could not be taken. Nothing after it is, until the file is mended.
+    pub refusal: Option<String>,
     warnings: Vec<InputError>,
 }
 
 impl Follower {
     pub fn follow(
+        &mut self,
+        feeds: &Feeds,
+        index: usize,
+        source: &Source,
+        csv: &CsvSource,
+    ) -> Result<()> {
+        let result = self.read(feeds, index, source, csv);
+        match &result {
+            Ok(()) => self.refusal = None,
+            Err(error) => {
+                let is_of_a_row =
+                    error.downcast_ref().is_some_and(|it: &InputError| it.line.is_some());
+                if is_of_a_row || error.is::<FeedError>() {
+                    self.refusal = Some(error.to_string());
+                }
+            }
+        }
+        result
+    }
+
+    fn read(
         &mut self,
         feeds: &Feeds,
         index: usize,
@@ -84,7 +110,14 @@ impl Follower {
         self.warnings = warnings;
         let (due, future) = rows.split_at(rows.partition_point(|row| row.at <= now));
         let Comparison { readings, contradiction } = compare(feeds, index, source, csv, due)?;
-        feeds.observe(index, &readings)?;
+        // A file that keeps only its newest rows may have dropped the one that we could not take.
+        if let Some((cause, watermark)) =
+            self.refusal.as_ref().zip(feeds.read(index, |it| it.watermark()))
+            && rows.first().is_some_and(|first| first.at > watermark)
+        {
+            feeds.refuse(index, &[Some(watermark + 1)], cause);
+        }
+        feeds.follow(index, &readings)?;
         let next_row_at = future.first().map(|row| row.at);
         let contradiction = contradiction.map(|error| error.to_string());
         (self.seen, self.revision) = (seen, revision);

@@ -15,6 +15,7 @@ use crate::config::{Source, SourceKind};
 use anyhow::{Result, ensure};
 use deferred_choice_formats::{number::Decimal, series::CsvSource};
 use deferred_choice_interfaces::Timestamp;
+use endpoint::Unreadable;
 use follower::Follower;
 use std::{sync::Arc, thread, time::Instant};
 use tracing::{info, warn};
@@ -53,7 +54,13 @@ impl Poller {
         feeds.review_clock(index)?;
         match self {
             Self::Http(endpoint) => {
-                let (stamp, number) = endpoint.fetch(feeds.now(), &source.words)?;
+                let fetched = endpoint.fetch(feeds.now(), &source.words);
+                if let Some(unreadable @ Unreadable { at, .. }) =
+                    fetched.as_ref().err().and_then(|error| error.downcast_ref())
+                {
+                    feeds.refuse(index, &[*at], unreadable);
+                }
+                let (stamp, number) = fetched?;
                 check_age(source, stamp)?;
                 Ok(feeds.poll(index, stamp, &number)?)
             }
@@ -62,11 +69,13 @@ impl Poller {
         }
     }
 
-    /// Where the source now says otherwise than what is stored, after a poll with `result`.
+    /// What the source says that cannot be stored, after a poll with `result`.
     fn contradiction(&self, result: &Result<()>) -> Option<String> {
         match (self, result.as_ref().err().and_then(|error| error.downcast_ref())) {
             (_, Some(FeedError::Conflict(rejection))) => Some(rejection.to_string()),
-            (Self::Csv(_, follower), _) => follower.contradiction.clone(),
+            (Self::Csv(_, follower), _) => {
+                follower.refusal.clone().or(follower.contradiction.clone())
+            }
             _ => None,
         }
     }

@@ -89,7 +89,12 @@ impl Series {
     /// What a span without observations is, if it is too long to pass for observed.
     pub(in crate::engine) fn judge(&self, span: Gap, limits: Limits) -> Option<Hole> {
         let clouded = self.rewind.is_some_and(|rewind| rewind.clouds(span));
-        if clouded { Some(Hole::Gap) } else { limits.judge(span) }
+        if clouded { Some(Hole::Gap) } else { self.judge_backfilled(span, limits) }
+    }
+
+    /// The same for rows with times of their own, on which our clock has no bearing.
+    pub(super) fn judge_backfilled(&self, span: Gap, limits: Limits) -> Option<Hole> {
+        if self.has_refusal_in(span) { Some(Hole::Gap) } else { limits.judge(span) }
     }
 
     /// The first hole of one kind that ends after `at`.

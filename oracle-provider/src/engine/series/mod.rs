@@ -4,6 +4,7 @@ mod clock;
 mod draft;
 mod holes;
 mod observing;
+mod refusals;
 
 pub use clock::Rewind;
 pub(super) use draft::Draft;
@@ -12,6 +13,7 @@ pub use holes::{Company, Gap, Hole, Limits};
 use deferred_choice_interfaces::{
     Condition, Extent, Finding, Hand, Lasting, MAX_SAMPLES, Report, Sample, Tally, Timestamp,
 };
+use std::collections::BTreeMap;
 
 /// A search skips this many samples at a time by their least and greatest value.
 const CHUNK: usize = 256;
@@ -27,6 +29,8 @@ pub struct Series {
     /// The time of the newest observation.
     watermark: Option<Timestamp>,
     rewind: Option<Rewind>,
+    /// Why each reading that could not be taken was refused, by its time.
+    refusals: BTreeMap<Timestamp, String>,
     revision: u64,
 }
 
@@ -141,6 +145,7 @@ impl Series {
         for spans in [&mut self.gaps, &mut self.blind, &mut self.bridged] {
             spans.retain(|span| span.before > starts_at);
         }
+        self.refusals.retain(|at, _| *at > starts_at);
         self.index_from(0);
         Some(starts_at)
     }

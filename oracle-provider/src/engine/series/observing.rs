@@ -35,7 +35,7 @@ impl Series {
             } else if let Some(hole) = self.open_hole_at(sample.at) {
                 let after = rests.insert(hole, sample.at).unwrap_or(hole.after);
                 let part = Gap { after, before: sample.at };
-                draft.add(part, backfilled.judge(part));
+                draft.add(part, self.judge_backfilled(part, backfilled));
                 draft.insert(sample);
             } else if self.sample_at(sample.at).is_some_and(|known| known.value != sample.value) {
                 return Err(Rejection { at: sample.at });
@@ -44,7 +44,7 @@ impl Series {
         for (hole, after) in rests {
             let rest = Gap { after, ..hole };
             draft.remove(hole);
-            draft.add(rest, backfilled.judge(rest));
+            draft.add(rest, self.judge_backfilled(rest, backfilled));
         }
         Ok(draft.finish())
     }
@@ -64,7 +64,7 @@ impl Series {
     fn append(&self, draft: &mut Draft, sample: Sample, limits: Limits) {
         let hole = draft.span_to(sample.at).and_then(|span| match self.rewind {
             // Rows from before the rewind are a backfill.
-            Some(rewind) if sample.at < rewind.at => limits.judge(span),
+            Some(rewind) if sample.at < rewind.at => self.judge_backfilled(span, limits),
             _ => self.judge(span, limits),
         });
         draft.append(sample, hole);

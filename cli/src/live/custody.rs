@@ -1,0 +1,55 @@
+//! Whether money is safe in a contract, and what must be sent for an amount to arrive.
+
+use crate::{BadArgument, output};
+use anyhow::{Result, bail};
+use deferred_choice_client::{Chain, Error, Live};
+use deferred_choice_interfaces::{
+    AccountId, Balance,
+    custody::{self, Custody},
+};
+
+/// Where a Choice contract or an asynchronous oracle keeps money.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keeping {
+    InVault,
+    /// In the account that calls other people's code, as the first two releases do.
+    Exposed,
+}
+
+/// Refuses the address of a vault, which looks like its owner but does nothing.
+pub fn keeping(chain: &mut Live, contract: AccountId) -> Result<Keeping> {
+    match chain.read(contract, contract, custody::custody()) {
+        Ok(Custody::VaultOf { owner }) => {
+            let [vault, owner] = [contract, owner].map(|it| chain.address_format().show(it));
+            bail!(BadArgument(format!("{vault} is only the vault of {owner}; use that address")))
+        }
+        Ok(_) => Ok(Keeping::InVault),
+        Err(Error::UnexpectedReply) => Ok(Keeping::Exposed),
+        Err(error) => Err(error.into()),
+    }
+}
+
+pub fn warning(chain: &Live, contract: AccountId) -> String {
+    format!(
+        "{} has no vault, so on Bittensor and Pendulum any contract that it calls can steal the \
+         money in it; docs/trust.md says how to move to a new one",
+        chain.address_format().show(contract)
+    )
+}
+
+/// Warns if `amount` is about to go into a contract from which it can be stolen.
+pub fn warn_if_exposed(chain: &mut Live, contract: AccountId, amount: Balance) -> Result<()> {
+    if amount > 0 && keeping(chain, contract)? == Keeping::Exposed {
+        output::warn(warning(chain, contract));
+    }
+    Ok(())
+}
+
+/// What to send so that `amount` joins a budget. A stolen existential deposit is made up first.
+pub fn with_refill(chain: &Live, contract: AccountId, amount: Balance) -> Result<Balance> {
+    if amount == 0 {
+        return Ok(0);
+    }
+    let stolen = chain.existential_deposit().saturating_sub(chain.balance(contract)?);
+    Ok(amount.saturating_add(stolen))
+}

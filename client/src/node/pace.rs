@@ -1,0 +1,146 @@
+//! How fast we may ask one server, and time limits that leave out the waits that it asks for.
+
+use super::failed;
+use crate::{Error, Result};
+use std::{
+    cell::Cell,
+    fmt::Display,
+    pin::pin,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+use tokio::time::{Instant, sleep_until, timeout_at};
+
+const FIRST_GAP: Duration = Duration::from_millis(50);
+const LONGEST_GAP: Duration = Duration::from_secs(4);
+
+/// The most that one request waits in all because the server asked it to. It then fails.
+pub(super) const MOST_PATIENCE: Duration = Duration::from_secs(120);
+
+/// A longer wait than this is taken for a mistake, and cut.
+const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
+
+tokio::task_local! {
+    /// How long the server has had us wait, within the current time limit.
+    static EXCUSED: Cell<Duration>;
+}
+
+/// What has been asked of a node, over all connections that followed each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    pub requests: u64,
+    /// Those that were turned away for coming too fast, and made again.
+    pub rate_limited: u64,
+}
+
+/// The time between requests. It doubles with each rate limit, and shrinks with each answer.
+#[derive(Default)]
+pub(super) struct Pace {
+    gap: Duration,
+    last_at: Option<Instant>,
+    /// The server asked us to send nothing before this.
+    paused_until: Option<Instant>,
+    traffic: Traffic,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct SharedPace(Arc<Mutex<Pace>>);
+
+impl SharedPace {
+    pub fn lock(&self) -> MutexGuard<'_, Pace> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.lock().traffic
+    }
+
+    /// Waits out what the server asked for, and returns how long that was.
+    ///
+    /// Fails at once if that would be longer than `patience`.
+    pub async fn sit_out(&self, patience: Duration) -> Result<Duration, String> {
+        let now = Instant::now();
+        let Some(until) = self.lock().paused_until.filter(|until| *until > now) else {
+            return Ok(Duration::ZERO);
+        };
+        let wait = until - now;
+        if wait > patience {
+            let seconds = wait.as_secs_f64().ceil();
+            return Err(format!("it limits our rate of requests, and asks us to wait {seconds} s"));
+        }
+        _ = EXCUSED.try_with(|excused| excused.set(excused.get() + wait));
+        sleep_until(until).await;
+        Ok(wait)
+    }
+}
+
+impl Pace {
+    pub fn next_at(&self) -> Instant {
+        self.last_at.map_or_else(Instant::now, |last| Instant::now().max(last + self.gap))
+    }
+
+    /// Takes the next moment at which a request may go.
+    pub fn book(&mut self) -> Instant {
+        self.traffic.requests += 1;
+        *self.last_at.insert(self.next_at())
+    }
+
+    /// Takes a refusal, with any wait that the server asked for.
+    pub fn slow_down(&mut self, asked: Option<Duration>) {
+        // A server that names its wait sets the pace, and doubling would only waste our allowance.
+        let gap = asked.filter(|it| !it.is_zero()).map_or(2 * self.gap, |it| it.max(self.gap));
+        self.gap = gap.clamp(FIRST_GAP, LONGEST_GAP);
+        self.pause(asked.unwrap_or_default());
+    }
+
+    /// Takes a refusal, after which nothing is sent for `wait`.
+    pub fn pause(&mut self, wait: Duration) {
+        self.traffic.rate_limited += 1;
+        self.paused_until = self.paused_until.max(Some(Instant::now() + wait.min(LONGEST_PAUSE)));
+    }
+
+    pub fn speed_up(&mut self) {
+        self.gap = (self.gap * 15 / 16).saturating_sub(Duration::from_micros(100));
+    }
+}
+
+/// Gives `request` a time limit, which a wait that the server asked for does not count against.
+pub(super) async fn within<T, E: Display>(
+    limit: Duration,
+    request: impl Future<Output = Result<T, E>>,
+) -> Result<T> {
+    let timed = async {
+        let (mut request, began) = (pin!(request), Instant::now());
+        let deadline = || began + limit + EXCUSED.with(Cell::get);
+        loop {
+            match timeout_at(deadline(), &mut request).await {
+                Ok(answer) => return answer.map_err(failed),
+                Err(_) if Instant::now() >= deadline() => return Err(Error::Timeout(limit)),
+                Err(_) => {}
+            }
+        }
+    };
+    EXCUSED.scope(Cell::default(), timed).await
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_wait_that_was_asked_for_is_kept_and_is_no_timeout() {
+        let (pace, limit, wait) = (SharedPace::default(), FIRST_GAP * 4, FIRST_GAP * 8);
+        let began = Instant::now();
+        pace.lock().slow_down(Some(wait));
+        within(limit, pace.sit_out(MOST_PATIENCE)).await.unwrap();
+        assert!(began.elapsed() >= wait);
+
+        let silence = within(limit, std::future::pending::<Result<(), String>>()).await;
+        assert!(matches!(silence, Err(Error::Timeout(_))));
+
+        pace.lock().slow_down(Some(Duration::from_secs(600)));
+        let refusal = pace.sit_out(MOST_PATIENCE).await.unwrap_err();
+        assert!(refusal.contains("asks us to wait 600 s"), "{refusal}");
+    }
+}
