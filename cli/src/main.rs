@@ -9,7 +9,7 @@ mod simulate;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
-use deferred_choice_formats::InputError;
+use deferred_choice_formats::{InputError, text::plain_lines};
 use std::{io, process::ExitCode};
 
 /// Which event happened first? Simulates and runs deferred choices on ink! contracts.
@@ -76,7 +76,7 @@ fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            output::progress(format_args!("error: {error:#}"));
+            eprintln!("error: {}", plain_lines(&format!("{error:#}")));
             let is_bad_input = error.is::<InputError>()
                 || error.is::<BadArgument>()
                 || matches!(

@@ -2,8 +2,8 @@
 
 use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};
-use deferred_choice_formats::scenario::Race;
 pub use deferred_choice_formats::text::plain;
+use deferred_choice_formats::{scenario::Race, text::plain_lines};
 use indicatif::ProgressBar;
 use serde::Serialize;
 use std::{
@@ -14,9 +14,7 @@ use std::{
 
 /// Prints text of any number of lines. Nothing in it can command the terminal.
 pub fn line(text: impl Display) -> Result<()> {
-    let text = text.to_string();
-    let lines: Vec<_> = text.split('\n').map(plain).collect();
-    verbatim(lines.join("\n"))
+    verbatim(plain_lines(&text.to_string()))
 }
 
 /// For text that is ours alone, or that is escaped already.

@@ -9,6 +9,9 @@ use toml_parser::{Source, lexer::TokenKind};
 const MAX_TABLES: usize = 300_000;
 const MAX_VALUES: usize = 1_500_000;
 
+/// About as many as a value has with its key and spaces. This bounds a file that is nothing but stray marks.
+const TOKENS_PER_VALUE: usize = 6;
+
 /// No smaller file can pass either limit.
 const ALWAYS_FITS_BYTES: usize = MAX_TABLES;
 
@@ -17,7 +20,7 @@ pub fn check(path: &Path, text: &str) -> Result<()> {
         return Ok(());
     }
     let (mut tables, mut values, mut dots, mut previous) = (0, 0, 0, TokenKind::Newline);
-    for token in Source::new(text).lex() {
+    for (count, token) in Source::new(text).lex().enumerate() {
         match (previous, token.kind()) {
             (_, TokenKind::Whitespace) => continue,
             // The header of a table in an array opens only one.
@@ -34,7 +37,9 @@ pub fn check(path: &Path, text: &str) -> Result<()> {
         previous = token.kind();
         let excess = match () {
             () if tables > MAX_TABLES => format!("{MAX_TABLES} tables and arrays"),
-            () if values > MAX_VALUES => format!("{MAX_VALUES} values and lines"),
+            () if values.max(count / TOKENS_PER_VALUE) > MAX_VALUES => {
+                format!("{MAX_VALUES} values and lines")
+            }
             () => continue,
         };
         let cause = format!("a file has at most {excess}; put a long series in a `csv` file");
@@ -55,6 +60,7 @@ mod tests {
             ("", "[[a]]\n", MAX_TABLES + 1),
             ("", "a.b.c = 1\n", MAX_TABLES / 2 + 1),
             ("a = [", "1,", MAX_VALUES + 1),
+            ("a ", "=", TOKENS_PER_VALUE * (MAX_VALUES + 1)),
         ] {
             let cause = refusal(start.to_owned() + &part.repeat(count)).unwrap_err();
             assert!(cause.contains("at most") && cause.contains("`csv`"), "{cause}");

@@ -1,4 +1,4 @@
-use crate::text::plain;
+use crate::text::{plain, plain_lines};
 use std::{
     fmt,
     path::{Path, PathBuf},
@@ -23,7 +23,8 @@ impl InputError {
 impl fmt::Display for InputError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
-        formatter.write_str(&plain(&format!("{}{line}: {}", self.file.display(), self.cause)))
+        let file = plain(&self.file.to_string_lossy());
+        write!(formatter, "{file}{line}: {}", plain_lines(&self.cause))
     }
 }
 

@@ -62,6 +62,11 @@ pub fn plain(text: &str) -> String {
     text.replace(|c: char| c.is_control() || turns_direction(c), " ")
 }
 
+/// The same for text that is meant to have several lines.
+pub fn plain_lines(text: &str) -> String {
+    text.split('\n').map(plain).collect::<Vec<_>>().join("\n")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

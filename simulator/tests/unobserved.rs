@@ -127,7 +127,7 @@ fn a_preference_that_is_stated_again_does_not_overtake_the_first_after_a_tie() {
 #[test]
 fn a_run_ends_on_any_lag_max_gap_and_number_of_variables() {
     for (lag, max_gap, count) in [(15, "30", 1), (30, "30", 1), (4, "30", 12), (9, "'never'", 2)] {
-        let variable = |index| {
+        let variable = |index: u64| {
             // Each other one lags by a second less, so that their renewals fall at different times.
             let lag = lag - index % 2;
             format!(

@@ -99,7 +99,8 @@ impl Verify {
         let warnings = doubts.iter().map(|InputError { file, line, cause }| {
             json!({ "file": file.to_string_lossy(), "line": line, "cause": cause })
         });
-        let lines = doubts.iter().map(|doubt| format!("warning: {doubt}\n"));
+        let lines =
+            doubts.iter().map(|doubt| format!("warning: {}\n", output::plain(&doubt.to_string())));
         let text =
             format!("{}{} has {}.", String::from_iter(lines), order.file.display(), count(&doubts));
         output::either(self.json, &json!({ "warnings": Vec::from_iter(warnings) }), text)?;

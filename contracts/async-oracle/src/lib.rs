@@ -25,13 +25,13 @@ mod async_oracle {
             QueryId, QueryPage, Question, RoleChange, Terms, Ticket, TimedPage, TimedQuery,
             CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME,
         },
-        Apart, Condition, ReportError, Stopwatch,
+        Condition, ReportError, Stopwatch,
     };
     use deferred_choice_support::{
         access::Access,
         caller, custody, emit, finish,
         guard::{self, Eager, Effects, Grant},
-        now, out_of_line, reply, require, store_root, Stored,
+        now, out_of_line, require, store_root, Stored,
     };
     use ink::{
         prelude::{vec, vec::Vec},
@@ -61,23 +61,15 @@ mod async_oracle {
             architecture: Architecture,
         ) -> Result<Self, OracleError> {
             require(architecture.is_asynchronous(), OracleError::WrongArchitecture)?;
-            Ok(Self {
-                access: Access::new(decimals, providers)?,
-                architecture: Stored(architecture),
-                terms: Stored(Terms::default()),
-                book: Book::new(),
-                earnings: Mapping::new(),
-                refunds: Mapping::new(),
-                custody: Stored(Custody::NoMoney),
-            })
+            Self::with_custody(decimals, providers, architecture, Custody::NoMoney)
         }
 
         /// Internal: creates a vault for the contract that calls this.
         #[ink(constructor)]
         pub fn vault() -> Result<Self, OracleError> {
             // With no provider it answers nothing, and so calls nobody.
-            let idle = Self::new(0, Vec::new(), Architecture::RequestResponse)?;
-            Ok(Self { custody: Stored(Custody::VaultOf { owner: caller() }), ..idle })
+            let custody = Custody::VaultOf { owner: caller() };
+            Self::with_custody(0, Vec::new(), Architecture::RequestResponse, custody)
         }
 
         /// For contracts: opens a query or subscription, with times in ms since 1970.
@@ -178,10 +170,10 @@ mod async_oracle {
             &mut self,
             answers: Vec<Answer>,
             callback: Callback,
-            accounts: Apart<Vec<AccountId>>,
+            accounts: Vec<AccountId>,
         ) -> Result<u32, OracleError> {
             finish(|| {
-                custody::refill(&accounts.0, self.env().transferred_value())
+                custody::refill(&accounts, self.env().transferred_value())
                     .map_err(|_| OracleError::TransferFailed)?;
                 self.deliver(&answers, callback)
             })
@@ -260,7 +252,7 @@ mod async_oracle {
         /// Shows the vault that holds this oracle's money, or whose vault this is.
         #[ink(message)]
         pub fn custody(&self) -> Custody {
-            reply(|| self.custody.0)
+            self.custody.0
         }
 
         /// Internal: a vault pays `amount`, in the smallest unit, when its owner calls this.
@@ -277,6 +269,23 @@ mod async_oracle {
         pub fn relay(&self, relay: Eager) -> Result<(), OracleError> {
             out_of_line(|| relay.0.run());
             Err(OracleError::NotSelf)
+        }
+
+        fn with_custody(
+            decimals: u8,
+            providers: Vec<AccountId>,
+            architecture: Architecture,
+            custody: Custody,
+        ) -> Result<Self, OracleError> {
+            Ok(Self {
+                access: Access::new(decimals, providers)?,
+                architecture: Stored(architecture),
+                terms: Stored(Terms::default()),
+                book: Book::new(),
+                earnings: Mapping::new(),
+                refunds: Mapping::new(),
+                custody: Stored(custody),
+            })
         }
 
         fn open(

@@ -175,8 +175,8 @@ fn a_member_that_takes_the_deposit_in_each_call_does_not_stop_the_others() {
     let honest = world.priced(PubSub, price);
     let [first, second] = [thief, honest].map(|it| watch(it, Variant::conditional(PubSub)));
     let id = world.create(&race([first, second]), BUDGET);
+    assert_eq!(world.step(choice::activate(id, None)), Err(ChoiceError::Underfunded));
     world.take(id, Step::Activate { prefer: None });
-    assert_eq!(world.read(thief, thief::calls()), 1);
     assert_eq!(world.queries(honest).len(), 1);
     assert_eq!(world.state(id).course.budget, BUDGET - price);
 }

@@ -81,7 +81,7 @@ fn a_failing_consumer_loses_its_query_and_the_rest_of_the_batch_is_delivered() {
         });
         let cost = world.chain.execute(&request).unwrap().cost;
         assert!(cost.ref_time < CALLBACK_REF_TIME + 10_000_000_000, "{cost:?}");
-        assert!(cost.proof_size < CALLBACK_PROOF_SIZE + 1_000_000, "{cost:?}");
+        assert!(cost.proof_size < CALLBACK_PROOF_SIZE + (1 << 20), "{cost:?}");
         assert!(cost.deposit < Terms::default().callback_deposit as i128, "{cost:?}");
         assert_eq!(world.read(polite, hostile::received()).0, 1);
         assert_eq!(

@@ -196,7 +196,9 @@ fn a_clock_that_falls_behind_the_chains_withdraws_nothing_that_may_be_reported()
     assert!(rig.feeds.poll(0, Stamp::Arrival, &3.into()).is_err());
     assert!(rig.problems().contains("the clock is behind"));
     rig.poll(&[(110, 3)]);
-    assert_eq!((rig.samples(), rig.problems()), (vec![(100, 1), (105, 2), (110, 3)], "".into()));
+    assert_eq!(rig.samples(), [(100, 1), (105, 2), (110, 3)]);
+    // The 3 was there before second 110, and nobody knows since when.
+    assert_eq!(rig.series().gaps(), [span(105, 110)]);
 }
 
 #[test]
@@ -254,7 +256,7 @@ fn a_reading_that_is_refused_leaves_a_gap_also_across_a_restart_and_health_says_
         rig.at(second).poll(0, Stamp::Arrival, &seven_and_a_half()).unwrap_err();
     }
     rig.restart(18);
-    assert!(rig.problems().contains("7.5 has more than 0 decimals; `round = true`"));
+    assert!(rig.problems().contains("more than 0 decimals, and would be rounded; `round = true`"));
     rig.poll(&[(20, 0), (25, 0)]);
     assert_eq!(rig.series().gaps(), [span(0, 20)]);
     assert_eq!(rig.series().covered_from(at(0), u64::MAX), Some(at(0)));
