@@ -1,6 +1,6 @@
 //! Observations and the chain cursor, in SQLite.
 
-use crate::engine::{Gap, Hole, Rewind, Series, Update};
+use crate::engine::{Gap, Hole, Refusal, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params, types::Type};
 use std::{ops::RangeInclusive, path::Path, time::Duration};
@@ -71,6 +71,7 @@ const MIGRATIONS: &[&str] = &[
     CREATE TABLE refusals (
         source INTEGER NOT NULL REFERENCES sources,
         at_ms INTEGER NOT NULL,
+        lost_through_ms INTEGER NOT NULL,
         cause TEXT NOT NULL,
         PRIMARY KEY (source, at_ms)
     ) STRICT, WITHOUT ROWID;
@@ -239,10 +240,11 @@ impl Store {
             watermark,
             rewind,
         });
-        let query = "SELECT at_ms, cause FROM refusals WHERE source = ? ORDER BY at_ms";
-        for (at, cause) in self.rows(query, id, |row| row.try_into())? {
+        let query = "SELECT at_ms, lost_through_ms, cause FROM refusals WHERE source = ?";
+        let notes: Vec<(_, _, String)> = self.rows(query, id, |row| row.try_into())?;
+        for (at, lost_through, cause) in notes {
             if series.lacks(at) {
-                series.refuse(at, cause);
+                series.refuse(at, Refusal { lost_through, cause: cause.into() });
             }
         }
         Ok((SourceId(id), series))
@@ -290,17 +292,21 @@ impl Store {
         Ok(())
     }
 
-    /// Notes a reading that could not be taken. `series` has it even if the database fails.
+    /// Notes readings that could not be taken. `series` has them even if the database fails.
     pub(crate) fn refuse(
         &mut self,
         id: SourceId,
         series: &mut Series,
-        at: Timestamp,
-        cause: &str,
+        notes: &[(Timestamp, Refusal)],
     ) -> Result<()> {
-        let needless = series.refuse(at, cause.to_owned());
-        self.0.execute("REPLACE INTO refusals VALUES (?, ?, ?)", params![id.0, at, cause])?;
-        self.forget_refusals(id, needless.as_slice())
+        notes.iter().for_each(|(at, refusal)| series.refuse(*at, refusal.clone()));
+        let transaction = self.0.transaction()?;
+        for (at, Refusal { lost_through, cause }) in notes {
+            let mut insert =
+                transaction.prepare_cached("REPLACE INTO refusals VALUES (?, ?, ?, ?)")?;
+            insert.execute(params![id.0, at, lost_through, cause])?;
+        }
+        Ok(transaction.commit()?)
     }
 
     pub(crate) fn forget_refusals(&mut self, id: SourceId, times: &[Timestamp]) -> Result<()> {

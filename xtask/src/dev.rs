@@ -24,7 +24,7 @@ pub fn run(binaries: &Path, port: u16) -> Result<()> {
     }
     fs::create_dir_all(&folder)?;
     eprintln!("Starting the node");
-    let node = LocalNode::start(&folder, port)?;
+    let node = LocalNode::start_with_token(&folder, port)?;
     let url = node.url();
     let cli = |arguments: &[&str]| {
         let mut command = shell::command(binaries.join("deferred-choice"), arguments);

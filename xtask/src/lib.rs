@@ -1,5 +1,6 @@
 //! Development tasks. The end-to-end tests use the tool cache and the node through this library.
 
+pub mod api;
 pub mod bundles;
 pub mod controlled;
 pub mod dev;

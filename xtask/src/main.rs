@@ -1,11 +1,11 @@
 use anyhow::Result;
 use clap::Parser;
-use xtask::{bundles, dev, dist, root, setup, shell};
+use xtask::{api, bundles, dev, dist, root, setup, shell};
 
 /// Development tasks, run as `cargo xtask TASK`.
 #[derive(Parser)]
 enum Task {
-    /// Puts Rust 1.85, cargo-contract and the node in the per-user cache
+    /// Puts Rust 1.85, cargo-contract, the nodes and cargo-semver-checks in the per-user cache
     Setup,
     /// Builds the bundles that are stale
     Contracts {
@@ -18,6 +18,8 @@ enum Task {
     },
     /// Runs rustfmt and clippy on the contracts
     LintContracts,
+    /// Checks the Rust API against the released one
+    Api,
     /// Starts a node, deploys the train ticket and starts a provider
     Dev {
         /// The node's RPC port
@@ -64,7 +66,8 @@ fn on_node(target: &str, binaries: &std::path::Path) -> std::process::Command {
 
 fn main() -> Result<()> {
     match Task::parse() {
-        Task::Setup => setup::run_for_tests(),
+        Task::Setup => setup::run_for_tests().and_then(|()| setup::semver_checks()),
+        Task::Api => api::check(),
         Task::Contracts { check: true, .. } => bundles::check(),
         Task::Contracts { all, .. } => setup::run(false).and_then(|()| bundles::build(all)),
         Task::LintContracts => setup::run(false).and_then(|()| bundles::lint()),

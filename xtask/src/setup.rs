@@ -1,4 +1,4 @@
-//! Puts Rust 1.85, cargo-contract and the node in the cache.
+//! Puts Rust 1.85, cargo-contract, the node and cargo-semver-checks in the cache.
 //!
 //! Each comes ready-made where that can be reached, and else from Debian's
 //! packages and from source.
@@ -6,7 +6,10 @@
 use crate::{
     controlled,
     shell::{self, command},
-    tools::{self, CARGO_CONTRACT, CONTROLLED_NODE, NODE, TOOLCHAIN, with_contract_toolchain},
+    tools::{
+        self, CARGO_CONTRACT, CONTROLLED_NODE, NODE, SEMVER_CHECKS, TOOLCHAIN,
+        with_contract_toolchain,
+    },
 };
 use anyhow::{Context, Result};
 use std::{
@@ -47,6 +50,12 @@ pub fn run_for_tests() -> Result<()> {
     run(true)?;
     let time = "8 minutes after the other node was built, and else an hour";
     step(CONTROLLED_NODE, time, controlled::is_built()?, controlled::install)
+}
+
+/// Installs the tool that compares Rust APIs. It must read the JSON of this toolchain's rustdoc.
+pub fn semver_checks() -> Result<()> {
+    let install = |cache: &Path, work: &Path| cargo_install(SEMVER_CHECKS, "0.48.0", cache, work);
+    step(SEMVER_CHECKS, "5 minutes", tools::require(SEMVER_CHECKS).is_ok(), install)
 }
 
 /// Runs `install` with the cache and a work folder, which stays if it fails so that it can resume.
@@ -154,19 +163,15 @@ fn build_wasm_std(usr: &Path, work: &Path) -> Result<()> {
 }
 
 fn install_cargo_contract(cache: &Path, work: &Path) -> Result<()> {
+    cargo_install(CARGO_CONTRACT, "5.0.3", cache, work)
+}
+
+fn cargo_install(name: &str, version: &str, cache: &Path, work: &Path) -> Result<()> {
     shell::run(
-        shell::cargo([
-            "install",
-            CARGO_CONTRACT,
-            "--version",
-            "5.0.3",
-            "--locked",
-            "--force",
-            "--root",
-        ])
-        .arg(cache)
-        .env("CARGO_TARGET_DIR", work)
-        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0"),
+        shell::cargo(["install", name, "--version", version, "--locked", "--force", "--root"])
+            .arg(cache)
+            .env("CARGO_TARGET_DIR", work)
+            .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0"),
     )
 }
 

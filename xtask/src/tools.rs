@@ -7,6 +7,7 @@ use std::{env, path::PathBuf, process::Command};
 /// The name under which rustup knows the contracts' Rust.
 pub const TOOLCHAIN: &str = "deferred-choice-1.85";
 pub const CARGO_CONTRACT: &str = "cargo-contract";
+pub const SEMVER_CHECKS: &str = "cargo-semver-checks";
 pub const NODE: &str = "substrate-contracts-node";
 pub const CONTROLLED_NODE: &str = "controlled-node";
 

@@ -44,6 +44,13 @@ pub(super) struct Pace {
     traffic: Traffic,
 }
 
+/// What became of the moment that a request had booked.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Slot {
+    Kept,
+    Withdrawn,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct SharedPace(Arc<Mutex<Pace>>);
 
@@ -84,6 +91,15 @@ impl Pace {
     pub fn book(&mut self) -> Instant {
         self.traffic.requests += 1;
         *self.last_at.insert(self.next_at())
+    }
+
+    /// Gives up a booked request if the server has asked for a pause since.
+    pub fn withdraw_if_paused(&mut self) -> Slot {
+        if self.paused_until.is_none_or(|until| until <= Instant::now()) {
+            return Slot::Kept;
+        }
+        self.traffic.requests -= 1;
+        Slot::Withdrawn
     }
 
     /// Takes a refusal, with any wait that the server asked for.
@@ -142,5 +158,14 @@ mod tests {
         pace.lock().slow_down(Some(Duration::from_secs(600)));
         let refusal = pace.sit_out(MOST_PATIENCE).await.unwrap_err();
         assert!(refusal.contains("asks us to wait 600 s"), "{refusal}");
+    }
+
+    #[test]
+    fn a_request_that_was_booked_before_a_pause_is_not_sent_in_it() {
+        let mut pace = Pace::default();
+        pace.book();
+        assert_eq!(pace.withdraw_if_paused(), Slot::Kept);
+        pace.slow_down(Some(Duration::from_secs(60)));
+        assert_eq!((pace.withdraw_if_paused(), pace.traffic.requests), (Slot::Withdrawn, 0));
     }
 }

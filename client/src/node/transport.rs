@@ -1,6 +1,6 @@
 //! The WebSocket under a [`Node`](super::Node). It slows down for a server that limits our rate.
 
-use super::pace::{MOST_PATIENCE, SharedPace};
+use super::pace::{MOST_PATIENCE, SharedPace, Slot};
 use serde_json::Value;
 use std::time::Duration;
 use subxt::rpcs::{
@@ -60,6 +60,10 @@ impl Transport {
             let at = self.pace.lock().book();
             if at > Instant::now() {
                 sleep_until(at).await;
+                // Another request may have been told to wait in the meantime.
+                if self.pace.lock().withdraw_if_paused() == Slot::Withdrawn {
+                    continue;
+                }
             }
             let reply = request().await;
             let mut pace = self.pace.lock();

@@ -1,12 +1,12 @@
 //! A released provider's database and config open whole.
 
-use crate::Release::{self, First};
+use crate::Release::{self, First, Second};
 use deferred_choice_formats::number::Decimal;
 use deferred_choice_interfaces::{AccountId, Timestamp, Value};
 use oracle_provider::{
     config::{Config, SourceKind},
     daemon::Feeds,
-    engine::Series,
+    engine::{Gap, Hole, Rewind, Series},
     store::{Cursor, Store},
 };
 use std::{fs, iter::successors, time::Duration};
@@ -65,7 +65,7 @@ fn contents(series: &Series) -> Contents {
 }
 
 /// Opening a database migrates it, so each test has a copy.
-pub fn copy(release: Release) -> (TempDir, Config) {
+fn copy(release: Release) -> (TempDir, Config) {
     let folder = tempfile::tempdir().unwrap();
     for name in ["provider.db", "provider.toml"] {
         fs::copy(release.fixture("provider").join(name), folder.path().join(name)).unwrap();
@@ -125,6 +125,56 @@ fn every_released_config_key_keeps_its_meaning() {
     let keeper = config.keeper.unwrap();
     assert_eq!((keeper.contracts, keeper.creators), (vec![AccountId::from([7; 32])], None));
     assert_eq!((keeper.interval, keeper.max_fee), (seconds(7200), 9));
+}
+
+#[test]
+fn the_database_of_schema_2_opens_whole_and_again_after_its_migration() {
+    /// When the provider ran, in the times below.
+    const RUN: Timestamp = 1_798_157_000_000;
+    let (_folder, config) = copy(Second);
+    for _ in 0..2 {
+        let mut store = Store::open(&config.database).unwrap();
+        let [celsius, status, price] = [("celsius", 1), ("status", 0), ("price", 2)]
+            .map(|(name, decimals)| store.load(name, decimals).unwrap().1);
+        let readings = [(0, 41), (10, 43), (60, -5), (70, 86), (180, 41)];
+        let expected = Contents {
+            samples: readings.map(|(minutes, value)| (minute(minutes), value)).into(),
+            gaps: vec![(minute(70), minute(180))],
+            watermark: Some(minute(190)),
+        };
+        assert_eq!(contents(&celsius), expected);
+        assert_eq!(celsius.spans(Hole::Bridged), [Gap { after: minute(10), before: minute(60) }]);
+
+        let (after, before) = (RUN + 196_694, RUN + 202_528);
+        assert_eq!(contents(&status).samples, [(after, 0), (before, 1)]);
+        assert_eq!(status.spans(Hole::Blind), [Gap { after, before }]);
+
+        let (kept, resumed) = (RUN + 196_724, RUN + 213_310);
+        assert_eq!(contents(&price).samples, [(kept, 9950), (resumed, 10_000)]);
+        assert_eq!(contents(&price).gaps, [(kept, resumed)]);
+        let rewind = Rewind { at: RUN + 208_628, from: RUN + 233_416, kept: Some(kept) };
+        assert_eq!(price.open_rewind(), Some(rewind));
+
+        assert_eq!(store.cursor().unwrap().map(|it| (it.number, it.hash[0])), Some((5, 0x65)));
+        assert_eq!(store.chain_time().unwrap(), Some(RUN + 191_384));
+    }
+}
+
+#[test]
+fn every_config_key_that_the_second_release_added_keeps_its_meaning() {
+    let config = Config::load(&Second.fixture("provider/provider.toml")).unwrap();
+    let amount = |text: &str| Some(text.parse().unwrap());
+    assert!(config.key_password.is_some());
+    assert_eq!(config.peers[0].url, "http://127.0.0.1:9956");
+    assert_eq!(config.min_balance_in_tokens, amount("5 TAO"));
+
+    let [_, price, status] = &config.sources[..] else { panic!("{config:?}") };
+    assert_eq!((status.decimals, status.words.all().join(" ")), (0, "on-time cancelled".into()));
+    assert_eq!(price.blind_after_ms, 45_000);
+    assert!(matches!(&price.kind, SourceKind::Http(http) if http.ignore_date));
+
+    assert_eq!(config.oracles[0].withdraw_above, amount("2 TAO"));
+    assert_eq!(config.keeper.unwrap().max_fee_in_tokens, amount("0.5 TAO"));
 }
 
 #[test]

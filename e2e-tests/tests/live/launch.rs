@@ -169,6 +169,21 @@ fn a_launch_that_is_killed_at_each_transaction_or_run_twice_at_once_pays_once() 
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_launch_with_new_that_is_killed_while_it_activates_funds_no_second_choice() {
+    let network = Network::start_with(Runtime::Bittensor);
+    write(&network, "race.toml", "events = [{ name = 'late', after = '1d' }]");
+    launch(&network, "--no-activate");
+    network.control().set_pool(Pool::Held);
+    let process = Process::spawn(launch_command(&network, "--new").stderr(Stdio::null())).unwrap();
+    until("the pool has the activation", || !network.control().pooled().is_empty());
+    drop(process);
+    network.control().set_pool(Pool::Taken);
+    let [again, next] = [0; 2].map(|_| launch(&network, "--new"));
+    assert_eq!(json!([again["choice"], again["status"], next["choice"]]), json!([0, "open", 1]));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_race_on_a_priced_history_ends_or_says_what_it_waits_for() {
     for budget in ["--budget 5000000000", ""] {
         let mut network = Network::start();

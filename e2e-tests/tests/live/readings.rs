@@ -61,3 +61,24 @@ fn no_rival_wins_across_a_refused_reading_until_the_operator_accepts_it() {
     assert_eq!(ids.map(|id| network.await_decision(id).winner), [1; 3]);
     provider.await_health(None);
 }
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_history_on_the_chain_clock_vouches_for_nothing_while_a_row_of_its_file_is_refused() {
+    let mut network = Network::start();
+    let (alice, oracle) = (network.alice, network.oracle_for(OnchainHistory, &["//Bob"]));
+    let (first, second) = (wall_time() - 2000, wall_time() - 1000);
+    write(&network, "log.csv", &format!("{first},0\n"));
+    let source = "interval = 0.1\ncsv = { file = '../log.csv', time = 1, value = 2 }";
+    let mut provider = Provider::configure(&network, "//Bob", &[oracle], "", source);
+    provider.start();
+    let value = |network: &mut Network| {
+        let head = network.chain.read(alice, oracle, oracle::head()).unwrap().unwrap();
+        head.map(|it| it.latest.value)
+    };
+    until("it has a value", || value(&mut network) == Some(0));
+    write(&network, "log.csv", &format!("{first},0\n{second},7.5\n"));
+    until("the value is suspended", || value(&mut network).is_none());
+    write(&network, "log.csv", &format!("{first},0\n{second},7\n{},1\n", wall_time()));
+    until("it is published again", || value(&mut network) == Some(1));
+}

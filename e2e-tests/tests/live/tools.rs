@@ -119,7 +119,11 @@ fn xtask_dev_prints_commands_that_decide_the_train_ticket() {
         .take_while(|line| !line.starts_with("Ctrl-C"))
         .filter(|line| line.starts_with("  "))
         .collect();
-    let output = read(&mut command("bash", ["-e", "-c", &advice.join("\n")]));
+    // The manual has its amounts in TAO, and says to rehearse here.
+    let top_up = "deferred-choice top-up 0 2TAO; deferred-choice activate";
+    let script = advice.join("\n").replace("deferred-choice activate", top_up);
+    assert!(script.contains(top_up), "{script}");
+    let output = read(&mut command("bash", ["-e", "-c", &script]));
     // The provider sends nothing more, so only the clock makes these blocks.
     let chain = Live::connect(&format!("ws://127.0.0.1:{port}")).unwrap();
     let height = || chain.with_node(async |node| node.best_block().await).unwrap().number;

@@ -13,6 +13,7 @@ mod tracked;
 
 pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
 pub use exchange::Exchange;
+pub(crate) use series::Refusal;
 pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
 
 use deferred_choice_client::{Event, Execution, Failure, Request, Weight};

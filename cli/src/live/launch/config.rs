@@ -88,9 +88,8 @@ impl<'a> Paths<'a> {
         }
     }
 
-    /// What the config that serves `oracle` says, for a record that does not. Where a config cannot
-    /// tell what the file said, that is taken to be as `stated`.
-    pub fn meaning_in_config(&self, oracle: &str, stated: &Meaning) -> Option<Meaning> {
+    /// The source of `oracle` in the config that serves it, for a record that has no meanings.
+    pub fn configured(&self, oracle: &str) -> Option<Configured> {
         let mut paths = self.variables.iter().map(Some).chain([None]).map(|it| self.config(it));
         paths.find_map(|path| {
             let config = read_table(&path)?;
@@ -98,13 +97,43 @@ impl<'a> Paths<'a> {
             let name = config.get("oracles")?.as_array()?.iter().find(serves)?.get("source")?;
             let source = config.get("sources")?.get(name.as_str()?)?;
             let words = source.get("values").and_then(Value::as_array).into_iter().flatten();
-            let max_gap_ms = source.get("max_gap").and_then(|it| parse_duration(it.as_str()?).ok());
-            Some(Meaning {
+            Some(Configured {
                 values: words.filter_map(|word| Some(word.as_str()?.to_owned())).collect(),
-                max_gap_ms: stated.max_gap_ms.map(|stated| max_gap_ms.unwrap_or(stated)),
-                csv: stated.csv.clone(),
+                max_gap_ms: source.get("max_gap").and_then(|it| parse_duration(it.as_str()?).ok()),
+                csv: source.get("csv").and_then(Value::as_table).cloned(),
             })
         })
+    }
+
+    /// Whether we would write `configured` for `variable` today. If not, either may have been edited.
+    pub fn would_write(&self, variable: &Variable, configured: &Configured) -> bool {
+        // The config has the file's whole path, and the folder may have moved.
+        let without_folder = |mut csv: Table| {
+            let name = csv.get("file").and_then(|it| Path::new(it.as_str()?).file_name());
+            csv.insert("file".into(), string(name.unwrap_or_default().display()));
+            csv
+        };
+        let tables = csv_keys(self.scenario, variable).zip(configured.csv.clone());
+        configured.max_gap_ms == Some(max_gap_ms(variable))
+            && tables.is_none_or(|(stated, old)| without_folder(stated) == without_folder(old))
+    }
+}
+
+/// What a provider's config says of a source.
+pub struct Configured {
+    values: Vec<String>,
+    max_gap_ms: Option<u64>,
+    csv: Option<Table>,
+}
+
+impl Configured {
+    /// What the scenario said. Where a config cannot tell, that is taken to be as `stated`.
+    pub fn meaning(&self, stated: &Meaning) -> Meaning {
+        Meaning {
+            values: self.values.clone(),
+            max_gap_ms: stated.max_gap_ms.map(|stated| self.max_gap_ms.unwrap_or(stated)),
+            csv: stated.csv.clone(),
+        }
     }
 }
 

@@ -71,7 +71,8 @@ impl Journal<'_> {
         };
         let (stated, shown) = (paths.meaning(variable), self.show(address));
         let recorded = self.record.launched().meanings.get(&variable.name).cloned();
-        let old = recorded.or_else(|| paths.meaning_in_config(&shown, &stated));
+        let configured = if recorded.is_none() { paths.configured(&shown) } else { None };
+        let old = recorded.or_else(|| configured.as_ref().map(|it| it.meaning(&stated)));
         let is_history = description.architecture == Architecture::OnchainHistory;
         let age = if is_history { self.chain.max_age_ms(address, address)? } else { None };
         let fit = match old.as_ref().and_then(|old| changed_key(old, &stated)) {
@@ -87,6 +88,7 @@ impl Journal<'_> {
             // An earlier release deployed it with no greatest age, or kept no note of its words.
             None if age.is_none() && max_age_ms(variable).is_some() => Fit::Doubtful,
             None if old.is_none() && !stated.values.is_empty() => Fit::Doubtful,
+            None if configured.is_some_and(|it| !paths.would_write(variable, &it)) => Fit::Doubtful,
             None => Fit::Good,
         };
         Ok(Some(Found { address, description, fit }))

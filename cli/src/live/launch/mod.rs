@@ -133,7 +133,8 @@ impl Launch {
 
         let placed = self.choice(journal, contract, race, &addresses)?;
         let waits_for = self.start(journal, placed, &providers)?;
-        self.report(journal.chain, placed, race, &addresses, &providers, waits_for)
+        self.report(journal.chain, placed, race, &addresses, &providers, waits_for)?;
+        journal.record.note(|it| it.starting = None)
     }
 
     /// The contract that is given, or that of an earlier run.
@@ -253,8 +254,9 @@ impl Launch {
         if let Some(Created { id, plan: earlier, .. }) = last_choice(journal, contract) {
             let is_unused =
                 journal.chain.read(creator, contract, choice::status(id))? == Ok(Status::Created);
+            let was_cut_off = journal.record.launched().starting == Some(id);
             // Or running again with --new, to start the race, would pay a second budget.
-            if earlier == plan && (is_unused || !self.new) {
+            if earlier == plan && (is_unused || was_cut_off || !self.new) {
                 return Ok(Placed { contract, id });
             } else if !self.new {
                 bail!(BadArgument(format!(
@@ -298,7 +300,8 @@ impl Launch {
             };
             match lack {
                 None => {
-                    _ = journal.send(Work::Other, |it| step::take(it, activation).map(|()| None))?
+                    journal.record.note(|it| it.starting = Some(id))?;
+                    journal.send(Work::Other, |it| step::take(it, activation).map(|()| None))?;
                 }
                 Some(lack) if wall_time() >= gives_up_at => return Ok(Some(lack)),
                 Some(lack) => {

@@ -25,6 +25,9 @@ pub struct Launched {
     /// Earlier sets of `oracles`, which `--new` replaced. Older choices may still rely on them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub retired: Vec<BTreeMap<String, String>>,
+    /// The choice that a run began to activate, until a run has reported on it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub starting: Option<ChoiceId>,
     /// A transaction whose end we have not seen.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pending: Option<Pending>,

@@ -10,6 +10,7 @@ mod sharing;
 mod tests;
 
 pub(super) use observing::Stamp;
+pub(super) use refusing::Flow;
 pub(super) use sharing::{Audience, Merged};
 
 use crate::{
@@ -58,6 +59,8 @@ struct Feed {
     pruned_at: Option<Timestamp>,
     /// The time of the last reading that was refused only for being stamped ahead of our clock.
     early_at: Option<Timestamp>,
+    /// Since when its file has been held up at a row that cannot be taken.
+    stalled_at: Option<Timestamp>,
 }
 
 struct Stored {
@@ -118,7 +121,8 @@ impl Feeds {
             let mut feeds = Vec::new();
             for source in &config.sources {
                 let (id, series) = store.load(&source.name, source.decimals)?;
-                let (audience, polled_at, leap, pruned_at, early_at) = Default::default();
+                let (audience, polled_at, leap, pruned_at, early_at, stalled_at) =
+                    Default::default();
                 feeds.push(Feed {
                     id,
                     series,
@@ -128,6 +132,7 @@ impl Feeds {
                     leap,
                     pruned_at,
                     early_at,
+                    stalled_at,
                 });
             }
             let chain_time = store.chain_time()?.unwrap_or(0);

@@ -1,7 +1,7 @@
 //! What is wrong with a series, in the operator's words.
 
 use super::{Audience, CLOCK_TOLERANCE_MS, Feed, Feeds};
-use crate::engine::{Gap, Hole};
+use crate::engine::{Gap, Hole, Refusal};
 use deferred_choice_formats::time::format_time;
 
 fn from_to(span: Gap) -> String {
@@ -44,7 +44,7 @@ impl Feeds {
                 from_to(span)
             )
         });
-        let refusal = series.refusals().next().map(|(at, cause)| {
+        let refusal = series.refusals().next().map(|(at, Refusal { cause, .. })| {
             let remedy = match Some(at) > series.watermark() {
                 true => "the next good reading will leave a gap",
                 false if needs_history => "backfill that time or accept it",

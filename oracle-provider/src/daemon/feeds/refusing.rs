@@ -1,15 +1,26 @@
 //! What becomes of a reading that we saw and could not take.
 
 use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Writer};
+use crate::engine::Refusal;
 use deferred_choice_formats::text::plain;
 use deferred_choice_interfaces::Timestamp;
-use std::fmt::Display;
+use std::{collections::BTreeSet, fmt::Display, sync::Arc};
 use tracing::warn;
 
 const MAX_CAUSE_CHARACTERS: usize = 200;
 
+/// Further notes keep no cause, so that one takes about as much room as a stored reading.
+const MAX_CAUSES: usize = 1000;
+
 /// A source's clock may be this far ahead, and a later poll still take its reading.
 const MAX_LEAD_MS: u64 = 3_600_000;
+
+/// Whether the rows of a file can be taken.
+#[derive(Clone, Copy)]
+pub(in crate::daemon) enum Flow {
+    Free,
+    Stalled,
+}
 
 impl Feeds {
     /// Makes unobserved time of readings that could not even be parsed. `None` stands for now.
@@ -26,17 +37,39 @@ impl Feeds {
         });
     }
 
-    /// The time of the newest reading that is lost, unless the operator has accepted that.
+    /// Says whether a file is held up at a row that cannot be taken.
+    ///
+    /// That leaves no gap, because the file keeps its past. But its present value is unknown.
+    pub(in crate::daemon) fn set_flow(&self, source: usize, flow: Flow) {
+        let now = self.now();
+        let stalled_at = &mut self.lock().feeds[source].stalled_at;
+        let before = *stalled_at;
+        *stalled_at = match flow {
+            Flow::Stalled => before.or(Some(now)),
+            Flow::Free => None,
+        };
+        if *stalled_at != before {
+            self.news.notify_one();
+        }
+    }
+
+    /// The time up to which nothing may be vouched for, because a reading is lost and the operator
+    /// has not accepted that.
     pub(in crate::daemon) fn last_lost_reading(&self, source: usize) -> Option<Timestamp> {
-        let Feed { series, early_at, .. } = &self.lock().feeds[source];
-        let may_come_again =
-            |at: &Timestamp| *early_at == Some(*at) && Some(*at) > series.watermark();
-        series.refusals().rev().map(|(at, _)| at).find(|at| !may_come_again(at))
+        let now = self.now();
+        let Feed { series, early_at, stalled_at, .. } = &self.lock().feeds[source];
+        let may_come_again = |at: Timestamp| {
+            Some(at) > series.watermark()
+                && (*early_at == Some(at) || at > now + CLOCK_TOLERANCE_MS)
+        };
+        let lost = series.refusals().rev().find(|(at, _)| !may_come_again(*at));
+        let stalled_at = stalled_at.map(|at| at.max(series.watermark().unwrap_or(0)));
+        lost.map(|(_, refusal)| refusal.lost_through).max(stalled_at)
     }
 }
 
 impl Writer<'_> {
-    /// Notes the first and the last of `times` that the series lacks.
+    /// Notes each of `times` that the series lacks.
     pub(super) fn refuse(&mut self, times: &[Option<Timestamp>], cause: &dyn Display) {
         let (series, now) = (&self.feed.series, self.now);
         // Nothing was certified before the first observation, so nothing can be bridged.
@@ -44,17 +77,23 @@ impl Writer<'_> {
         let arrival = now.max(watermark + 1);
         let time_of =
             |at: &Option<Timestamp>| at.filter(|at| *at <= now + MAX_LEAD_MS).unwrap_or(arrival);
-        let lacking = || times.iter().map(time_of).filter(|at| series.lacks(*at));
-        let Some((first, last)) = lacking().min().zip(lacking().max()) else { return };
+        // A source that gives one bad reading at each poll has lost it only once.
+        let is_news = |at: &Timestamp| series.lacks(*at) && !series.has_refusal_at(*at);
+        let times: BTreeSet<_> = times.iter().map(time_of).filter(is_news).collect();
+        let Some(&last) = times.last() else { return };
         if last > now + CLOCK_TOLERANCE_MS {
             self.feed.early_at = Some(last);
         }
-        let cause =
-            plain(&cause.to_string().chars().take(MAX_CAUSE_CHARACTERS).collect::<String>());
-        for at in [first, last] {
-            if let Err(error) = self.store.refuse(self.feed.id, &mut self.feed.series, at, &cause) {
-                warn!(source = self.config.name, %error, "a restart would forget a refused reading");
-            }
+        let cause: String = cause.to_string().chars().take(MAX_CAUSE_CHARACTERS).collect();
+        let (cause, unkept): (Arc<str>, Arc<str>) = (plain(&cause).into(), "see the log".into());
+        let note = |(count, at): (usize, Timestamp)| {
+            let cause = if count < MAX_CAUSES { &cause } else { &unkept };
+            let lost_through = if at > watermark { at.max(now) } else { at };
+            (at, Refusal { lost_through, cause: cause.clone() })
+        };
+        let notes: Vec<_> = (series.refusals().len()..).zip(times).map(note).collect();
+        if let Err(error) = self.store.refuse(self.feed.id, &mut self.feed.series, &notes) {
+            warn!(source = self.config.name, %error, "a restart would forget a refused reading");
         }
         self.feeds.news.notify_one();
     }

@@ -330,3 +330,43 @@ fn a_reading_from_a_clock_that_is_ahead_is_lost_only_if_no_later_poll_takes_it()
         assert_eq!(rig.feeds.last_lost_reading(0).is_some(), !gaps.is_empty());
     }
 }
+
+#[test]
+fn a_refused_reading_is_not_bridged_when_only_its_neighbours_come_again() {
+    let reading = |second, value: Decimal| (Some(at(second)), value);
+    let batch = [reading(1, 0.into()), reading(2, seven_and_a_half()), reading(3, 0.into())];
+    for size in [3, 1] {
+        let mut rig = Rig::new(PUSHED, Audience::Sole);
+        rig.at(0).push(0, &[(None, 0.into())]).unwrap();
+        for part in batch.chunks(size) {
+            rig.at(5).refuse(0, &Vec::from_iter(part.iter().map(|it| it.0)), &"it is malformed");
+        }
+        rig.restart(6);
+        rig.at(7).push(0, &[batch[0].clone(), batch[2].clone()]).unwrap();
+        assert_eq!(rig.series().gaps(), [span(1, 3)]);
+        assert!(rig.problems().contains("it is malformed"), "{}", rig.problems());
+    }
+}
+
+#[test]
+fn a_reading_from_a_source_that_lags_is_lost_as_of_when_we_first_saw_it() {
+    let mut rig = Rig::new(DATED, Audience::Sole);
+    rig.at(130).poll(0, Stamp::Stated(at(100)), &0.into()).unwrap();
+    for second in [140, 145] {
+        rig.at(second).poll(0, Stamp::Stated(at(110)), &seven_and_a_half()).unwrap_err();
+    }
+    rig.restart(150);
+    assert_eq!(rig.feeds.last_lost_reading(0), Some(at(140)));
+}
+
+#[test]
+fn readings_that_are_dated_ahead_are_not_lost_before_their_time() {
+    let mut rig = Rig::new(PUSHED, Audience::Sole);
+    rig.at(0).push(0, &[(None, 0.into())]).unwrap();
+    for second in [1800, 1801] {
+        rig.at(5).push(0, &[(Some(at(second)), 9.into())]).unwrap_err();
+    }
+    rig.restart(6);
+    assert_eq!(rig.feeds.last_lost_reading(0), None);
+    assert_eq!(rig.at(1900).last_lost_reading(0), Some(at(1801)));
+}

@@ -3,7 +3,7 @@
 use super::Reading;
 use crate::{
     config::Source,
-    daemon::{FeedError, Feeds},
+    daemon::{FeedError, Feeds, feeds::Flow},
 };
 use anyhow::Result;
 use deferred_choice_formats::{
@@ -87,6 +87,7 @@ impl Follower {
                 }
             }
         }
+        feeds.set_flow(index, self.refusal.as_ref().map_or(Flow::Free, |_| Flow::Stalled));
         result
     }
 

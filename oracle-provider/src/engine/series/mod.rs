@@ -9,6 +9,7 @@ mod refusals;
 pub use clock::Rewind;
 pub(super) use draft::Draft;
 pub use holes::{Company, Gap, Hole, Limits};
+pub(crate) use refusals::Refusal;
 
 use deferred_choice_interfaces::{
     Condition, Extent, Finding, Hand, Lasting, MAX_SAMPLES, Report, Sample, Tally, Timestamp,
@@ -30,7 +31,7 @@ pub struct Series {
     watermark: Option<Timestamp>,
     rewind: Option<Rewind>,
     /// Why each reading that could not be taken was refused, by its time.
-    refusals: BTreeMap<Timestamp, String>,
+    refusals: BTreeMap<Timestamp, Refusal>,
     revision: u64,
 }
 

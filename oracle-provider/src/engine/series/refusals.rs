@@ -8,24 +8,31 @@ use deferred_choice_interfaces::Timestamp;
 use std::{
     collections::BTreeSet,
     ops::Bound::{Excluded, Unbounded},
+    sync::Arc,
 };
 
+/// A reading that could not be taken.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Refusal {
+    /// Its own time or, if it was the newest, the later one at which we saw it. A source may lag,
+    /// and we will have vouched for its last value until then.
+    pub lost_through: Timestamp,
+    pub cause: Arc<str>,
+}
+
 impl Series {
-    /// Notes a reading for `at`, which the series must [lack](Self::lacks). Returns the time of an
-    /// earlier note that this makes needless.
-    pub(crate) fn refuse(&mut self, at: Timestamp, cause: String) -> Option<Timestamp> {
-        self.refusals.insert(at, cause);
-        // One gap will span all that lie past the watermark, so the first and the last will do.
-        let pending = self.refusals.range((self.watermark.map_or(Unbounded, Excluded), Unbounded));
-        let [_, needless, _] = pending.map(|(at, _)| *at).collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        self.refusals.remove(&needless).map(|_| needless)
+    /// Notes a reading for `at`, which the series must [lack](Self::lacks).
+    ///
+    /// Each has a note of its own, because its neighbours may come again without it.
+    pub(crate) fn refuse(&mut self, at: Timestamp, refusal: Refusal) {
+        self.refusals.insert(at, refusal);
     }
 
-    /// Each refused reading whose time is still unobserved, with the cause.
-    pub(crate) fn refusals(&self) -> impl DoubleEndedIterator<Item = (Timestamp, &str)> {
-        self.refusals.iter().map(|(at, cause)| (*at, cause.as_str()))
+    /// Each refused reading whose time is still unobserved.
+    pub(crate) fn refusals(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (Timestamp, &Refusal)> + ExactSizeIterator {
+        self.refusals.iter().map(|(at, refusal)| (*at, refusal))
     }
 
     pub(crate) fn has_refusal_at(&self, at: Timestamp) -> bool {
@@ -46,9 +53,10 @@ impl Series {
     /// Forgets the refusals in each hole that one of `times` lies in, and returns their times.
     pub(crate) fn overrule_refusals(&mut self, times: &[Timestamp]) -> Vec<Timestamp> {
         let holes: BTreeSet<_> = times.iter().filter_map(|at| self.open_hole_at(*at)).collect();
+        let latest = times.iter().max();
         let is_overruled = |at: &Timestamp| match self.open_hole_at(*at) {
             Some(hole) => holes.contains(&hole),
-            None => times.iter().any(|time| time >= at),
+            None => Some(at) <= latest,
         };
         self.forget_refusals(self.refusals.keys().copied().filter(is_overruled).collect())
     }
