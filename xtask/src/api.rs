@@ -44,6 +44,8 @@ fn describe_today(work: &Path) -> Result<()> {
     let rustdoc = work.join("rustdoc");
     fs::write(&rustdoc, RUSTDOC)?;
     shell::run(shell::command("chmod", ["+x"]).arg(&rustdoc))?;
-    let mut cargo = shell::cargo(["doc", "--locked", "--workspace", "--lib", "--no-deps"]);
+    let mut cargo = shell::cargo(["doc", "--locked", "--lib", "--no-deps"]);
+    // The interfaces belong to the contracts' workspace, so the pattern does not cover them.
+    cargo.args(["--package", "*", "--package", "deferred-choice-interfaces"]);
     shell::run(cargo.env("RUSTDOC", rustdoc).env("RUSTDOCFLAGS", RUSTDOC_FLAGS))
 }

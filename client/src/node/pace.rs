@@ -105,7 +105,9 @@ impl Pace {
     /// Takes a refusal, with any wait that the server asked for.
     pub fn slow_down(&mut self, asked: Option<Duration>) {
         // A server that names its wait sets the pace, and doubling would only waste our allowance.
-        let gap = asked.filter(|it| !it.is_zero()).map_or(2 * self.gap, |it| it.max(self.gap));
+        // It may name only what was missing, so the gap grows a little in any case.
+        let grown = self.gap * 5 / 4;
+        let gap = asked.filter(|it| !it.is_zero()).map_or(2 * self.gap, |it| it.max(grown));
         self.gap = gap.clamp(FIRST_GAP, LONGEST_GAP);
         self.pause(asked.unwrap_or_default());
     }

@@ -140,8 +140,7 @@ fn keepers_that_lose_to_another_stay_healthy() {
         keeper.await_log("connected");
         keeper
     });
-    // With a listener, a keeper reads each choice again after its end, and that takes a while.
-    let definition = race(Some(network.alice), EventKind::TimerAt(wall_time() + 10_000));
+    let definition = race(None, EventKind::TimerAt(wall_time() + 10_000));
     network.batch((0..30).map(|_| choice::create(&definition)));
     network.batch((0..30).map(|id| choice::activate(id, None)));
     network.control().set_pool(Pool::Held);

@@ -4,7 +4,7 @@ use super::{Desk, Done, Signed};
 use crate::{BadArgument, live::money};
 use anyhow::{Result, bail};
 use clap::Args;
-use deferred_choice_client::{Chain, Error, wall_time};
+use deferred_choice_client::{Chain, Error, freshness_or_none, wall_time};
 use deferred_choice_formats::{
     number::Decimal,
     time::{format_time, parse_time},
@@ -92,8 +92,11 @@ pub(super) fn prune(desk: &mut Desk) -> Result<Done> {
 
 pub(super) fn accept_gaps(desk: &mut Desk) -> Result<Done> {
     desk.require_history()?;
-    if desk.chain.max_age_ms(desk.signer, desk.oracle)?.is_none() {
-        bail!(desk.misfit("has no greatest age, and so no gaps"));
+    let freshness =
+        freshness_or_none(desk.chain.read(desk.signer, desk.oracle, oracle::freshness()))?;
+    // A suspended value leaves a gap in a history without a greatest age too.
+    if freshness.max_age_ms.is_none() && freshness.silences.is_empty() {
+        bail!(desk.misfit("has no greatest age and no gaps"));
     }
     let count = desk.send(oracle::accept_gaps())?;
     Ok((json!({ "accepted": count }), format!("Accepted {count} gaps.")))
