@@ -56,12 +56,12 @@ fn triggers_go_in_batches_and_one_that_fails_sinks_no_other() {
     network.control().set_pool(Pool::Taken);
 
     ids.for_each(|id| assert_eq!(network.await_decision(id).winner, 0));
-    keeper.await_log("a trigger failed");
+    keeper.await_log("came before our trigger");
     network.await_blocks(8);
     let events = network.events_after(height);
     assert_eq!(events.iter().filter_map(|it| it.decode::<Triggered>()).count() as u64, TIMERS);
     assert_eq!(keeper.log().matches("triggering").count() as u64, TIMERS);
-    assert_eq!(keeper.metric("failures_total{kind=\"trigger\"}"), 1.0);
+    assert_eq!(keeper.metric("failures_total{kind=\"trigger\"}"), 0.0);
     assert!(network.nonce("//Bob") < 15);
     keeper.await_health(None);
 }

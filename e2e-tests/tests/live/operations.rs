@@ -111,7 +111,9 @@ fn status_names_the_oracle_that_a_choice_waits_for() {
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn simulate_runs_on_a_node() {
     let network = Network::start();
-    fs::write(network.folder.path().join("ticket.toml"), ticket()).unwrap();
+    // A fixed time, because the activation lands a little late on a node.
+    let ticket = ticket().replace("after = \"3s\"", "at = 76");
+    fs::write(network.folder.path().join("ticket.toml"), ticket).unwrap();
     for (variant, winner) in [
         ("storage", "cancellation"),
         ("offchain-history", "card-expired"),

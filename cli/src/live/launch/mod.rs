@@ -39,6 +39,9 @@ use std::{collections::BTreeMap, mem::take, thread::sleep, time::Duration};
 
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 
+/// How long we ask the node nothing while we wait for a provider.
+const NODE_REST_MS: u64 = 30_000;
+
 #[derive(Args)]
 pub struct Launch {
     #[command(flatten)]
@@ -309,6 +312,11 @@ impl Launch {
                         output::progress(format_args!("Waiting, because {lack}"));
                     }
                     sleep(LOOK_INTERVAL);
+                    // A provider that starts here needs all the requests that a public node allows.
+                    let leave_until = gives_up_at.min(wall_time() + NODE_REST_MS);
+                    while ailing.is_some_and(|it| !it.is_healthy()) && wall_time() < leave_until {
+                        sleep(LOOK_INTERVAL);
+                    }
                 }
             }
         }
