@@ -55,11 +55,11 @@ enum Task {
     Dist,
 }
 
-/// Runs ignored tests of one of the end-to-end targets, one at a time.
-fn on_node(target: &str, binaries: &std::path::Path) -> std::process::Command {
+/// Runs ignored tests of one of the end-to-end targets, `threads` at a time.
+fn on_node(target: &str, threads: &str, binaries: &std::path::Path) -> std::process::Command {
     let mut tests = shell::cargo(["test", "--locked", "--workspace", "--test", target]);
     tests
-        .args(["--", "--ignored", "--test-threads", "1"])
+        .args(["--", "--ignored", "--test-threads", threads])
         .env("DEFERRED_CHOICE_BINARIES", binaries);
     tests
 }
@@ -80,11 +80,12 @@ fn main() -> Result<()> {
             let mut npm =
                 shell::command("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
             shell::run(npm.current_dir(root().join("e2e-tests/polkadot-js")))?;
-            shell::run(on_node("live", &xtask::build_binaries(false)?).args(filters))
+            // Many of them mostly wait for blocks, so two run at once.
+            shell::run(on_node("live", "2", &xtask::build_binaries(false)?).args(filters))
         }
         Task::BenchProvider { subscriptions, history, debug } => {
             setup::run(true)?;
-            let mut bench = on_node("provider_bench", &xtask::build_binaries(!debug)?);
+            let mut bench = on_node("provider_bench", "1", &xtask::build_binaries(!debug)?);
             bench
                 .env("SUBSCRIPTIONS", subscriptions.to_string())
                 .env("HISTORY", history.to_string());
@@ -93,7 +94,7 @@ fn main() -> Result<()> {
         Task::BenchChain { choices } => {
             setup::run_for_tests()?;
             // It counts blocks, and a debug build is fast enough for those.
-            let mut bench = on_node("chain_bench", &xtask::build_binaries(false)?);
+            let mut bench = on_node("chain_bench", "1", &xtask::build_binaries(false)?);
             shell::run(bench.env("CHOICES", choices.to_string()).arg("--nocapture"))
         }
         Task::Dist => dist::run(),

@@ -76,10 +76,15 @@ impl SharedPace {
             let seconds = wait.as_secs_f64().ceil();
             return Err(format!("it limits our rate of requests, and asks us to wait {seconds} s"));
         }
-        _ = EXCUSED.try_with(|excused| excused.set(excused.get() + wait));
+        excuse(wait);
         sleep_until(until).await;
         Ok(wait)
     }
+}
+
+/// Leaves `wait` out of the current time limit.
+pub(super) fn excuse(wait: Duration) {
+    _ = EXCUSED.try_with(|excused| excused.set(excused.get() + wait));
 }
 
 impl Pace {

@@ -1,6 +1,6 @@
 //! The WebSocket under a [`Node`](super::Node). It slows down for a server that limits our rate.
 
-use super::pace::{MOST_PATIENCE, SharedPace, Slot};
+use super::pace::{MOST_PATIENCE, SharedPace, Slot, excuse};
 use serde_json::Value;
 use std::time::Duration;
 use subxt::rpcs::{
@@ -58,7 +58,13 @@ impl Transport {
             let patience = MOST_PATIENCE.saturating_sub(excused);
             excused += self.pace.sit_out(patience).await.map_err(|it| Error::Client(it.into()))?;
             let at = self.pace.lock().book();
-            if at > Instant::now() {
+            if let Some(wait) = at.checked_duration_since(Instant::now()).filter(|it| !it.is_zero())
+            {
+                // A server that has named a wait is alive, and others may share our allowance.
+                if !excused.is_zero() {
+                    excuse(wait);
+                    excused += wait;
+                }
                 sleep_until(at).await;
                 // Another request may have been told to wait in the meantime.
                 if self.pace.lock().withdraw_if_paused() == Slot::Withdrawn {

@@ -168,7 +168,7 @@ fn every_config_key_that_the_second_release_added_keeps_its_meaning() {
     assert_eq!(config.peers[0].url, "http://127.0.0.1:9956");
     assert_eq!(config.min_balance_in_tokens, amount("5 TAO"));
 
-    let [_, price, status] = &config.sources[..] else { panic!("{config:?}") };
+    let [_, status, price] = &config.sources[..] else { panic!("{config:?}") };
     assert_eq!((status.decimals, status.words.all().join(" ")), (0, "on-time cancelled".into()));
     assert_eq!(price.blind_after_ms, 45_000);
     assert!(matches!(&price.kind, SourceKind::Http(http) if http.ignore_date));

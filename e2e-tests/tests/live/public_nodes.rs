@@ -93,8 +93,9 @@ fn launch_a_provider_and_its_keeper_finish_a_race_at_one_request_a_second() {
 
     let provider = Launched::start(&network, "race.provider.toml");
     provider.push("x", 0);
-    let report = launch(&network, &format!("{flags} --wait 4m"));
     let log = || text_of(&network, "provider.log");
+    until("the provider has connected", || log().contains("connected"));
+    let report = launch(&network, &format!("{flags} --wait 4m"));
     assert_eq!(report["status"], "open", "{report} {} {}", provider.health(), log());
     // Only the keeper's trigger asks the oracle again, and only the provider's answer shows the value.
     until("the condition wins", || {
