@@ -193,3 +193,11 @@ fn dishonest_providers_move_no_group_outside_the_honest_times() {
     assert!(campaign.violations.is_empty(), "{:?}", campaign.violations);
     assert!(campaign.tally.decided > 20);
 }
+
+#[test]
+fn an_owner_gives_a_robbed_oracle_its_first_price() {
+    for seed in [633, 1041, 1203, 1228] {
+        let campaign = faults::campaign_of(Some(Kind::Dishonest), seed, 1, &|| ());
+        assert!(campaign.violations.is_empty(), "{:?}", campaign.violations);
+    }
+}

@@ -146,7 +146,12 @@ impl World {
                 }
                 _ => continue,
             };
-            self.chain.chain.send(self.cast.creator, operator.oracle, call)?.output?;
+            // A robbed oracle cannot take a small storage deposit, so its owner refills it first.
+            let chain = &mut self.chain.chain;
+            if chain.balance(operator.oracle) < EXISTENTIAL_DEPOSIT {
+                chain.set_balance(operator.oracle, EXISTENTIAL_DEPOSIT);
+            }
+            chain.send(self.cast.creator, operator.oracle, call)?.output?;
         }
         Ok(())
     }
