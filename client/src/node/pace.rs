@@ -34,7 +34,7 @@ pub struct Traffic {
     pub rate_limited: u64,
 }
 
-/// The time between requests. It doubles with each rate limit, and shrinks with each answer.
+/// The time between requests. It grows with each rate limit, and shrinks with each answer.
 #[derive(Default)]
 pub(super) struct Pace {
     gap: Duration,

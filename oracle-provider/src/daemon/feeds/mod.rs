@@ -94,9 +94,11 @@ struct Writer<'a> {
 impl Source {
     pub fn fixed(&self, number: &Decimal) -> Result<Value> {
         let number = if self.round { &number.rounded(self.decimals) } else { number };
-        let is_too_fine = number.decimals() > self.decimals;
-        let hint = if is_too_fine { "; `round = true` allows that" } else { "" };
-        number.to_fixed(self.decimals).map_err(|cause| FeedError::Number(cause + hint))
+        number.to_fixed(self.decimals).map_err(|cause| {
+            let is_too_fine = number.decimals() > self.decimals;
+            let hint = if is_too_fine { "; `round = true` allows that" } else { "" };
+            FeedError::Number(cause + hint)
+        })
     }
 
     pub(super) fn limits(&self) -> Limits {

@@ -28,12 +28,7 @@ impl Feeds {
     /// reading that was refused in a gap that it fills.
     pub fn observe(&self, source: usize, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
         self.write(source, |writer| {
-            let (samples, series) = (writer.samples(readings)?, &writer.feed.series);
-            // Nothing is overruled by readings that will not be stored.
-            series.observe(&samples, u64::MAX)?;
-            let times: Vec<_> = readings.iter().filter_map(|(at, _)| *at).collect();
-            let overruled = writer.feed.series.overrule_refusals(&times);
-            writer.store.forget_refusals(writer.feed.id, &overruled)?;
+            writer.overrule_refusals(readings)?;
             writer.observe(readings, u64::MAX)
         })
     }
@@ -135,6 +130,17 @@ impl Writer<'_> {
         self.observe(readings, self.blind_after_ms()).inspect_err(|error| {
             self.refuse(&Vec::from_iter(readings.iter().map(|(at, _)| *at)), error);
         })
+    }
+
+    fn overrule_refusals(&mut self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+        if self.feed.series.refusals().next().is_none() {
+            return Ok(());
+        }
+        // Nothing is overruled by readings that will not be stored.
+        self.feed.series.observe(&self.samples(readings)?, u64::MAX)?;
+        let times: Vec<_> = readings.iter().filter_map(|(at, _)| *at).collect();
+        let overruled = self.feed.series.overrule_refusals(&times);
+        Ok(self.store.forget_refusals(self.feed.id, &overruled)?)
     }
 
     fn samples(&self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<Vec<Sample>> {
