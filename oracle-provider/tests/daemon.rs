@@ -253,7 +253,7 @@ fn a_source_may_give_words_and_an_unknown_one_is_named_with_the_known() {
 #[test]
 fn check_and_backfill_say_what_they_read() {
     let provider = Provider::new("//Bob");
-    provider.write("key.json", include_str!("../../client/tests/ferdie.json"));
+    provider.write("key.json", include_str!("../../tools/client/tests/ferdie.json"));
     provider.write("log.csv", "t,v\n2024-03-04,4\n2024-03-05,.\n2024-03-06,7\n2024-03-06,9\n");
     provider.write("old.csv", "a;04.03.2024 01:00;4\nb;04.03.2024 01:00;5\n");
     let config = format!(

@@ -59,7 +59,7 @@ fn an_on_chain_oracle_is_run_and_handed_over_by_the_command_line() {
     run("propose-owner", &bob);
     assert_eq!(run("cancel-proposal", "")["proposed_owner"], Value::Null);
     run("propose-owner", &ferdie);
-    write(network, "key.json", include_str!("../../../client/tests/ferdie.json"));
+    write(network, "key.json", include_str!("../../../tools/client/tests/ferdie.json"));
     write(network, "password", "correct horse\r\n");
     assert_refused(
         network,
@@ -74,7 +74,7 @@ fn an_on_chain_oracle_is_run_and_handed_over_by_the_command_line() {
 
     // The account of Substrate's development phrase, in the files that btcli writes.
     let owner = account("bottom drive obey lake curtain smoke basket hold race lonely fit walk");
-    let wallet = std::path::absolute("../client/tests/btcli").unwrap();
+    let wallet = std::path::absolute("../tools/client/tests/btcli").unwrap();
     run("propose-owner", &format!("{owner} --key-file key.json --password-file password"));
     let mut funder = Live::connect(&network.node.url()).unwrap();
     let alice = funder.add_key(keypair("//Alice").unwrap());

@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 use std::fs;
 use xtask::shell::read;
 
-const BUNDLES: &str = "../compatibility/90b9ffd/bundles";
-const SECOND_BUNDLES: &str = "../compatibility/06eec71/bundles";
-const LAUNCHED: &str = "../compatibility/06eec71/launch";
+const BUNDLES: &str = "../verification/compatibility/90b9ffd/bundles";
+const SECOND_BUNDLES: &str = "../verification/compatibility/06eec71/bundles";
+const LAUNCHED: &str = "../verification/compatibility/06eec71/launch";
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]

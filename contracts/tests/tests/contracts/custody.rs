@@ -1,6 +1,6 @@
 //! A callee that can spend its caller's balance gets no budget, fee or earnings, and stops nothing.
 //!
-//! `compatibility/` shows that the same thief robs the released contracts.
+//! `verification/compatibility/` shows that the same thief robs the released contracts.
 
 use crate::world::*;
 use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Request, steps::Move};

@@ -1,0 +1,40 @@
+//! Development tasks. The end-to-end tests use the tool cache and the node through this library.
+
+pub mod api;
+pub mod bundles;
+pub mod controlled;
+pub mod dev;
+pub mod dist;
+pub mod node;
+pub mod setup;
+pub mod shell;
+pub mod tools;
+
+use std::path::{Path, PathBuf};
+
+/// The root of the checkout.
+pub fn root() -> PathBuf {
+    // Cargo sets this at run time too, which stays right if a build cache outlives its clone.
+    let package =
+        std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
+    let package = Path::new(&package);
+    package.ancestors().nth(2).unwrap_or(package).to_owned()
+}
+
+/// Where cargo puts its builds.
+pub fn target_dir() -> PathBuf {
+    root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// Builds both binaries, and returns the folder that holds them.
+pub fn build_binaries(release: bool) -> anyhow::Result<PathBuf> {
+    let mut cargo = shell::cargo(["build", "--locked"]);
+    if release {
+        cargo.args(["--release", "--package", "deferred-choice", "--package", "oracle-provider"]);
+    } else {
+        // The same selection as `cargo test --workspace`, so that nothing is built twice.
+        cargo.args(["--workspace", "--bins", "--tests"]);
+    }
+    shell::run(&mut cargo)?;
+    Ok(target_dir().join(if release { "release" } else { "debug" }))
+}
