@@ -1,4 +1,5 @@
-//! One call to `answer`: which queries take a report, and what each consumer is to be told.
+//! One `answer` may serve many queries of many consumers, and two providers may send the same one.
+//! This works out which queries take a report, and what each consumer is to be told.
 
 use deferred_choice_interfaces::{
     callbacks::{Delivery, Recipient},
@@ -8,7 +9,7 @@ use deferred_choice_interfaces::{
     },
     AccountId, Balance, Finding, Report, ReportError, Stopwatch, Timestamp,
 };
-use deferred_choice_support::{out_of_line, require};
+use deferred_choice_support::require;
 use ink::prelude::vec::Vec;
 
 /// A query that took the report of `answers[answer]`.
@@ -21,7 +22,7 @@ struct Taken {
 /// The time that a query's condition has yet to hold, if it must last.
 type Remaining = Option<u64>;
 
-pub struct Batch<'a> {
+pub struct Answering<'a> {
     architecture: Architecture,
     answers: &'a [Answer],
     taken: Vec<Taken>,
@@ -33,13 +34,13 @@ pub struct Batch<'a> {
 }
 
 /// What one consumer gets in its one callback.
-pub struct Parcel {
+pub struct ReportBatch {
     pub consumer: AccountId,
     pub queries: Vec<QueryId>,
     pub deliveries: Vec<Delivery>,
 }
 
-impl<'a> Batch<'a> {
+impl<'a> Answering<'a> {
     pub fn new(architecture: Architecture, answers: &'a [Answer], now: Timestamp) -> Result<Self> {
         let (mut queries, mut samples) = (0usize, 0usize);
         for answer in answers {
@@ -84,7 +85,7 @@ impl<'a> Batch<'a> {
             return true;
         };
         let remaining_ms = match stopwatch {
-            Some(stopwatch) => out_of_line(|| self.time(query, stopwatch, report)),
+            Some(stopwatch) => self.time(query, stopwatch, report),
             None => self.fits(query, report).then_some(None),
         };
         let Some(remaining_ms) = remaining_ms else { return true };
@@ -131,23 +132,23 @@ impl<'a> Batch<'a> {
     }
 
     /// Takes out all that is for the next consumer.
-    pub fn next_parcel(&mut self) -> Option<Parcel> {
+    pub fn next_batch(&mut self) -> Option<ReportBatch> {
         let consumer = self.taken.first()?.consumer;
-        let mut parcel = Parcel { consumer, queries: Vec::new(), deliveries: Vec::new() };
+        let mut batch = ReportBatch { consumer, queries: Vec::new(), deliveries: Vec::new() };
         for (index, answer) in self.answers.iter().enumerate() {
             let mut recipients = Vec::new();
             self.taken.retain(|taken| {
                 let belongs = taken.answer == index && taken.consumer == consumer;
                 if belongs {
                     recipients.push(taken.recipient);
-                    parcel.queries.push(taken.recipient.query);
+                    batch.queries.push(taken.recipient.query);
                 }
                 !belongs
             });
             if !recipients.is_empty() {
-                parcel.deliveries.push(Delivery { report: answer.report.clone(), recipients });
+                batch.deliveries.push(Delivery { report: answer.report.clone(), recipients });
             }
         }
-        Some(parcel)
+        Some(batch)
     }
 }

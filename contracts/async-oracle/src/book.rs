@@ -1,4 +1,5 @@
-//! The open queries, in a linked list of pages.
+//! A provider that restarts must find every open query, and each storage item is dear. So the open
+//! queries lie in a linked list of pages.
 //!
 //! Neighbouring ids share a storage item, so a batch of answers costs a few
 //! writes. Empty pages leave the list, so listing costs only what is open.
@@ -7,7 +8,7 @@ use deferred_choice_interfaces::{
     oracle::{Query, QueryId, QueryPage, TimedPage, TimedQuery},
     Stopwatch, Timestamp,
 };
-use deferred_choice_support::{out_of_line, Stored};
+use deferred_choice_support::Stored;
 use ink::{prelude::vec::Vec, storage::Mapping};
 
 /// A page has 2^4 ids.
@@ -79,7 +80,7 @@ impl Book {
         page.issued = page.issued.saturating_add(1);
         page.queries.push(query.clone());
         if let Some(stopwatch) = stopwatch {
-            out_of_line(|| page.stopwatches.push((query.id, stopwatch.clone())));
+            page.stopwatches.push((query.id, stopwatch.clone()));
         }
         let full = page.issued == 1 << PAGE_BITS;
         if full {
@@ -116,9 +117,7 @@ impl Book {
             if page.queries.len() < open {
                 page.filler.clear();
             }
-            if !page.stopwatches.is_empty() {
-                out_of_line(|| page.drop_orphans());
-            }
+            page.drop_orphans();
             match page.next {
                 _ if !found => {}
                 Some(next) if page.queries.is_empty() => self.unlink(number, page.previous, next),

@@ -9,7 +9,7 @@ mod book;
 #[ink::contract]
 mod async_oracle {
     use crate::{
-        batch::{Batch, Parcel},
+        batch::{Answering, ReportBatch},
         book::Book,
     };
     use deferred_choice_interfaces::{
@@ -30,8 +30,8 @@ mod async_oracle {
     use deferred_choice_support::{
         access::Access,
         caller, custody, emit, finish,
-        guard::{self, Eager, Effects, Grant},
-        now, out_of_line, require, store_root, Stored,
+        guard::{self, Eager, Effects},
+        now, out_of_line, require, store_root, Grant, Stored,
     };
     use ink::{
         prelude::{vec, vec::Vec},
@@ -403,13 +403,13 @@ mod async_oracle {
                     let is_whole = custody::bank(vault, fee).is_ok_and(|banked| banked == fee);
                     require(is_whole, OracleError::TransferFailed)
                 }
-                _ => Err(OracleError::NotSelf),
+                Custody::VaultOf { .. } => Err(OracleError::NotSelf),
             }
         }
 
         fn pay_caller(&self, amount: Balance) -> Result<Balance, OracleError> {
             if let (Custody::InVault { vault }, 1..) = (self.custody.0, amount) {
-                out_of_line(|| custody::draw(vault, caller(), amount))
+                custody::draw(vault, caller(), amount)
                     .ok_or(OracleError::Underfunded)?
                     .map_err(|_| OracleError::TransferFailed)?;
             }
@@ -418,7 +418,7 @@ mod async_oracle {
 
         fn deliver(&mut self, answers: &[Answer], callback: Callback) -> Result<u32, OracleError> {
             self.access.require_provider()?;
-            let mut batch = Batch::new(self.architecture.0, answers, now())?;
+            let mut batch = Answering::new(self.architecture.0, answers, now())?;
             let (mut admitted, mut barred) = (None, Vec::new());
             self.book.update(&batch.queries(), &mut |query, stopwatch| {
                 // Most batches are for one consumer, and a look at the list costs a read.
@@ -434,7 +434,7 @@ mod async_oracle {
             let served = core::mem::take(&mut batch.served);
             let count = served.len().saturating_add(barred.len());
             if !barred.is_empty() {
-                out_of_line(|| self.shut_out(&barred));
+                self.shut_out(&barred);
             }
             if batch.fees > 0 {
                 self.earnings.insert(caller(), &self.earnings(caller()).saturating_add(batch.fees));
@@ -446,8 +446,8 @@ mod async_oracle {
                 emit(Timed { readings: core::mem::take(&mut batch.readings) });
             }
 
-            while let Some(parcel) = batch.next_parcel() {
-                self.call_back(parcel, callback)?;
+            while let Some(reports) = batch.next_batch() {
+                self.call_back(reports, callback)?;
             }
             Ok(u32::try_from(count).unwrap_or(u32::MAX))
         }
@@ -460,8 +460,12 @@ mod async_oracle {
         }
 
         /// Hands a consumer its reports, and closes what it is done with.
-        fn call_back(&mut self, parcel: Parcel, callback: Callback) -> Result<(), OracleError> {
-            let Parcel { consumer, mut queries, deliveries } = parcel;
+        fn call_back(
+            &mut self,
+            reports: ReportBatch,
+            callback: Callback,
+        ) -> Result<(), OracleError> {
+            let ReportBatch { consumer, mut queries, deliveries } = reports;
             let shares = queries.len() as u64;
             let grant = Grant {
                 ref_time: CALLBACK_REF_TIME.saturating_mul(shares),
@@ -472,7 +476,7 @@ mod async_oracle {
             let call = match callback {
                 Callback::Full => Some(callbacks::on_reports(&deliveries)),
                 Callback::Confined => Some(callbacks::on_reports_alone(&deliveries)),
-                _ => None,
+                Callback::None => None,
             };
             let reason = match call.map(|call| guard::call(consumer, grant, call)) {
                 Some(Some(Ok(done))) => {
@@ -483,7 +487,7 @@ mod async_oracle {
                 Some(_) if !guard::control_call_succeeds(Effects::Lasting) => {
                     return Err(OracleError::Underfunded)
                 }
-                _ => Closure::ConsumerFailed,
+                Some(None | Some(Err(_))) | None => Closure::ConsumerFailed,
             };
             if !queries.is_empty() {
                 self.book.update(&queries, &mut |_, _| false);

@@ -1,16 +1,17 @@
-//! Makes the calls that the race machine names, and emits its events.
+//! The machine does no I/O and knows nothing of gas. This makes the calls that it names, within a
+//! transaction's limits, and emits its events.
 
 use deferred_choice_interfaces::{
     choice::{events::*, ChoiceError, ChoiceId},
     oracle::{self, OracleError, Ticket},
     AccountId, Balance, Call, Finding,
 };
-use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Wake, Work};
+use deferred_choice_machine::{Event, OracleCall, Reply, Request, Transfer, Transition, Work};
 use deferred_choice_support::{
     custody::{balance, bank},
     emit,
-    guard::{self, Effects, Fee, Grant, Payment, Reserve},
-    out_of_line, require,
+    guard::{self, Effects, Fee, Payment, Reserve},
+    out_of_line, require, Grant,
 };
 use ink::{env::DefaultEnvironment, scale::Decode};
 
@@ -29,9 +30,9 @@ fn gas_left() -> u64 {
     ink::env::gas_left::<DefaultEnvironment>()
 }
 
-/// What the calls of a wake-up may use, and where their fees come from.
+/// What the calls of a transition may use, and where their fees come from.
 #[derive(Clone, Copy)]
-pub struct Means {
+pub struct CallLimits {
     pub grant: Grant,
     pub vault: AccountId,
 }
@@ -46,47 +47,51 @@ enum Failure {
     Transfer,
 }
 
-/// Runs a step's wake-up to its end.
-pub fn drive_step(wake: &mut Wake, means: Means, reserve: &mut Reserve) -> Result<(), ChoiceError> {
+/// Runs a step's transition to its end.
+pub fn drive_step(
+    transition: &mut Transition,
+    limits: CallLimits,
+    reserve: &mut Reserve,
+) -> Result<(), ChoiceError> {
     // Or a stranger could starve the calls, and have an honest oracle timed out.
-    drive(wake, (means, reserve), STEP_ALLOWANCE, |reserve, failure| {
+    drive(transition, (limits, reserve), STEP_ALLOWANCE, |reserve, failure| {
         let Failure::Call(effects) = failure else { return Err(ChoiceError::Underfunded) };
         require(reserve.control_call_succeeds(effects), ChoiceError::Underfunded)?;
         Ok(Reply::Failed)
     })
 }
 
-/// Runs the wake-up that reports caused to its end.
-pub fn drive_reports(wake: &mut Wake, means: Means) {
-    let (shares, gas_before) = (u64::from(wake.reports()), gas_left());
+/// Runs the transition that reports caused to its end.
+pub fn drive_reports(transition: &mut Transition, reports: u8, limits: CallLimits) {
+    let (shares, gas_before) = (u64::from(reports), gas_left());
     // The provider may have starved the call, and refusing its reports would punish the
     // choices. So the next trigger finds out.
     let (allowance, unused) =
         (REPORT_ALLOWANCE.saturating_mul(shares), &mut Reserve::new(0, false));
-    _ = drive(wake, (means, unused), allowance, |_, _| Ok(Reply::Unreached));
+    _ = drive(transition, (limits, unused), allowance, |_, _| Ok(Reply::Unreached));
     if gas_before.saturating_sub(gas_left()) > LISTENER_CUTOFF.saturating_mul(shares) {
-        wake.spare_listener();
+        transition.skip_listener();
     }
 }
 
 fn drive(
-    wake: &mut Wake,
-    (means, reserve): (Means, &mut Reserve),
+    transition: &mut Transition,
+    (limits, reserve): (CallLimits, &mut Reserve),
     allowance: u64,
     on_failure: fn(&mut Reserve, Failure) -> Result<Reply, ChoiceError>,
 ) -> Result<(), ChoiceError> {
     let stop_at_gas = gas_left().saturating_sub(allowance);
     loop {
         let work = if gas_left() > stop_at_gas { Work::Allowed } else { Work::Spent };
-        let call = wake.next_call(work);
-        for event in wake.take_events() {
-            announce(wake.choice(), event);
+        let call = transition.next_call(work);
+        for event in transition.take_events() {
+            announce(transition.choice(), event);
         }
         let Some(OracleCall { oracle, request, .. }) = call else { return Ok(()) };
         out_of_line(|| {
-            let (reply, transfer) = perform(Callee { oracle, means, reserve }, request);
+            let (reply, transfer) = perform(Callee { oracle, limits, reserve }, request);
             let reply = reply.or_else(|failure| on_failure(reserve, failure));
-            reply.map(|reply| wake.take_reply(reply, transfer))
+            reply.map(|reply| transition.take_reply(reply, transfer))
         })?;
     }
 }
@@ -96,36 +101,28 @@ type Performed = (Result<Reply, Failure>, Transfer);
 
 fn perform(mut callee: Callee, request: Request) -> Performed {
     match request {
-        Request::Value => {
-            out_of_line(|| callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))))
-        }
-        Request::Holds(condition) => out_of_line(|| {
+        Request::Value => callee.read(oracle::value(), |it| Reply::Present(Finding::Value(it))),
+        Request::Holds(condition) => {
             callee.read(oracle::holds(&condition), |it| Reply::Present(Finding::Holds(it)))
-        }),
-        Request::Samples { from } => {
-            out_of_line(|| callee.read(oracle::samples(from), Reply::Report))
         }
+        Request::Samples { from } => callee.read(oracle::samples(from), Reply::Report),
         Request::FirstMatch { from, condition } => {
-            out_of_line(|| callee.read(oracle::first_match(from, &condition), Reply::Report))
+            callee.read(oracle::first_match(from, &condition), Reply::Report)
         }
-        Request::TimeHeld { from, condition, stopwatch } => out_of_line(|| {
+        Request::TimeHeld { from, condition, stopwatch } => {
             callee.read(oracle::time_held(from, &condition, &stopwatch), Reply::Report)
-        }),
-        Request::Ask { question, fee } => {
-            out_of_line(|| callee.call(oracle::ask(&question), fee, Reply::Open))
         }
-        Request::AskInTime { question, stopwatch, fee } => out_of_line(|| {
+        Request::Ask { question, fee } => callee.call(oracle::ask(&question), fee, Reply::Open),
+        Request::AskInTime { question, stopwatch, fee } => {
             callee.call(oracle::ask_in_time(&question, stopwatch.as_ref()), fee, Reply::Open)
-        }),
+        }
         Request::Extend { query, through } => {
-            out_of_line(|| callee.call(oracle::extend(query, through), 0, open_or_closed))
+            callee.call(oracle::extend(query, through), 0, open_or_closed)
         }
         Request::Remind { query, through } => {
-            out_of_line(|| callee.call(oracle::remind(query, through), 0, open_or_closed))
+            callee.call(oracle::remind(query, through), 0, open_or_closed)
         }
-        Request::Cancel { query } => {
-            out_of_line(|| callee.call(oracle::cancel(query), 0, |_| Reply::Closed))
-        }
+        Request::Cancel { query } => callee.call(oracle::cancel(query), 0, |_| Reply::Closed),
     }
 }
 
@@ -135,14 +132,14 @@ fn open_or_closed(ticket: Option<Ticket>) -> Reply {
 
 struct Callee<'a> {
     oracle: AccountId,
-    means: Means,
+    limits: CallLimits,
     reserve: &'a mut Reserve,
 }
 
 impl Callee<'_> {
     fn read<T: Decode>(&self, call: Call<oracle::Result<T>>, reply: fn(T) -> Reply) -> Performed {
         let result =
-            guard::read(self.oracle, self.means.grant, call).ok_or(Failure::Call(Effects::None));
+            guard::read(self.oracle, self.limits.grant, call).ok_or(Failure::Call(Effects::None));
         (result.map(|it| it.map_or_else(Reply::Refused, reply)), Transfer::None)
     }
 
@@ -153,7 +150,7 @@ impl Callee<'_> {
         reply: fn(T) -> Reply,
     ) -> Performed {
         self.reserve.lend();
-        let (Means { grant, vault }, before) = (self.means, balance());
+        let (CallLimits { grant, vault }, before) = (self.limits, balance());
         let fee = (amount > 0).then_some(Fee { vault, amount });
         let (result, payment) = guard::pay(self.oracle, fee, grant, call);
         let paid = if payment == Payment::Made { amount } else { 0 };

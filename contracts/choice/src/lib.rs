@@ -1,31 +1,39 @@
 //! The Choice contract: races between messages, timers and conditions.
+//!
+//! The rules are in the machine. This file has the messages, which take in money, load a race,
+//! and hand it to the machine or convert it for the caller.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
 mod driver;
+mod entry;
+#[cfg(target_arch = "wasm32")]
+mod memory;
+mod races;
 mod vetting;
 
 #[ink::contract]
 mod choice {
     use crate::{
-        driver::{self, Means},
+        driver::{self, CallLimits},
+        entry::{Deposit, Entry},
+        races::Races,
         vetting,
     };
     use deferred_choice_interfaces::{
-        callbacks::{self, CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
+        callbacks::{CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
-            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Notice, Progress, Status,
+            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Progress, Status,
             CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
         custody::Custody,
         oracle::QueryId,
-        race::{Race, RaceError, Reach, Step},
-        Apart, EventIndex, Evidence,
+        race::{self, CreationError, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
+        EventIndex, Evidence,
     };
-    use deferred_choice_machine::{self as machine, Caller, Outcome, Parcel, Storage, Wake};
+    use deferred_choice_machine::{Caller, RaceState, Requirement};
     use deferred_choice_support::{
-        caller, custody, emit, finish,
-        guard::{self, Eager, Effects, Grant, Reserve},
-        now, out_of_line, reply, require, store_root, Stored,
+        caller, custody, emit, finish, guard::Eager, now, reply, require, store_root, Apart, Grant,
+        Stored,
     };
     use ink::{
         prelude::{string::String, vec::Vec},
@@ -34,21 +42,14 @@ mod choice {
 
     // Under their own names, which the metadata shows.
     type Definition = Apart<deferred_choice_interfaces::choice::Definition>;
-    type Plan = Apart<deferred_choice_interfaces::race::Plan>;
+    type Plan = Apart<race::Plan>;
 
-    /// Keeps `open_choices` within a contract's memory, however large the choices are.
+    /// Keeps the gas of `open_choices` bounded, however large the choices are.
     const IDS_PER_PAGE: u64 = 32;
-
-    /// Whether a race that calls no listener may be stored in fewer bytes than before.
-    #[derive(PartialEq)]
-    enum Size {
-        Free,
-        Kept,
-    }
 
     #[ink(storage)]
     pub struct Choice {
-        choices: Mapping<ChoiceId, Stored<Race>>,
+        races: Races,
         /// Apart from the state, so that no step pays for reading them.
         names: Mapping<ChoiceId, Vec<String>>,
         next_id: ChoiceId,
@@ -84,10 +85,7 @@ mod choice {
         /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
-            finish(|| {
-                let (race, names) = machine::create(definition.0, self.take_in(self.brought())?)?;
-                Ok(self.add(race, &names))
-            })
+            finish(|| Ok(self.add(definition.0.into(), &[], &[])?))
         }
 
         /// Creates a choice, with times in ms and values as whole numbers in the oracle's decimals.
@@ -96,9 +94,29 @@ mod choice {
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
             finish(|| {
-                let (race, names) = machine::create_race(plan.0, self.take_in(self.brought())?)?;
-                vetting::vet(&race, self.grant(false))?;
-                Ok(self.add(race, &names))
+                let to_vet = Requirement::all_of(&plan.0);
+                self.add(plan.0, &[], &to_vet)
+            })
+        }
+
+        /// As `create_race`, with times in ms, and with a list of settings that may be empty.
+        /// `NoPreferences` keeps you from settling a tie. It vets at most four oracles; for more,
+        /// read each one's `describe` yourself and add `OraclesVetted`.
+        #[ink(message, payable)]
+        pub fn create_with(
+            &mut self,
+            plan: Plan,
+            settings: Apart<Vec<Setting>>,
+        ) -> Result<ChoiceId, CreationError> {
+            finish(|| {
+                let mut to_vet = Vec::new();
+                if !settings.0.contains(&Setting::OraclesVetted) {
+                    to_vet = Requirement::all_of(&plan.0);
+                }
+                let count = u8::try_from(to_vet.len()).unwrap_or(u8::MAX);
+                let too_many = CreationError::TooManyOraclesToVet { count };
+                require(to_vet.len() <= MAX_VETTED_ORACLES, too_many)?;
+                Ok(self.add(plan.0, &settings.0, &to_vet)?)
             })
         }
 
@@ -124,7 +142,7 @@ mod choice {
             self.take_plain(choice, Step::Send { event })
         }
 
-        /// Anyone: wakes the choice to look at its timers and oracles.
+        /// Anyone: has the choice look at its timers and oracles.
         /// Call again while `more` is true. Only the creator may `prefer` an event in a tie. Money
         /// that you send along joins the budget, and is all that your trigger may spend before an
         /// event has occurred.
@@ -176,13 +194,11 @@ mod choice {
         #[ink(message, payable)]
         pub fn top_up(&mut self, choice: ChoiceId) -> Result<(), ChoiceError> {
             finish(|| {
-                let mut race = self.load(choice)?;
-                require(!race.state.course.status.is_finished(), ChoiceError::Finished)?;
-                let Caller { value, .. } = self.take_in(self.brought())?;
-                if let Some(event) = machine::fund(&mut race.state, value) {
+                let mut entry = self.races.load(choice)?;
+                if let Some(event) = entry.race.top_up(self.take_in(self.brought())?.value)? {
                     driver::announce(choice, event);
                 }
-                self.choices.insert(choice, &Stored(race));
+                self.races.store(choice, entry);
                 Ok(())
             })
         }
@@ -191,10 +207,11 @@ mod choice {
         #[ink(message)]
         pub fn withdraw(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let mut race = self.load(choice)?;
-                let amount = self.pay_out(choice, &mut race.state)?;
+                let mut entry = self.races.load(choice)?;
+                let amount = entry.race.withdraw(caller())?;
                 require(amount > 0, ChoiceError::NothingToWithdraw)?;
-                self.choices.insert(choice, &Stored(race));
+                self.pay_out(choice, amount)?;
+                self.races.store(choice, entry);
                 Ok(amount)
             })
         }
@@ -204,18 +221,11 @@ mod choice {
         #[ink(message)]
         pub fn remove(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let Race { mut state, has_reserve, .. } = self.load(choice)?;
-                let amount = self.pay_out(choice, &mut state)?;
-                // Or the creator could decide without the listener, and hide the winner from it.
-                let untold = state.course.status.is_finished()
-                    && state.course.notice == Notice::Owed
-                    && state.listener != Some(state.creator);
-                require(!state.has_open_queries() && !untold, ChoiceError::QueriesOpen)?;
-                self.choices.remove(choice);
+                let Entry { race, deposit } = self.races.load(choice)?;
+                let amount = race.remove(caller())?;
+                self.pay_out(choice, amount)?;
+                self.races.remove(choice, deposit);
                 self.names.remove(choice);
-                if has_reserve {
-                    Reserve::free(choice);
-                }
                 emit(Removed { choice });
                 Ok(amount)
             })
@@ -224,15 +234,15 @@ mod choice {
         /// Whether the choice is open, or its winner, counted from 0, and times in ms since 1970.
         #[ink(message)]
         pub fn status(&self, choice: ChoiceId) -> Result<Status, ChoiceError> {
-            finish(|| Ok(self.load(choice)?.state.course.status))
+            finish(|| Ok(self.races.race(choice)?.status()))
         }
 
         /// For each event, when it occurred or through when it has not, in ms since 1970.
         #[ink(message)]
         pub fn evidence(&self, choice: ChoiceId) -> Result<Vec<Evidence>, ChoiceError> {
             finish(|| {
-                let race = self.load(choice)?;
-                require(race.state.course.status != Status::Created, ChoiceError::NotActive)?;
+                let race = self.races.race(choice)?;
+                require(race.status() != Status::Created, ChoiceError::NotActive)?;
                 Ok(race.record(now()))
             })
         }
@@ -240,13 +250,19 @@ mod choice {
         /// All about a choice, with times in ms and money in the chain's smallest unit.
         #[ink(message)]
         pub fn state(&self, choice: ChoiceId) -> Result<ChoiceState, ChoiceError> {
-            finish(|| Ok(self.load(choice)?.state))
+            finish(|| Ok(Race::from(&self.races.race(choice)?).state))
         }
 
         /// As `state`, with groups and clocks, times in ms and money in the chain's smallest unit.
         #[ink(message)]
         pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
-            finish(|| Ok(self.load(choice)?))
+            finish(|| Ok(Race::from(&self.races.race(choice)?)))
+        }
+
+        /// Whether the choice's creator may prefer an event in a tie.
+        #[ink(message)]
+        pub fn allows_preferences(&self, choice: ChoiceId) -> Result<bool, RaceError> {
+            finish(|| Ok(self.races.race(choice)?.allows_preferences()))
         }
 
         /// The names of the events, in order.
@@ -259,7 +275,7 @@ mod choice {
         #[ink(message)]
         pub fn winner(&self, choice: ChoiceId) -> Option<String> {
             reply(|| {
-                let decision = self.load(choice).ok()?.state.course.status.decision()?;
+                let decision = self.races.race(choice).ok()?.status().decision()?;
                 self.names.get(choice)?.into_iter().nth(decision.winner.into())
             })
         }
@@ -269,7 +285,7 @@ mod choice {
         pub fn newest_choice(&self, creator: AccountId) -> Option<ChoiceId> {
             reply(|| {
                 let mut ids = (self.next_id.saturating_sub(IDS_PER_PAGE)..self.next_id).rev();
-                ids.find(|id| self.load(*id).is_ok_and(|race| race.state.creator == creator))
+                ids.find(|id| self.races.race(*id).is_ok_and(|race| race.creator() == creator))
             })
         }
 
@@ -278,10 +294,9 @@ mod choice {
         pub fn open_choices(&self, from: ChoiceId) -> ChoicePage {
             reply(|| {
                 let end = from.saturating_add(IDS_PER_PAGE).min(self.next_id);
-                let busy =
-                    |state: ChoiceState| state.course.status == Status::Open || state.has_more();
+                let is_busy = |Progress { status, more }| status == Status::Open || more;
                 let choices = (from..end)
-                    .filter(|id| self.load(*id).is_ok_and(|race| busy(race.state)))
+                    .filter(|id| self.races.race(*id).is_ok_and(|race| is_busy(race.progress())))
                     .collect();
                 ChoicePage { choices, next: (end < self.next_id).then_some(end) }
             })
@@ -312,39 +327,35 @@ mod choice {
         }
 
         fn with_custody(custody: Custody) -> Self {
-            let (choices, names, custody) = (Mapping::new(), Mapping::new(), Stored(custody));
-            Self { choices, names, next_id: 0, call_deposit: DEFAULT_CALL_DEPOSIT, custody }
+            let (races, names, custody) = (Races::default(), Mapping::new(), Stored(custody));
+            Self { races, names, next_id: 0, call_deposit: DEFAULT_CALL_DEPOSIT, custody }
         }
 
-        fn add(&mut self, race: Race, names: &Vec<String>) -> ChoiceId {
+        fn add(
+            &mut self,
+            plan: race::Plan,
+            settings: &[Setting],
+            to_vet: &[Requirement],
+        ) -> Result<ChoiceId, RaceError> {
+            let (race, names) = RaceState::create(plan, settings, self.take_in(self.brought())?)?;
+            vetting::vet(to_vet, self.limits()?.grant)?;
             let choice = self.next_id;
             self.next_id = choice.saturating_add(1);
-            self.choices.insert(choice, &Stored(race));
-            self.names.insert(choice, names);
+            self.races.store(choice, Entry { race, deposit: Deposit::default() });
+            self.names.insert(choice, &names);
             store_root(self);
             emit(Created { choice, creator: caller() });
-            choice
+            Ok(choice)
         }
 
-        fn pay_out(
-            &self,
-            choice: ChoiceId,
-            state: &mut ChoiceState,
-        ) -> Result<Balance, ChoiceError> {
-            require(state.creator == caller(), ChoiceError::NotCreator)?;
-            require(state.course.status != Status::Open, ChoiceError::StillOpen)?;
-            let amount = core::mem::take(&mut state.course.budget);
+        fn pay_out(&self, choice: ChoiceId, amount: Balance) -> Result<(), ChoiceError> {
             if amount > 0 {
                 custody::draw(self.own_vault()?, caller(), amount)
                     .ok_or(ChoiceError::Underfunded)?
                     .map_err(|_| ChoiceError::TransferFailed)?;
                 emit(BudgetWithdrawn { choice, amount });
             }
-            Ok(amount)
-        }
-
-        fn load(&self, choice: ChoiceId) -> Result<Race, ChoiceError> {
-            self.choices.get(choice).map(|stored| stored.0).ok_or(ChoiceError::UnknownChoice)
+            Ok(())
         }
 
         /// A vault has none of its own. That keeps it from holding choices, and so from calling anyone.
@@ -365,13 +376,10 @@ mod choice {
             Ok(Caller { account: caller(), value: value.map_err(|_| ChoiceError::TransferFailed)? })
         }
 
-        fn means(&self) -> Result<Means, ChoiceError> {
-            Ok(Means { grant: self.grant(false), vault: self.own_vault()? })
-        }
-
-        fn grant(&self, reentry: bool) -> Grant {
-            let deposit = self.call_deposit;
-            Grant { ref_time: CALL_REF_TIME, proof_size: CALL_PROOF_SIZE, deposit, reentry }
+        fn limits(&self) -> Result<CallLimits, ChoiceError> {
+            let (ref_time, proof_size) = (CALL_REF_TIME, CALL_PROOF_SIZE);
+            let grant = Grant { ref_time, proof_size, deposit: self.call_deposit, reentry: false };
+            Ok(CallLimits { grant, vault: self.own_vault()? })
         }
 
         fn take_plain(&mut self, choice: ChoiceId, step: Step) -> Result<Progress, ChoiceError> {
@@ -387,20 +395,8 @@ mod choice {
             reach: Reach,
             caller: Caller,
         ) -> Result<Progress, RaceError> {
-            let race = self.load(choice)?;
-            let (mut reserve, may_shrink) =
-                (Reserve::new(choice, race.has_reserve), race.may_shrink());
-            let mut wake = Wake::by_step(choice, race, now(), caller, step, reach)?;
-            driver::drive_step(&mut wake, self.means()?, &mut reserve)?;
-            let size =
-                if may_shrink && reserve.has_seen_a_call() { Size::Kept } else { Size::Free };
-            let (progress, listener) = self.store(wake.finish(), size);
-            if listener.is_some() || reserve.is_in_use() {
-                let notice =
-                    out_of_line(|| self.wind_up(choice, progress.status, listener, reserve));
-                require(notice != Notice::Owed, ChoiceError::Underfunded)?;
-            }
-            Ok(progress)
+            let limits = self.limits()?;
+            self.races.take_step(choice, (step, reach), caller, limits)
         }
 
         fn receive(
@@ -408,95 +404,8 @@ mod choice {
             deliveries: &[Delivery],
             reach: Reach,
         ) -> Result<Vec<QueryId>, CallbackError> {
-            let load = |choice| self.load(choice).ok();
-            let mut parcel = Parcel::open(caller(), deliveries, now(), reach, &load)?;
-            let means = self.means().map_err(|_| CallbackError::Unexpected)?;
-            // An oracle cannot call back in, so the races can stay in memory meanwhile.
-            for wake in &mut parcel.wakes {
-                driver::drive_reports(wake, means);
-            }
-            let unwanted = parcel.unwanted();
-            let (mut choices, mut listeners) = (Vec::new(), Vec::new());
-            for wake in parcel.wakes {
-                let choice = wake.choice();
-                choices.push(choice);
-                let outcome = wake.finish();
-                let reserve = Reserve::new(choice, outcome.race.has_reserve);
-                if let (progress, listener @ Some(_)) = self.store(outcome, Size::Free) {
-                    listeners.push((choice, progress.status, listener, reserve));
-                }
-            }
-            // A listener can, so every race is stored before the first is told.
-            for (choice, status, listener, reserve) in listeners {
-                self.wind_up(choice, status, listener, reserve);
-            }
-            emit(ReportsReceived { oracle: caller(), choices });
-            Ok(unwanted)
-        }
-
-        /// Stores what a wake-up changed. Also returns the listener to tell.
-        fn store(&mut self, outcome: Outcome, size: Size) -> (Progress, Option<AccountId>) {
-            let Outcome { choice, mut race, storage, tell } = outcome;
-            let progress =
-                Progress { status: race.state.course.status, more: race.state.has_more() };
-            if storage == Storage::Changed {
-                out_of_line(|| {
-                    race.filler.clear();
-                    let mut stored = Stored(race);
-                    let before = self.choices.insert(choice, &stored);
-                    if tell.is_some() || size == Size::Kept {
-                        self.keep_size(choice, &mut stored, before);
-                    }
-                });
-            }
-            (progress, tell)
-        }
-
-        /// What this frame frees comes too late for a callee whose limit is the net deposit.
-        fn keep_size(&mut self, choice: ChoiceId, stored: &mut Stored<Race>, before: Option<u32>) {
-            let freed = before.unwrap_or(0).saturating_sub(self.choices.size(choice).unwrap_or(0));
-            if freed > 0 {
-                stored.0.filler.resize(freed as usize, 0);
-                self.choices.insert(choice, &*stored);
-            }
-        }
-
-        /// Tells any listener how its choice ended, and refills the reserve. A listener that was
-        /// starved is still owed that.
-        fn wind_up(
-            &mut self,
-            choice: ChoiceId,
-            status: Status,
-            listener: Option<AccountId>,
-            mut reserve: Reserve,
-        ) -> Notice {
-            let mut notice = Notice::Done;
-            if let Some(listener) = listener {
-                reserve.lend();
-                let call = callbacks::on_finished(choice, status);
-                if guard::call(listener, self.grant(true), call) != Some(Ok(())) {
-                    notice = Notice::Owed;
-                    if reserve.control_call_succeeds(Effects::Lasting) {
-                        notice = Notice::Failed;
-                        emit(ListenerFailed { choice });
-                    }
-                }
-            }
-            if notice == Notice::Done && !reserve.is_in_use() {
-                return notice;
-            }
-            // Read again, because a listener that returns garbage keeps its other effects.
-            if let Ok(mut race) = self.load(choice) {
-                if notice != Notice::Done {
-                    race.state.course.notice = notice;
-                }
-                if reserve.is_in_use() {
-                    race.has_reserve = true;
-                    reserve.refill();
-                }
-                self.choices.insert(choice, &Stored(race));
-            }
-            notice
+            let limits = self.limits().map_err(|_| CallbackError::Unexpected)?;
+            self.races.take_reports(deliveries, reach, limits)
         }
     }
 

@@ -1,18 +1,14 @@
-//! Whether the oracles of a new race are what its creator takes them for.
+//! A race on an address that is no oracle, or the wrong kind of one, would wait for ever. So the
+//! contract asks each oracle what it is before it creates the race.
 
 use deferred_choice_interfaces::{
     oracle::{self, Architecture},
-    race::{Race, RaceError},
-    Call, EventIndex,
+    race::RaceError,
+    Call,
 };
-use deferred_choice_support::{
-    guard::{self, Grant},
-    require,
-};
-use ink::{
-    prelude::vec::Vec,
-    scale::{Decode, Error, Input},
-};
+use deferred_choice_machine::Requirement;
+use deferred_choice_support::{guard, Grant};
+use ink::scale::{Decode, Error, Input};
 
 /// The first field of an oracle's description. Decoding the rest would take code that all pay for.
 struct Described(Architecture);
@@ -25,23 +21,16 @@ impl Decode for Described {
     }
 }
 
-pub fn vet(race: &Race, grant: Grant) -> Result<(), RaceError> {
-    let mut vetted = Vec::new();
-    for (event, state) in (0..=EventIndex::MAX).zip(&race.state.events) {
-        let Some(watch) = state.watch() else { continue };
-        let timed = race.refined(event).is_some_and(|it| it.options.needs_timekeeper(watch));
-        let demand = (watch.oracle, watch.variant.architecture, timed);
-        if vetted.contains(&demand) {
-            continue;
-        }
-        vetted.push(demand);
-        let mut describe = Call::new(0, ());
+pub fn vet(requirements: &[Requirement], grant: Grant) -> Result<(), RaceError> {
+    for requirement in requirements {
+        let mut describe = Call::<Described>::new(0, ());
         describe.data = oracle::describe().data;
-        let Described(is) =
-            guard::read(watch.oracle, grant, describe).ok_or(RaceError::NotAnOracle { event })?;
-        require(is == watch.variant.architecture, RaceError::WrongArchitecture { event, is })?;
-        let serves = !timed || guard::read(watch.oracle, grant, oracle::keeps_time()).is_some();
-        require(serves, RaceError::OracleTooOld { event })?;
+        let described = guard::read(requirement.oracle, grant, describe);
+        requirement.check_architecture(described.map(|it| it.0))?;
+        if requirement.must_keep_time {
+            let reply = guard::read(requirement.oracle, grant, oracle::keeps_time());
+            requirement.check_timekeeping(reply)?;
+        }
     }
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! On the chain clock, how long a value holds without being published again.
+//! On the chain clock, a dead provider looks like a value that stands still. So a value holds only
+//! for a greatest age, and this keeps the spans in which it was older than that.
 
 use deferred_choice_interfaces::{
     oracle::{Freshness, Result, Silence, MAX_SILENCES},

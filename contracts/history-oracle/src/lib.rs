@@ -1,4 +1,5 @@
-//! The on-chain history oracle: every value of one variable, with its time.
+//! A choice that sleeps needs the past, and may need it in the very transaction that wakes it. The
+//! on-chain history oracle keeps every value of one variable, with its time.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
 mod age;

@@ -1,4 +1,5 @@
-//! Samples in pages, under a tree of their least and greatest values.
+//! A history may grow without end, and no call's cost may grow with it. So samples lie in pages,
+//! under a tree of their least and greatest values.
 //!
 //! A storage item's deposit equals that of 20 KB, so 64 samples share one. The
 //! newest page is in the contract's root, which every call reads anyway.

@@ -1,4 +1,5 @@
-//! Fixed-size records in a byte string, so that reading a page decodes only what it looks at.
+//! Decoding a whole page would cost more than searching it. So a page is a byte string of
+//! fixed-size records, and a search decodes only those that it looks at.
 
 use deferred_choice_interfaces::{Extent, Sample, Timestamp};
 use ink::scale::{Decode, Encode};

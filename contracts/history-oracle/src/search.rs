@@ -1,4 +1,5 @@
-//! A walk through the log that skips what cannot match, and stops at a work limit.
+//! A search must fit one call however long the history is. This walk through the log skips what
+//! cannot match, and stops at a work limit.
 
 use crate::{
     log::{Log, Node},

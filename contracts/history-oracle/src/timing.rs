@@ -1,4 +1,5 @@
-//! A stopwatch's run through the log, from each value that turns its hand to the next.
+//! Timing a condition sample by sample would read the whole history. So a stopwatch runs through
+//! the log from each value that starts or stops it to the next.
 
 use crate::{log::Log, search::End};
 use core::{cell::Cell, ops::ControlFlow};

@@ -1,4 +1,5 @@
-//! Typed calls and events, the same inside a contract and outside the chain.
+//! A contract and a program outside the chain must agree on every byte of a call. So both build
+//! their calls, and read their events, through these types.
 
 use alloc::vec::Vec;
 use core::marker::PhantomData;

@@ -9,7 +9,6 @@ use scale::{Decode, Encode};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Custody {
     /// It is an oracle that has never had a price, and so needs no vault yet.
     NoMoney,

@@ -13,33 +13,18 @@ extern crate alloc;
 
 #[macro_use]
 mod call;
-mod apart;
 pub mod callbacks;
 pub mod choice;
 pub mod custody;
-#[cfg(target_arch = "wasm32")]
-mod lean;
 pub mod oracle;
 pub mod race;
+mod released;
 
 pub use call::*;
 pub use deferred_choice_semantics::*;
 pub use ink_primitives::AccountId;
+#[cfg_attr(not(api_check), doc(hidden))]
+pub use released::{out_of_line, Apart};
 
 /// An amount of the chain's currency, in its smallest unit.
 pub type Balance = u128;
-
-pub use apart::Apart;
-
-/// Runs `body` as a Wasm function of its own.
-///
-/// The pallet charges by the byte for each function that a call enters. Optimisers merge a function
-/// into its only caller, so each call would pay for every branch. They cannot see through this.
-#[inline(always)]
-pub fn out_of_line<T, F: FnOnce() -> T>(body: F) -> T {
-    if cfg!(target_arch = "wasm32") {
-        core::hint::black_box::<fn(F) -> T>(|body| body())(body)
-    } else {
-        body()
-    }
-}

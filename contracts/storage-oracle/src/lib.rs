@@ -1,4 +1,5 @@
-//! The storage oracle: the present value of one variable, and no past.
+//! The storage oracle holds the present value of one variable, and no past. It is the paper's
+//! baseline, and cannot tell what happened between two transactions.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
 #[ink::contract]

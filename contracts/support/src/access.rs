@@ -1,4 +1,5 @@
-//! An oracle's owner, providers and consumers.
+//! An oracle's values are only as good as whoever may write them. So each oracle has an owner, who
+//! names its providers and may limit its consumers.
 
 use crate::{caller, emit, require, Stored};
 use deferred_choice_interfaces::{

@@ -6,7 +6,7 @@
 //! A callee may also take its caller's existential deposit. The chain then fills that up from the
 //! next money to arrive. Only what reaches the vault is credited, so the pool never pays for it.
 
-use crate::{caller, guard::EVERYTHING, host, out_of_line, require, Env};
+use crate::{caller, grant::EVERYTHING, host, require, Env};
 use deferred_choice_interfaces::{custody::Custody, AccountId, Balance, Call};
 
 /// The chain refused to move the money, or the vault did.
@@ -30,10 +30,7 @@ fn transfer_up_to(to: AccountId, most: Balance) -> Result<Balance> {
 
 /// Instantiates this contract's code again, with its constructor `vault`. Traps if that fails.
 pub fn open_vault() -> Custody {
-    out_of_line(|| {
-        let input = ink::selector_bytes!("vault");
-        Custody::InVault { vault: host::instantiate_own_code(&input) }
-    })
+    Custody::InVault { vault: host::instantiate_own_code(&ink::selector_bytes!("vault")) }
 }
 
 /// Moves up to `arrived` from this contract to its vault, and returns how much got there.
@@ -41,7 +38,7 @@ pub fn bank(vault: AccountId, arrived: Balance) -> Result<Balance> {
     if arrived == 0 {
         return Ok(0);
     }
-    out_of_line(|| transfer_up_to(vault, arrived))
+    transfer_up_to(vault, arrived)
 }
 
 /// Has `vault` pay `to`. `None` if the call did not get through, for want of gas or call depth.

@@ -7,7 +7,11 @@
 //! No frame catches a deposit that cannot be charged when the transaction ends. So a
 //! [`read`] is always rolled back, and every other call has a transaction without it.
 
-use crate::{custody, host, out_of_line, require, this_contract};
+use crate::{
+    custody,
+    grant::{Grant, EVERYTHING},
+    host, out_of_line, require, this_contract,
+};
 use deferred_choice_interfaces::{AccountId, Balance, Call, Sample, MAX_SAMPLES};
 use ink::{
     env::ReturnFlags,
@@ -36,19 +40,6 @@ const RESERVE_KEY: u32 = u32::from_le_bytes(*b"held");
 
 /// The reserve that a control call fills when nobody keeps one.
 const SCRATCH: u64 = u64::MAX;
-
-/// What a callee may use. Zero would mean no limit.
-#[derive(Clone, Copy)]
-#[ink::scale_derive(Encode, Decode, TypeInfo)]
-pub struct Grant {
-    pub ref_time: u64,
-    pub proof_size: u64,
-    pub deposit: Balance,
-    pub reentry: bool,
-}
-
-pub(crate) const EVERYTHING: Grant =
-    Grant { ref_time: 0, proof_size: 0, deposit: 0, reentry: true };
 
 /// The input of a contract's `relay` message.
 #[ink::scale_derive(Encode, Decode, TypeInfo)]
@@ -134,10 +125,12 @@ impl Relay {
             Self::Call { callee, value, grant, data } => (callee, *value, *grant, data, true),
             Self::Read { callee, grant, data } => (callee, 0, *grant, data, false),
             Self::Pay { vault, callee, value, grant, data } => {
-                out_of_line(|| Self::fetch(*vault, *value));
+                Self::fetch(*vault, *value);
                 (callee, *value, *grant, data, true)
             }
-            _ => return,
+            Self::Control | Self::ControlRead | Self::ControlInto { .. } | Self::Empty { .. } => {
+                return
+            }
         };
         let (reverted, output) =
             host::call(callee, value, grant, data, &mut buffer).unwrap_or((true, &[]));
@@ -163,15 +156,13 @@ impl Relay {
         }
         match self {
             Self::Call { .. } | Self::Read { .. } | Self::Pay { .. } => self.pass_on(),
-            Self::Control => out_of_line(|| Self::control(SCRATCH, Effects::Lasting)),
-            Self::ControlRead => out_of_line(|| Self::control(SCRATCH, Effects::None)),
-            Self::ControlInto { reserve } => {
-                out_of_line(|| Self::control(reserve, Effects::Lasting))
-            }
-            Self::Empty { reserve } => out_of_line(|| {
+            Self::Control => Self::control(SCRATCH, Effects::Lasting),
+            Self::ControlRead => Self::control(SCRATCH, Effects::None),
+            Self::ControlInto { reserve } => Self::control(reserve, Effects::Lasting),
+            Self::Empty { reserve } => {
                 Reserve::free(reserve);
                 host::exit(ReturnFlags::empty(), &[])
-            }),
+            }
         }
     }
 
@@ -224,7 +215,7 @@ pub fn read<T: Decode>(callee: AccountId, grant: Grant, call: Call<T>) -> Option
 }
 
 /// A reply, which may claim any length for a list. The decoder would reserve memory for
-/// that before it reads on, and a contract never frees memory.
+/// that before it reads on, and a contract has only 1 MiB.
 struct Reply<'a>(&'a [u8]);
 
 impl Input for Reply<'_> {
@@ -300,7 +291,7 @@ impl Reserve {
         if self.is_full {
             (self.is_full, self.is_due_a_refill) = (false, true);
             // Only what a finished frame has freed makes room. If this is starved, the control is too.
-            out_of_line(|| _ = through_relay(Relay::Empty { reserve: self.id }, &mut []));
+            _ = through_relay(Relay::Empty { reserve: self.id }, &mut []);
         }
     }
 

@@ -1,6 +1,6 @@
-//! The host functions that we use directly, because ink!'s calls do not tell a revert from a return.
+//! ink!'s calls do not tell a revert from a return, so we use these host functions directly.
 
-use crate::guard::Grant;
+use crate::grant::Grant;
 use deferred_choice_interfaces::{AccountId, Balance};
 use ink::env::ReturnFlags;
 

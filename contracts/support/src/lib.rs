@@ -1,4 +1,5 @@
-//! What the Choice and oracle contracts share.
+//! The Choice and the oracles meet the same dangers: foreign code, stolen money and the price of
+//! gas. This crate has their shared answers. It is internal, so its API may change.
 #![cfg_attr(not(feature = "std"), no_std)]
 // The SCALE derives cast enum discriminants.
 #![allow(clippy::cast_possible_truncation)]
@@ -6,6 +7,8 @@
 #[cfg(feature = "access")]
 pub mod access;
 pub mod custody;
+mod gas;
+mod grant;
 pub mod guard;
 mod host;
 #[cfg(target_arch = "wasm32")]
@@ -14,7 +17,8 @@ mod memory;
 pub mod publish;
 mod storage;
 
-pub use deferred_choice_interfaces::out_of_line;
+pub use gas::{out_of_line, Apart};
+pub use grant::Grant;
 pub use storage::{finish, reply, store_root, Stored};
 
 use deferred_choice_interfaces::{AccountId, Timestamp};
@@ -34,7 +38,7 @@ fn this_contract() -> AccountId {
 }
 
 pub fn emit<E: ink::env::Event>(event: E) {
-    out_of_line(|| ink::env::emit_event::<Env, E>(event));
+    ink::env::emit_event::<Env, E>(event);
 }
 
 /// `Ok` if `holds`, else `error`.

@@ -1,4 +1,5 @@
-//! Publishing on the chain clock, for the storage and the history oracle.
+//! A delayed or repeated transaction must not change what a choice has already seen. This is the
+//! rule for publishing on the chain clock, which the storage and the history oracle share.
 
 use crate::{now, require};
 use deferred_choice_interfaces::{

@@ -1,6 +1,7 @@
-//! Storage without ink!'s defaults where they cost or get in the way.
+//! ink! stores only its own types, and writes a contract's root back after every message. That
+//! write costs gas, and can undo what a re-entering callee changed. These do without both.
 
-use crate::out_of_line;
+use crate::gas::out_of_line;
 use ink::{
     env::ReturnFlags,
     scale::{self, Encode},

@@ -1,33 +1,47 @@
 //! One race as a state machine, free of ink! and of I/O.
 //!
-//! A caller's step or a [`Parcel`] of reports starts a [`Wake`]. Its driver makes each
-//! call that [`Wake::next_call`] names and hands back the [`Reply`], until there is
-//! none. The driver then emits the [`Event`]s, and stores the [`Outcome`].
+//! A [`RaceState`] is all that is known of a race. A caller's step, or a [`ReportBatch`] from an
+//! oracle, starts a [`Transition`]. Its driver, which is the Choice contract, then works in this order:
+//!
+//! 1. It makes each call that [`Transition::next_call`] names, and hands the [`Reply`] back.
+//! 2. It emits the [`Event`]s.
+//! 3. It stores the race that [`Transition::finish`] returns, and only then tells the listener.
+//!
+//! A program outside the chain makes a `RaceState` from the `Race` that a contract of any age
+//! returns, and asks it who leads and [when it needs a transaction](RaceState::upcoming).
 #![cfg_attr(not(feature = "std"), no_std)]
+// The SCALE derives cast enum discriminants.
+#![allow(clippy::cast_possible_truncation)]
 
 extern crate alloc;
 
-mod call;
+mod batch;
+mod condition;
 mod creation;
-mod errand;
-mod event;
+mod draft;
 mod fees;
-mod parcel;
-mod patience;
-mod preference;
-mod relevance;
-mod reply;
+mod planning;
+mod poll_round;
+mod preferences;
+mod protocol;
+mod race;
+mod released;
+mod replies;
+mod schedule;
 mod step;
-mod timing;
-mod verdict;
-mod wake;
+mod timeouts;
+mod transition;
+mod vetting;
+mod view;
 
-pub use call::{OracleCall, Reply, Request, Transfer};
-pub use creation::{create, create_race};
-pub use event::Event;
-pub use parcel::Parcel;
-pub use step::{fund, Caller};
-pub use wake::{Outcome, Storage, Wake, Work};
+pub use batch::ReportBatch;
+pub use protocol::{Caller, Event, OracleCall, Reply, Request, Storage, Transfer, Work};
+pub use race::RaceState;
+#[cfg_attr(not(api_check), doc(hidden))]
+pub use released::*;
+pub use schedule::{Reason, Upcoming};
+pub use transition::{Finished, Transition};
+pub use vetting::Requirement;
 
 /// `Ok` if `holds`, else `error`.
 fn require<E>(holds: bool, error: E) -> Result<(), E> {

@@ -1,123 +1,172 @@
-//! What each caller may do to a choice, before it wakes.
+//! Who may do what to a race, and when. Nothing here calls an oracle.
 
-use crate::{require, wake::Cause, Event, Storage, Wake};
+use crate::{preferences::Origin, race::RaceEvent, require, Caller, Event, RaceState};
+use alloc::vec::Vec;
 use deferred_choice_interfaces::{
-    choice::{
-        ChoiceError::*, ChoiceId, ChoiceState, EventKind, EventState, Notice, Result, Status,
-    },
-    out_of_line,
-    race::{self, Race, RaceError, Reach, Step},
-    AccountId, Balance, EventIndex, Evidence, Timestamp,
+    choice::{ChoiceError::*, Notice, Result, Status},
+    race::{self, RaceError, Step, LISTENER_GRACE_MS},
+    AccountId, Balance, EventIndex, EventSet, Evidence, Preference, Rule, Timestamp,
 };
 
-/// Who takes a step, and the money that they send along.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Caller {
-    pub account: AccountId,
-    pub value: Balance,
-}
+impl RaceState {
+    /// Adds to the budget of a race that has not ended.
+    pub fn top_up(&mut self, amount: Balance) -> Result<Option<Event>> {
+        require(!self.status().is_finished(), Finished)?;
+        Ok(self.fund(amount))
+    }
 
-/// Adds to the budget.
-pub fn fund(state: &mut ChoiceState, amount: Balance) -> Option<Event> {
-    state.course.budget = state.course.budget.saturating_add(amount);
-    (amount > 0).then_some(Event::ToppedUp { amount })
-}
+    /// Takes out the budget, which the driver must then pay to `caller`.
+    pub fn withdraw(&mut self, caller: AccountId) -> Result<Balance> {
+        require(self.creator == caller, NotCreator)?;
+        require(self.status() != Status::Open, StillOpen)?;
+        Ok(core::mem::take(&mut self.lifecycle.budget))
+    }
 
-impl Wake {
-    /// Wakes a choice with a caller's step, unless that is refused.
-    pub fn by_step(
-        choice: ChoiceId,
-        race: Race,
-        now: Timestamp,
-        caller: Caller,
+    /// The same for a race that the driver is about to delete.
+    pub fn remove(mut self, caller: AccountId) -> Result<Balance> {
+        let budget = self.withdraw(caller)?;
+        // Or the creator could decide without the listener, and hide the winner from it.
+        let is_untold = self.status().is_finished()
+            && self.lifecycle.notice == Notice::Owed
+            && self.listener != Some(self.creator);
+        require(!self.has_open_queries() && !is_untold, QueriesOpen)?;
+        Ok(budget)
+    }
+
+    pub(crate) fn fund(&mut self, amount: Balance) -> Option<Event> {
+        self.lifecycle.budget = self.lifecycle.budget.saturating_add(amount);
+        (amount > 0).then_some(Event::ToppedUp { amount })
+    }
+
+    /// Takes a caller's step, and adds what happened to `events`.
+    pub(crate) fn take_step(
+        &mut self,
         step: Step,
-        reach: Reach,
-    ) -> race::Result<Self> {
-        let mut wake = Self::new(choice, race, now, Cause::Step, reach);
-        if let Reach::Oracle(event) = reach {
-            wake.event(event).and_then(EventState::watch).ok_or(RaceError::NoOracle { event })?;
-        }
-        wake.purse.brought = caller.value;
-        wake.purse.for_creator = wake.race.state.creator == caller.account;
-        if let Some(topped_up) = fund(&mut wake.race.state, caller.value) {
-            wake.events.push(topped_up);
-        }
-        let prefer = match step {
-            Step::Activate { prefer } => out_of_line(|| wake.activate(caller)).map(|()| prefer),
-            Step::Send { event } => out_of_line(|| wake.send(caller, event)),
-            Step::Trigger { prefer } => wake.trigger(caller, prefer).map(|()| prefer),
-            _ => out_of_line(|| wake.abandon(caller)).map(|()| None),
-        }?;
-        if let Some(event) = prefer {
-            out_of_line(|| wake.check_preference(step, event))?;
-        }
-        wake.state_preference(prefer);
-        Ok(wake)
-    }
-
-    fn check_preference(&self, step: Step, event: EventIndex) -> race::Result<()> {
-        self.event(event).ok_or(UnknownEvent { event })?;
-        let may_win = matches!(step, Step::Send { .. }) || !self.race.members().has(event);
-        require(may_win, RaceError::MemberPreferred { event })
-    }
-
-    fn activate(&mut self, caller: Caller) -> Result<()> {
-        let (state, at) = (&mut self.race.state, self.now);
-        require(state.creator == caller.account, NotCreator)?;
-        require(state.course.status == Status::Created, AlreadyActivated)?;
-        state.course.status = Status::Open;
-        state.course.activated_at = at;
-        for event in self.indices() {
-            self.set_evidence(event, Evidence::at_activation(self.race.starts_at(event)));
-        }
-        self.events.push(Event::Activated { at });
+        caller: Caller,
+        now: Timestamp,
+        events: &mut Vec<Event>,
+    ) -> race::Result<()> {
+        events.extend(self.fund(caller.value));
+        let preferred = match step {
+            Step::Activate { prefer } => {
+                self.activate(caller.account, now)?;
+                events.push(Event::Activated { at: now });
+                self.creators_preference(prefer)?
+            }
+            Step::Send { event } => {
+                let is_first = self.send(caller.account, event, now)?;
+                events.push(Event::MessageReceived { event, sender: caller.account, at: now });
+                is_first.then_some((event, Origin::Message))
+            }
+            Step::Trigger { prefer } => {
+                self.check_trigger(caller.account, prefer)?;
+                events.push(Event::Triggered);
+                self.creators_preference(prefer)?
+            }
+            Step::Abandon => {
+                self.abandon(caller.account, now)?;
+                events.push(Event::Triggered);
+                None
+            }
+        };
+        events.extend(self.state_preference(preferred, now));
         Ok(())
     }
 
-    /// Returns what the message prefers.
-    fn send(&mut self, caller: Caller, event: EventIndex) -> Result<Option<EventIndex>> {
-        let (state, at) = (&mut self.race.state, self.now);
-        let message = state.events.get_mut(usize::from(event)).ok_or(UnknownEvent { event })?;
-        let EventKind::Message { sender } = message.kind else {
+    fn activate(&mut self, caller: AccountId, now: Timestamp) -> Result<()> {
+        require(self.creator == caller, NotCreator)?;
+        require(self.status() == Status::Created, AlreadyActivated)?;
+        (self.lifecycle.status, self.lifecycle.activated_at) = (Status::Open, now);
+        for event in &mut self.events {
+            if let RaceEvent::Condition(it) = event {
+                it.knowledge.evidence = Evidence::at_activation(it.options.start.time(now));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether the message is sent for the first time. A repeat changes nothing.
+    fn send(&mut self, caller: AccountId, event: EventIndex, now: Timestamp) -> Result<bool> {
+        let status = self.status();
+        let named = self.events.get_mut(usize::from(event)).ok_or(UnknownEvent { event })?;
+        let RaceEvent::Message { sender, sent_at } = named else {
             return Err(NotAMessage { event });
         };
-        require(sender.is_none_or(|sender| sender == caller.account), NotSender)?;
-        require(state.course.status != Status::Created, NotActive)?;
-        require(state.course.status == Status::Open, Finished)?;
-        let is_first = message.evidence.occurred_at().is_none();
-        if is_first {
-            message.evidence = Evidence::Occurred(at);
-        }
-        self.storage = Storage::Changed;
-        self.events.push(Event::MessageReceived { event, sender: caller.account, at });
-        Ok(is_first.then_some(event))
+        require(sender.is_none_or(|sender| sender == caller), NotSender)?;
+        require(status != Status::Created, NotActive)?;
+        require(status == Status::Open, Finished)?;
+        let is_first = sent_at.is_none();
+        sent_at.get_or_insert(now);
+        Ok(is_first)
     }
 
-    fn trigger(&mut self, caller: Caller, prefer: Option<EventIndex>) -> Result<()> {
-        let state = &self.race.state;
-        require(prefer.is_none() || state.creator == caller.account, NotCreator)?;
-        require(state.course.status != Status::Created, NotActive)?;
-        let loose_ends = || state.has_more() || state.course.notice == Notice::Failed;
-        require(state.course.status == Status::Open || loose_ends(), Finished)?;
-        self.events.push(Event::Triggered);
+    fn check_trigger(&self, caller: AccountId, prefer: Option<EventIndex>) -> Result<()> {
+        require(prefer.is_none() || self.creator == caller, NotCreator)?;
+        require(self.status() != Status::Created, NotActive)?;
+        let has_loose_ends = || self.progress().more || self.lifecycle.notice == Notice::Failed;
+        require(self.status() == Status::Open || has_loose_ends(), Finished)
+    }
+
+    fn abandon(&mut self, caller: AccountId, now: Timestamp) -> Result<()> {
+        require(self.creator == caller, NotCreator)?;
+        require(self.status() != Status::Created, NotActive)?;
+        let grace_ends_at = self.ended_at().ok_or(StillOpen)?.saturating_add(LISTENER_GRACE_MS);
+        if grace_ends_at <= now && self.lifecycle.notice == Notice::Owed {
+            self.lifecycle.notice = Notice::Failed;
+        }
+        for event in &mut self.events {
+            if let RaceEvent::Condition(condition) = event {
+                condition.oracle.query = None;
+            }
+        }
         Ok(())
     }
 
-    fn abandon(&mut self, caller: Caller) -> Result<()> {
-        let state = &self.race.state;
-        require(state.creator == caller.account, NotCreator)?;
-        require(state.course.status != Status::Created, NotActive)?;
-        let ended_at = match state.course.status {
-            Status::Decided(decision) => decision.decided_at,
-            Status::Aborted { at } => at,
-            Status::Created | Status::Open => return Err(StillOpen),
+    fn creators_preference(
+        &self,
+        prefer: Option<EventIndex>,
+    ) -> race::Result<Option<(EventIndex, Origin)>> {
+        let Some(event) = prefer else { return Ok(None) };
+        require(self.indices().contains(&event), UnknownEvent { event })?;
+        require(!self.members().has(event), RaceError::MemberPreferred { event })?;
+        Ok(Some((event, Origin::Creator)))
+    }
+
+    /// Records a step's preference, unless an earlier transaction has found a leader. With instant
+    /// oracles that transaction would have decided, and lag must not change the winner.
+    fn state_preference(
+        &mut self,
+        preferred: Option<(EventIndex, Origin)>,
+        now: Timestamp,
+    ) -> Option<Event> {
+        if self.has_leader() {
+            return None;
+        }
+        let lapse_before = match self.rule {
+            Rule::TransactionDriven => preferred.map(|_| self.earliest_tie(now)),
+            // This rule knows no times, so a preference lasts for one poll round.
+            Rule::Continual => self.lifecycle.round.is_none().then_some(Timestamp::MAX),
         };
-        let overdue = ended_at.saturating_add(race::LISTENER_GRACE_MS) <= self.now;
-        if overdue && state.course.notice == Notice::Owed {
-            self.race.state.course.notice = Notice::Failed;
+        if let Some(time) = lapse_before {
+            self.preferences.forget_before(time, self.members());
         }
-        self.indices().for_each(|event| self.forget_query(event));
-        self.events.push(Event::Triggered);
-        Ok(())
+        let (event, origin) = preferred?;
+        let added = self.preferences.add(Preference { event, stated_at: now }, origin);
+        added.err().map(|_| Event::PreferenceDropped { event })
+    }
+
+    /// The earliest time at which a tie may yet turn up, in a race without a leader.
+    fn earliest_tie(&self, now: Timestamp) -> Timestamp {
+        self.conditions().filter_map(|(_, it)| it.unknown_from()).fold(now, Timestamp::min)
+    }
+
+    /// Notes that a transaction has found a leader, which takes unsent messages out of the race.
+    pub(crate) fn note_leader(&mut self, now: Timestamp) {
+        self.lifecycle.led_since = Some(now);
+        self.lifecycle.timeouts.start_wait(now);
+        let is_unsent =
+            |event: &RaceEvent| matches!(event, RaceEvent::Message { sent_at: None, .. });
+        let unsent = self.indexed().filter(|(_, event)| is_unsent(event)).map(|(index, _)| index);
+        self.preferences.forget_events(unsent.collect::<EventSet>());
     }
 }

@@ -1,4 +1,5 @@
-//! A condition on one variable, as the set of values that satisfy it.
+//! A contract cannot afford to parse an expression, and a search must know which data it can skip.
+//! So a condition on one variable is the set of values that satisfy it, as intervals.
 
 use crate::Value;
 use alloc::vec::Vec;

@@ -1,3 +1,5 @@
+//! A race has at most 32 events, so a set of them is one number, and needs no allocation.
+
 use crate::EventIndex;
 use scale::{Decode, Encode};
 
@@ -20,15 +22,15 @@ impl EventSet {
     }
 
     pub fn add(&mut self, event: EventIndex) {
-        *self = self.and(Self::only(event));
+        *self = self.union(Self::only(event));
     }
 
     pub fn remove(&mut self, event: EventIndex) {
         *self = self.without(Self::only(event));
     }
 
-    /// The events of both.
-    pub fn and(self, other: Self) -> Self {
+    /// The events that are in either.
+    pub fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
@@ -58,6 +60,6 @@ impl EventSet {
 
 impl FromIterator<EventIndex> for EventSet {
     fn from_iter<I: IntoIterator<Item = EventIndex>>(events: I) -> Self {
-        events.into_iter().fold(Self::default(), |set, event| set.and(Self::only(event)))
+        events.into_iter().fold(Self::default(), |set, event| set.union(Self::only(event)))
     }
 }

@@ -1,4 +1,5 @@
-//! What is known of one event. It only ever moves forward.
+//! Reports come late, twice and out of order. So a race keeps one piece of evidence for each
+//! event, which only ever moves forward.
 
 use crate::{Condition, Finding, Report, ReportError, Timestamp};
 use scale::{Decode, Encode};

@@ -1,4 +1,5 @@
-//! What an oracle says about a span of time.
+//! A value alone does not show what happened between two transactions. So an oracle reports on a
+//! span of time, and says which span that is.
 
 use crate::{Timestamp, Value};
 use alloc::vec::Vec;

@@ -7,8 +7,9 @@ use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
     choice::{self, ChoiceId, Definition, events::Created},
     oracle::{self, Architecture, Clock, Freshness, OracleError, Query, TimedQuery},
-    race::{self, Plan, Race},
+    race::{self, Plan, Race, Setting},
 };
+use deferred_choice_machine::Requirement;
 use scale::Decode;
 
 /// The arguments of an oracle's constructor.
@@ -56,8 +57,59 @@ pub fn or_default<T: Default>(reply: Result<T>) -> Result<T> {
 }
 
 /// On a node a call's output is a dry run's, and another choice may have taken that id.
-fn created<T>(receipt: &Receipt<T>) -> Result<ChoiceId> {
-    receipt.emitted::<Created>().pop().map(|event| event.choice).ok_or(Error::UnexpectedReply)
+fn created<E: Into<Error>>(receipt: Receipt<Result<ChoiceId, E>>) -> Result<ChoiceId> {
+    let event = receipt.emitted::<Created>().pop();
+    receipt.output.map_err(Into::into)?;
+    event.map(|event| event.choice).ok_or(Error::UnexpectedReply)
+}
+
+/// Each release of the Choice contract added a more general message that creates a race.
+enum CreatingMessage {
+    Create(Definition),
+    CreateRace,
+    CreateWith,
+}
+
+/// The message with which `contract` can create this race.
+fn creating_message<C: Chain + ?Sized>(
+    chain: &mut C,
+    (creator, contract): (AccountId, AccountId),
+    plan: &Plan,
+    settings: &[Setting],
+) -> Result<CreatingMessage> {
+    let has_settings = settings.iter().any(|setting| *setting != Setting::OraclesVetted);
+    if let Some(definition) = plan.definition().filter(|_| !has_settings) {
+        return Ok(CreatingMessage::Create(definition));
+    }
+    let unused_id = ChoiceId::MAX;
+    if understood(chain.read(creator, contract, race::allows_preferences(unused_id)))?.is_some() {
+        return Ok(CreatingMessage::CreateWith);
+    }
+    // This fails if it is no Choice contract at all.
+    _ = chain.read(creator, contract, choice::status(unused_id))?;
+    if has_settings {
+        return Err(Error::ChoiceTakesNoSettings);
+    }
+    let reply = understood(chain.read(creator, contract, race::race(unused_id)))?;
+    reply.map(|_| CreatingMessage::CreateRace).ok_or(Error::ChoiceTooOld)
+}
+
+fn vet<C: Chain + ?Sized>(chain: &mut C, reader: AccountId, wanted: &Requirement) -> Result<()> {
+    let description = understood(chain.read(reader, wanted.oracle, oracle::describe()))?;
+    wanted.check_architecture(description.map(|it| it.architecture))?;
+    if wanted.must_keep_time {
+        let reply = understood(chain.read(reader, wanted.oracle, oracle::keeps_time()))?;
+        wanted.check_timekeeping(reply)?;
+    }
+    Ok(())
+}
+
+/// A reply, or `None` if the address has no contract with that message. A node's failure stays one.
+fn understood<T>(reply: Result<T>) -> Result<Option<T>> {
+    match reply {
+        Err(Error::UnexpectedReply | Error::Failed(_)) => Ok(None),
+        reply => reply.map(Some),
+    }
 }
 
 pub(crate) fn instantiate_oracle<C: Chain + ?Sized>(
@@ -185,12 +237,11 @@ pub trait Chain {
         definition: &Definition,
         budget: Balance,
     ) -> Result<ChoiceId> {
-        let receipt = self.pay(creator, contract, choice::create(definition), budget)?;
-        receipt.output?;
-        created(&receipt)
+        created(self.pay(creator, contract, choice::create(definition), budget)?)
     }
 
-    /// Creates a choice from a plan. One that a [`Definition`] can state suits any Choice contract.
+    /// Creates a choice from a plan, once each oracle is found to be what the plan says.
+    /// A plan that a [`Definition`] can state suits any Choice contract.
     fn create_race(
         &mut self,
         creator: AccountId,
@@ -198,18 +249,35 @@ pub trait Chain {
         plan: &Plan,
         budget: Balance,
     ) -> Result<ChoiceId> {
-        if let Some(definition) = plan.definition() {
-            return self.create_choice(creator, contract, &definition, budget);
+        self.create_race_with(creator, contract, plan, &[], budget)
+    }
+
+    /// The same with settings. The oracles are vetted by dry runs, which no transaction's limit
+    /// bounds, unless the settings say that you have vetted them.
+    fn create_race_with(
+        &mut self,
+        creator: AccountId,
+        contract: AccountId,
+        plan: &Plan,
+        settings: &[Setting],
+        budget: Balance,
+    ) -> Result<ChoiceId> {
+        let message = creating_message(self, (creator, contract), plan, settings)?;
+        if !settings.contains(&Setting::OraclesVetted) {
+            Requirement::all_of(plan).iter().try_for_each(|it| vet(self, creator, it))?;
         }
-        if let Err(Error::UnexpectedReply) = self.read(creator, contract, race::race(ChoiceId::MAX))
-        {
-            // Or it is no Choice contract at all.
-            _ = self.read(creator, contract, choice::status(ChoiceId::MAX))?;
-            return Err(Error::ChoiceTooOld);
+        match message {
+            CreatingMessage::Create(definition) => {
+                self.create_choice(creator, contract, &definition, budget)
+            }
+            CreatingMessage::CreateRace => {
+                created(self.pay(creator, contract, race::create_race(plan), budget)?)
+            }
+            CreatingMessage::CreateWith => {
+                let settings = [settings, &[Setting::OraclesVetted]].concat();
+                created(self.pay(creator, contract, race::create_with(plan, &settings), budget)?)
+            }
         }
-        let receipt = self.pay(creator, contract, race::create_race(plan), budget)?;
-        receipt.output?;
-        created(&receipt)
     }
 
     /// All about a choice, from a Choice contract of any age.

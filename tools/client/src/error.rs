@@ -1,4 +1,8 @@
-use deferred_choice_interfaces::{choice::ChoiceError, oracle::OracleError, race::RaceError};
+use deferred_choice_interfaces::{
+    choice::ChoiceError,
+    oracle::OracleError,
+    race::{CreationError, RaceError},
+};
 use std::time::Duration;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -12,6 +16,10 @@ pub enum Error {
     Race(RaceError),
     #[error("the Choice contract is too old for groups and conditions in time; deploy a new one")]
     ChoiceTooOld,
+    #[error("the Choice contract refused: {0}")]
+    Creation(CreationError),
+    #[error("the Choice contract is too old for a race without preferences; deploy a new one")]
+    ChoiceTakesNoSettings,
     #[error("the oracle refused: {0}")]
     Oracle(OracleError),
     #[error(transparent)]
@@ -90,6 +98,12 @@ impl Error {
     /// Whether the connection failed, so that the call says nothing of the contract.
     pub fn is_of_connection(&self) -> bool {
         matches!(self, Self::Node(_) | Self::Timeout(_))
+    }
+}
+
+impl From<CreationError> for Error {
+    fn from(error: CreationError) -> Self {
+        if let CreationError::Race(error) = error { error.into() } else { Self::Creation(error) }
     }
 }
 

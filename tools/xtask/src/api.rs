@@ -9,8 +9,10 @@ use std::{fs, path::Path};
 
 const RELEASED: &str = "verification/compatibility/06eec71/api";
 
+/// The docs hide what is public only because it was released. `api_check` shows it again, since
+/// cargo-semver-checks would take a hidden item for a removed one.
 const RUSTDOC_FLAGS: &str = "-Z unstable-options --output-format json --cap-lints allow \
-    --document-private-items --document-hidden-items";
+    --document-private-items --document-hidden-items --cfg api_check";
 
 /// JSON output is unstable. Allowing that for all of cargo would make it build everything again.
 const RUSTDOC: &str = "#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc \"$@\"\n";

@@ -1,6 +1,10 @@
+//! A reverted call tells its sender only what it returns, so each refusal has an error of its own.
+
 use super::{MAX_EVENTS, MAX_NAME_BYTES};
 use crate::{ConditionError, EventIndex};
 use scale::{Decode, Encode};
+
+pub type Result<T> = core::result::Result<T, ChoiceError>;
 
 /// Why the Choice contract refused a call. A refused call changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]

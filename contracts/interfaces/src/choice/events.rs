@@ -1,4 +1,5 @@
-//! The Choice's events. Each topic costs as much as a storage write, so they have only the signature.
+//! Keepers and wallets follow a choice by these events. Each topic costs as much as a storage write,
+//! so they have only the signature.
 
 use super::{ChoiceId, Decision, Trouble};
 use crate::{AccountId, Balance, EventIndex, Timestamp};

@@ -1,20 +1,18 @@
-//! The Choice contract, which holds many choices by id.
+//! The Choice contract holds many choices by id. These are its types, its limits and its messages.
 
 mod error;
 #[cfg(feature = "choice-events")]
 pub mod events;
+mod messages;
 mod state;
 
-pub use error::ChoiceError;
+pub use error::{ChoiceError, Result};
+pub use messages::*;
 pub use state::*;
 
-use crate::{
-    oracle::Variant, AccountId, Balance, Condition, EventIndex, Evidence, Rule, Timestamp,
-};
+use crate::{oracle::Variant, AccountId, Balance, Condition, EventIndex, Rule, Timestamp};
 use alloc::{string::String, vec::Vec};
 use scale::{Decode, Encode};
-
-pub type Result<T> = core::result::Result<T, ChoiceError>;
 
 /// Counts from 0 within one Choice contract, and is never used again.
 pub type ChoiceId = u64;
@@ -116,7 +114,7 @@ impl Status {
     pub fn decision(self) -> Option<Decision> {
         match self {
             Self::Decided(decision) => Some(decision),
-            _ => None,
+            Self::Created | Self::Open | Self::Aborted { .. } => None,
         }
     }
 }
@@ -136,38 +134,4 @@ pub struct Progress {
 pub struct ChoicePage {
     pub choices: Vec<ChoiceId>,
     pub next: Option<ChoiceId>,
-}
-
-calls! {
-    /// Creates a choice. Money sent along is its budget for queries.
-    create = 0xab700a1b (definition: &Definition) -> Result<ChoiceId>;
-    /// Starts the race. Creator only.
-    activate = 0x5ccbfb51 (choice: ChoiceId, prefer: Option<EventIndex>) -> Result<Progress>;
-    /// Makes a message event occur now.
-    send = 0xe6faf2c0 (choice: ChoiceId, event: EventIndex) -> Result<Progress>;
-    /// Wakes a choice. Anyone may, but only the creator may prefer an event.
-    trigger = 0x51428a39 (choice: ChoiceId, prefer: Option<EventIndex>) -> Result<Progress>;
-    /// Adds the money sent along to the budget.
-    top_up = 0x29b2765c (choice: ChoiceId) -> Result<()>;
-    /// Pays the creator the budget of a choice that is not open.
-    withdraw = 0x410fcc9d (choice: ChoiceId) -> Result<Balance>;
-    /// Frees the deposit of a choice that is not open, and pays the creator its budget.
-    remove = 0xe9c084b2 (choice: ChoiceId) -> Result<Balance>;
-    status = 0xdba3ea4d (choice: ChoiceId) -> Result<Status>;
-    /// What is known of each event now.
-    evidence = 0x1e3453a5 (choice: ChoiceId) -> Result<Vec<Evidence>>;
-    state = 0x0ced162a (choice: ChoiceId) -> Result<ChoiceState>;
-    names = 0x4695f415 (choice: ChoiceId) -> Result<Vec<String>>;
-    /// Lists choices that are open or have work left, looking at 32 ids from `from`.
-    open_choices = 0xa56a0409 (from: ChoiceId) -> ChoicePage;
-}
-
-/// The constructors.
-pub mod new {
-    use super::{Balance, Result};
-
-    calls! {
-        default = 0x9bae9d5e () -> ();
-        with_call_deposit = 0xde94201e (call_deposit: Balance) -> Result<()>;
-    }
 }

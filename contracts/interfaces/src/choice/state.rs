@@ -1,10 +1,10 @@
-//! All that the Choice contract stores about one choice.
+//! Callers need to see how far a choice has come. This is the view that the message `state` returns.
+//! It has no room for groups or for conditions in time, which [`Race`](crate::race::Race) adds.
 
-use super::{EventKind, Status, Timeout, Watch, MAX_EVENTS};
+use super::{EventKind, Status, Timeout, Watch};
 use crate::{
     oracle::{OracleError, QueryId},
-    AccountId, Balance, EventIndex, Evidence, Preference, ReportError, Rule, Standing, Timestamp,
-    Window,
+    AccountId, Balance, EventIndex, Evidence, Preference, ReportError, Rule, Timestamp,
 };
 use alloc::vec::Vec;
 use scale::{Decode, Encode};
@@ -66,14 +66,13 @@ pub struct EventState {
     pub link: Link,
 }
 
-/// A condition's dealings with its oracle.
+/// How a condition stands with its oracle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub struct Link {
     pub query: Option<OpenQuery>,
     /// The oracle's price when it was last asked.
-    #[cfg_attr(target_arch = "wasm32", codec(encoded_as = "crate::lean::Lean"))]
-    #[cfg_attr(not(target_arch = "wasm32"), codec(compact))]
+    #[codec(compact)]
     pub price: Balance,
     /// An on-chain history has more pages to read.
     pub more: bool,
@@ -90,7 +89,7 @@ pub struct OpenQuery {
     pub check_at: Timestamp,
 }
 
-/// Why the last dealing with an oracle brought no evidence.
+/// Why the last call to an oracle, or its last report, brought no evidence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub enum Trouble {
@@ -108,63 +107,12 @@ impl EventState {
     pub fn watch(&self) -> Option<&Watch> {
         match &self.kind {
             EventKind::Condition(watch) => Some(watch),
-            _ => None,
-        }
-    }
-
-    /// When the event is due, if it is a timer.
-    pub fn due_at(&self, activated_at: Timestamp) -> Option<Timestamp> {
-        match self.kind {
-            EventKind::TimerAt(at) => Some(at),
-            EventKind::TimerAfter(delay_ms) => Some(activated_at.saturating_add(delay_ms)),
-            _ => None,
-        }
-    }
-
-    pub fn evidence_in(&self, window: Window) -> Evidence {
-        match (self.due_at(window.activated_at), &self.kind, self.evidence) {
-            (Some(due_at), ..) => Evidence::of_timer(due_at, window),
-            (_, EventKind::Message { .. }, Evidence::NotThrough(_)) => {
-                Evidence::NotThrough(window.now)
-            }
-            _ => self.evidence,
+            EventKind::Message { .. } | EventKind::TimerAt(_) | EventKind::TimerAfter(_) => None,
         }
     }
 }
 
 impl ChoiceState {
-    /// The part of the race that has run by `now`. Time stops when it ends.
-    pub fn window(&self, now: Timestamp) -> Window {
-        let now = match self.course.status {
-            Status::Decided(decision) => decision.decided_at,
-            Status::Aborted { at } => at,
-            Status::Created | Status::Open => now,
-        };
-        Window { activated_at: self.course.activated_at, now }
-    }
-
-    /// Shows `look` the standing at `now`, if an event has occurred.
-    pub fn standing<T>(&self, now: Timestamp, look: impl FnOnce(Standing) -> T) -> Option<T> {
-        // On the stack, because a contract never frees what it allocates.
-        let mut evidence = [Evidence::NotThrough(now); MAX_EVENTS];
-        let count = self.contenders(now, &mut evidence);
-        self.rule.judge(evidence.get(..count)?, &self.preferences).map(look)
-    }
-
-    fn contenders(&self, now: Timestamp, evidence: &mut [Evidence; MAX_EVENTS]) -> usize {
-        let window = self.window(now);
-        for ((index, event), slot) in (0..=EventIndex::MAX).zip(&self.events).zip(evidence) {
-            // A message with no preference came after a candidate, when a choice
-            // with quicker oracles would already have refused it.
-            let too_late = matches!(event.kind, EventKind::Message { .. })
-                && self.preferences.iter().all(|wish| wish.event != index);
-            if !too_late {
-                *slot = event.evidence_in(window);
-            }
-        }
-        self.events.len()
-    }
-
     pub fn has_open_queries(&self) -> bool {
         self.events.iter().any(|event| event.link.query.is_some())
     }

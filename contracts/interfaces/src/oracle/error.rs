@@ -1,6 +1,10 @@
+//! A reverted call tells its sender only what it returns, so each refusal has an error of its own.
+
 use super::{MAX_BATCH_QUERIES, MAX_BATCH_SAMPLES, MAX_DECIMALS, MAX_PROVIDERS};
 use crate::{Balance, ConditionError, ReportError, Timestamp};
 use scale::{Decode, Encode};
+
+pub type Result<T> = core::result::Result<T, OracleError>;
 
 /// Why an oracle refused a call. A refused call changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]

@@ -1,4 +1,5 @@
-//! The oracles' events. Each topic costs as much as a storage write, so they have only the signature.
+//! Providers and keepers follow an oracle by these events. Each topic costs as much as a storage
+//! write, so they have only the signature.
 
 #[cfg(feature = "oracle-events")]
 events! {

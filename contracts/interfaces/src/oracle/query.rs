@@ -1,4 +1,5 @@
-//! Queries to an asynchronous oracle, and the answers to them.
+//! An asynchronous oracle has no data on the chain, so it answers in a later transaction. These are
+//! the queries that wait for that, and the answers to them.
 
 use super::Architecture;
 use crate::{AccountId, Balance, Condition, Report, Stopwatch, Timestamp};
@@ -127,7 +128,6 @@ pub struct Answer {
 /// How a consumer is told of its reports. Each runs less of other people's code than the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Callback {
     /// Through `on_reports`.
     Full,

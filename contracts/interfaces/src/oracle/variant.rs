@@ -1,4 +1,5 @@
-//! The ten oracle variants: five architectures, each regular and conditional.
+//! Oracles differ in what they know of the past, and in when they answer. There are ten variants:
+//! five architectures, each regular and conditional.
 
 use crate::{Finding, Rule};
 use core::fmt;

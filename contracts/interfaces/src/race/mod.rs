@@ -1,12 +1,11 @@
-//! The general forms of the Choice's messages. Those in [`choice`](crate::choice) are special cases.
-//!
-//! Every type here may grow, so match it with a wildcard and build it with its functions.
+//! The messages in [`choice`](crate::choice) cannot state groups, conditions in time, or whose code a
+//! step may run. These are their general forms.
 
-mod dealing;
+mod oracle_status;
 mod plan;
 mod state;
 
-pub use dealing::{Asked, Credit, Dealing, Hearing};
+pub use oracle_status::{Asked, Credit, Dealing, Hearing};
 pub use plan::{Cause, Options, Plan, PlannedEvent, Start};
 pub use state::{Race, Refined, Refinements};
 
@@ -29,10 +28,30 @@ pub const LISTENER_GRACE_MS: u64 = 7 * 24 * 3_600_000;
 /// For this many of a timeout's waits, a group's member that moves forward starts the wait afresh.
 pub const MEMBER_WAITS: u64 = 4;
 
-/// What a caller does to a choice.
+/// After those, this many full pages of a member's backlog each get a short wait for the next.
+pub const MEMBER_PAGES: u16 = 1000;
+
+/// That wait, unless the timeout's own is shorter. It is a few blocks on the slowest chain.
+pub const MEMBER_PAGE_WAIT_MS: u64 = 300_000;
+
+/// The most oracles that [`create_with`] vets. Each takes up to two calls, and each call loads the
+/// code of two contracts, so more might not fit a parachain's transaction.
+pub const MAX_VETTED_ORACLES: usize = 4;
+
+/// A way in which [`create_with`] can depart from its defaults. Later contracts may know more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 #[non_exhaustive]
+pub enum Setting {
+    /// The creator cannot prefer an event, and so cannot settle a tie with hindsight.
+    NoPreferences,
+    /// The caller has vetted the oracles itself, so the contract does not call them.
+    OraclesVetted,
+}
+
+/// What a caller does to a choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub enum Step {
     Activate {
         prefer: Option<EventIndex>,
@@ -53,7 +72,6 @@ pub enum Step {
 /// A contract can fail the whole transaction that calls it, so each step can be taken without it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Reach {
     Everyone,
     Nobody,
@@ -92,6 +110,23 @@ pub enum RaceError {
     OracleTooOld { event: EventIndex },
 }
 
+/// Why [`create_with`] refused a race.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+#[non_exhaustive]
+pub enum CreationError {
+    #[error("{0}")]
+    Race(RaceError),
+    #[error("one transaction vets at most {MAX_VETTED_ORACLES} oracles, and the plan has {count}; vet them yourself, and add the setting OraclesVetted")]
+    TooManyOraclesToVet { count: u8 },
+}
+
+impl From<RaceError> for CreationError {
+    fn from(error: RaceError) -> Self {
+        Self::Race(error)
+    }
+}
+
 impl From<ChoiceError> for RaceError {
     fn from(error: ChoiceError) -> Self {
         Self::Choice(error)
@@ -120,6 +155,10 @@ impl From<RaceError> for ChoiceError {
 calls! {
     /// Creates a choice once its oracles are found to be what it says. Money sent along is its budget.
     create_race = 0xca95e2a8 (plan: &Plan) -> Result<ChoiceId>;
+    /// As `create_race` with settings, and with a limit on the oracles that it vets.
+    create_with = 0x3e3ad379 (plan: &Plan, settings: &[Setting]) -> core::result::Result<ChoiceId, CreationError>;
+    /// Whether the choice's creator may prefer an event in a tie.
+    allows_preferences = 0x1b1c6d41 (choice: ChoiceId) -> Result<bool>;
     /// Takes any step, and runs only the code that `reach` allows. Money sent along joins the budget.
     act = 0xcdcebd21 (choice: ChoiceId, step: Step, reach: Reach) -> Result<Progress>;
     /// As `act` with `to_budget` sent along. Any more money makes up the contract's existential

@@ -1,4 +1,5 @@
-//! A race as its creator states it, with groups and conditions in time.
+//! A [`Definition`] cannot state groups or conditions in time, and a message's types cannot grow.
+//! A plan is the general form in which a creator states a race.
 
 use crate::{
     choice::{Definition, EventDefinition, EventKind, Timeout, Watch},
@@ -29,7 +30,6 @@ pub struct PlannedEvent {
 
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Cause {
     /// Occurs when `sender` sends it, or anyone if there is none.
     Message { sender: Option<AccountId> },
@@ -57,7 +57,6 @@ pub struct Options {
 /// From when a condition is watched. That is never before activation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Start {
     #[default]
     Activation,

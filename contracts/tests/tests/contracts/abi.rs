@@ -136,6 +136,7 @@ fn no_input_traps_a_contract() {
     ]);
     let valid = [
         (world.contract, race::create_race(&refined_plan).data),
+        (world.contract, race::create_with(&refined_plan, &[race::Setting::NoPreferences]).data),
         (world.contract, choice::activate(1, None).data),
         (history, oracle::time_held(T0 - 9, &Condition::at_least(5), &stopwatch).data),
         (oracles[2], oracle::ask_in_time(&question(Architecture::PubSub), Some(&stopwatch)).data),

@@ -39,33 +39,37 @@ pub fn sign_as_apps(
 }
 
 #[derive(Default)]
-pub struct Embedded(deferred_choice_client::Embedded);
+pub struct Embedded {
+    chain: deferred_choice_client::Embedded,
+    /// Of the last transaction.
+    pub last_cost: Cost,
+}
 
 impl Deref for Embedded {
     type Target = deferred_choice_client::Embedded;
 
     fn deref(&self) -> &Self::Target {
-        &self.0
+        &self.chain
     }
 }
 
 impl DerefMut for Embedded {
     fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.0
+        &mut self.chain
     }
 }
 
 impl Chain for Embedded {
     fn account(&mut self, name: &str) -> Result<AccountId> {
-        self.0.account(name)
+        self.chain.account(name)
     }
 
     fn time(&self) -> Timestamp {
-        self.0.time()
+        self.chain.time()
     }
 
     fn advance_to(&mut self, time: Timestamp) -> Result<()> {
-        self.0.advance_to(time)
+        self.chain.advance_to(time)
     }
 
     fn instantiate(
@@ -74,15 +78,16 @@ impl Chain for Embedded {
         bundle: &Bundle,
         data: &[u8],
     ) -> Result<Result<(AccountId, Cost), Vec<u8>>> {
-        self.0.instantiate(origin, bundle, data)
+        self.chain.instantiate(origin, bundle, data)
     }
 
     fn dry_run(&mut self, request: &Request) -> Result<Execution> {
-        self.0.dry_run(request)
+        self.chain.dry_run(request)
     }
 
     fn execute(&mut self, request: &Request) -> Result<Execution> {
-        let dry_run = self.0.dry_run(request)?;
-        Ok(sign_as_apps(request, &dry_run, |signed| self.0.execute(signed).unwrap()))
+        let dry_run = self.chain.dry_run(request)?;
+        self.last_cost = dry_run.cost;
+        Ok(sign_as_apps(request, &dry_run, |signed| self.chain.execute(signed).unwrap()))
     }
 }

@@ -278,3 +278,32 @@ fn a_member_that_starves_its_own_report_cannot_send_a_sweep_back_to_its_start() 
     assert!(taken.is_some());
     assert_eq!(next(&mut world), Some(2));
 }
+
+#[test]
+fn a_member_that_is_asked_only_to_spare_a_wait_still_has_its_last_word_under_the_cap() {
+    let mut world = drink();
+    let (member, rival) = (world.priced(OffchainHistory, 100), world.oracle(PubSub));
+    let capped = Options::new(Start::Activation, None, Some(200));
+    let plan = plan([
+        MESSAGE.into(),
+        MESSAGE.into(),
+        refined(member, Variant::conditional(OffchainHistory), capped),
+        Cause::Group { need: 2, of: vec![0, 1, 2] },
+        refined(rival, Variant::conditional(PubSub), Options::default()),
+    ]);
+    let id = world.start_race(&plan, 1000);
+    // Its provider reports no further than it is asked.
+    let answer_member = |world: &mut World<_>| {
+        let query = world.queries(member).remove(0);
+        world.answer_all(member, first_match(query.from, query.through, None));
+    };
+    world.at(1300).step(choice::send(id, 0)).unwrap();
+    answer_member(&mut world);
+    report(world.at(1400), rival, None);
+    // The group leads. If the member occurred by 1400, it need not wait for the rival.
+    world.at(1800).step(choice::send(id, 1)).unwrap();
+    world.settle(id);
+    answer_member(&mut world);
+    report(&mut world, rival, Some(1600));
+    assert_eq!((world.winner(id), world.state(id).course.budget), (Some((4, 1600)), 800));
+}

@@ -1,7 +1,7 @@
 //! Whatever limits a transaction has, it does not make a sound oracle or listener look broken.
 
 use crate::world::*;
-use deferred_choice_client::{Bundle, Chain, Event, Request, Weight};
+use deferred_choice_client::{Chain, Event, Request, Weight};
 use deferred_choice_interfaces::{
     AccountId,
     choice::{self, *},
@@ -13,12 +13,8 @@ const TICKET: Ticket = Ticket { query: 5, expires_at: None };
 
 /// The hostile fixture with its code padded to the most that the chain takes.
 fn largest(world: &mut World<Embedded>, mode: &Mode) -> AccountId {
-    let mut bundle = Bundle::parse(&bundle_text("hostile")).unwrap();
-    // A custom section: its id, its length in three bytes, and a nameless filling.
-    let length = 256 * 1024 - bundle.code.len() - 4;
-    let size = [length as u8 | 0x80, (length >> 7) as u8 | 0x80, (length >> 14) as u8];
-    bundle.code.extend([0].into_iter().chain(size).chain(vec![0; length]));
-    world.chain.instantiate(world.alice, &bundle, &hostile::new(mode).data).unwrap().unwrap().0
+    let (bundle, constructor) = (padded_hostile(MAX_CODE_BYTES), hostile::new(mode));
+    world.chain.instantiate(world.alice, &bundle, &constructor.data).unwrap().unwrap().0
 }
 
 /// Dry-runs each request. Some must succeed and some fail, and none may blame anyone.

@@ -4,7 +4,7 @@ use crate::world::*;
 use deferred_choice_interfaces::{
     choice::{self, EventKind::TimerAt, events::PreferenceDropped},
     oracle::{self, Architecture::*, Variant},
-    race::MAX_PREFERENCES,
+    race::{self, MAX_PREFERENCES, Setting},
 };
 
 #[test]
@@ -72,4 +72,33 @@ fn a_preference_past_the_limit_is_dropped_aloud_until_the_oracle_catches_up() {
     world.at(2000).intrude(choice::send(id, 2)).unwrap();
     world.answer_all(oracle, first_match(T0, 2000, None));
     assert_eq!(world.winner(id), Some((2, 2000)));
+}
+
+#[test]
+fn in_a_race_without_preferences_the_creator_cannot_settle_a_tie_with_hindsight() {
+    for (settings, winner) in [(&[][..], 1), (&[Setting::NoPreferences], 0)] {
+        let mut world = drink();
+        let oracle = world.source_history(None);
+        let plan = race(vec![watch(oracle, Variant::DEFAULT); 2]).into();
+        let id = world.step(race::create_with(&plan, settings)).unwrap();
+        assert_eq!(world.step(race::allows_preferences(id)), Ok(settings.is_empty()));
+        world.step(choice::activate(id, None)).unwrap();
+        // The creator has seen the tie at 1050, which the oracle has yet to record.
+        world.at(1080).step(choice::trigger(id, Some(1))).unwrap();
+        assert_eq!(world.emitted::<PreferenceDropped>().len(), settings.len());
+        let report = samples(1100, &[(T0, 0), (1050, 9)]);
+        world.at(1100).by_provider(oracle, oracle::record(&report)).unwrap();
+        world.trigger(id);
+        assert_eq!(world.winner(id), Some((winner, 1050)), "{settings:?}");
+    }
+}
+
+#[test]
+fn a_message_still_wins_a_tie_in_a_race_without_preferences() {
+    let mut world = drink();
+    let plan = race([TimerAt(1100), MESSAGE]).into();
+    let id = world.step(race::create_with(&plan, &[Setting::NoPreferences])).unwrap();
+    world.step(choice::activate(id, Some(0))).unwrap();
+    world.at(1100).intrude(choice::send(id, 1)).unwrap();
+    assert_eq!(world.winner(id), Some((1, 1100)));
 }

@@ -41,6 +41,19 @@ pub fn bundle_text(name: &str) -> String {
     std::fs::read_to_string(format!("../bundles/{name}.contract")).unwrap()
 }
 
+/// The least that a public chain allows.
+pub const MAX_CODE_BYTES: usize = 123 * 1024;
+
+/// The hostile fixture with its code padded to this size.
+pub fn padded_hostile(bytes: usize) -> Bundle {
+    let mut bundle = Bundle::parse(&bundle_text("hostile")).unwrap();
+    // A custom section: its id, its length in three bytes, and a nameless filling.
+    let length = bytes - bundle.code.len() - 4;
+    let size = [length as u8 | 0x80, (length >> 7) as u8 | 0x80, (length >> 14) as u8];
+    bundle.code.extend([0].into_iter().chain(size).chain(vec![0; length]));
+    bundle
+}
+
 /// `x >= 5` on `oracle`.
 pub fn watch(oracle: AccountId, variant: Variant) -> EventKind {
     EventKind::Condition(Watch { oracle, variant, condition: Condition::at_least(5) })

@@ -1,4 +1,6 @@
-//! Four pallets, with the weights, deposits and limits of substrate-contracts-node 0.42.
+//! A simulation is worth something only if a real chain would do the same. So these four pallets
+//! have the weights and deposits of substrate-contracts-node 0.42, but the public chains' tighter
+//! limits on call depth and code size.
 
 use frame_support::{
     derive_impl, parameter_types,
@@ -76,13 +78,14 @@ impl pallet_contracts::Config for Runtime {
     type WeightInfo = pallet_contracts::weights::SubstrateWeight<Self>;
     type ChainExtension = crate::extension::SpendAsCaller;
     type Schedule = Schedule;
-    type CallStack = [pallet_contracts::Frame<Self>; 23];
+    // Six frames, with the first.
+    type CallStack = [pallet_contracts::Frame<Self>; 5];
     type DepositPerByte = ConstU128<DEPOSIT_PER_BYTE>;
     type DepositPerItem = ConstU128<DEPOSIT_PER_ITEM>;
     type DefaultDepositLimit = ConstU128<{ 1024 * (DEPOSIT_PER_ITEM + 1024 * DEPOSIT_PER_BYTE) }>;
     type CodeHashLockupDepositPercent = NoLockup;
     type AddressGenerator = pallet_contracts::DefaultAddressGenerator;
-    type MaxCodeLen = ConstU32<{ 256 * 1024 }>;
+    type MaxCodeLen = ConstU32<{ 123 * 1024 }>;
     type MaxStorageKeyLen = ConstU32<128>;
     type MaxTransientStorageSize = ConstU32<{ 1024 * 1024 }>;
     type MaxDelegateDependencies = ConstU32<32>;

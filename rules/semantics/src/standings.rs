@@ -1,4 +1,5 @@
-//! A race whose events may be groups: who leads it, and whose evidence it still needs.
+//! An event that is known to have occurred has not won while another may have come first. The
+//! standings say who leads a race, and whose evidence it still needs.
 //!
 //! A group has occurred by the `need`-th earliest occurrence of its members, and not before the
 //! `need`-th earliest time that their evidence allows. Any other event is a group of itself.
@@ -56,7 +57,7 @@ type Place = (Timestamp, usize, EventIndex);
 impl Group {
     /// Every event that is in one of `groups`.
     pub fn all_members(groups: &[Self]) -> EventSet {
-        groups.iter().fold(EventSet::default(), |all, group| all.and(group.members))
+        groups.iter().fold(EventSet::default(), |all, group| all.union(group.members))
     }
 
     /// Whether enough of its members pass `test`.
@@ -129,9 +130,9 @@ impl Field<'_> {
     pub fn outlook(&self) -> Option<Outlook> {
         self.evidence.iter().find_map(|known| known.occurred_at())?;
         let events: EventSet = (0..=EventIndex::MAX).take(self.evidence.len()).collect();
-        let runners = events.without(Group::all_members(self.groups));
+        let contenders = events.without(Group::all_members(self.groups));
         let mut best: Option<(Place, Group, Timestamp)> = None;
-        for group in runners.iter().map(|event| self.group(event)) {
+        for group in contenders.iter().map(|event| self.group(event)) {
             let Some(at) = self.completes_at(group, Assume::Never) else { continue };
             let place = self.place(group, at, Assume::Never);
             if best.is_none_or(|(best, ..)| place < best) {
@@ -142,7 +143,7 @@ impl Field<'_> {
 
         let (mut through_tie, mut before_tie) = (EventSet::default(), EventSet::default());
         let mut help_through = at;
-        for rival in runners.without(EventSet::only(leader.event)).iter() {
+        for rival in contenders.without(EventSet::only(leader.event)).iter() {
             let rival = self.group(rival);
             let (needed, by) = match self.rule {
                 _ if self.place(rival, at, Assume::AtOnce) < place => (&mut through_tie, at),
@@ -150,13 +151,13 @@ impl Field<'_> {
                 Rule::Continual => continue,
             };
             let open = self.open_members(rival, by);
-            *needed = needed.and(open);
+            *needed = needed.union(open);
             if !open.is_empty() && leader.members.len() > 1 {
                 help_through = help_through.min(self.last_time_ahead(leader, rival));
             }
         }
         let may_help =
-            self.rule == Rule::TransactionDriven && !through_tie.and(before_tie).is_empty();
+            self.rule == Rule::TransactionDriven && !through_tie.union(before_tie).is_empty();
         let helpers = self.open_members(leader, help_through).that(&|_| may_help);
         let candidate = Candidate { event: leader.event, occurred_at: at };
         Some(Outlook { candidate, through_tie, before_tie, helpers, help_through })
@@ -185,7 +186,7 @@ impl Outlook {
 
     /// The events whose evidence could change the outcome.
     pub fn needed(&self) -> EventSet {
-        self.through_tie.and(self.before_tie).and(self.helpers)
+        self.through_tie.union(self.before_tie).union(self.helpers)
     }
 
     pub fn is_won(&self) -> bool {
@@ -198,6 +199,55 @@ mod tests {
     use super::{Evidence::*, Rule::*, *};
 
     type EventAt = (u8, u64);
+
+    /// The leader of a race without groups, and the watermarks that it waits for.
+    fn ungrouped(rule: Rule, evidence: &[Evidence], wishes: &[(u8, u64)]) -> (u8, Vec<(u8, u64)>) {
+        let wishes: Vec<_> =
+            wishes.iter().map(|&(event, stated_at)| Preference { event, stated_at }).collect();
+        let leader = leader(rule, evidence, &wishes).expect("an event occurred");
+        let needs = leader.needed().iter().filter_map(|event| Some((event, leader.needs(event)?)));
+        (leader.candidate.event, needs.collect())
+    }
+
+    fn leader(rule: Rule, evidence: &[Evidence], preferences: &[Preference]) -> Option<Outlook> {
+        Field { rule, evidence, preferences, groups: &[], messages: EventSet::default() }.outlook()
+    }
+
+    #[test]
+    fn nothing_leads_before_an_event_occurs() {
+        assert!(leader(TransactionDriven, &[NotThrough(9)], &[]).is_none());
+    }
+
+    #[test]
+    fn the_earliest_wins_over_any_preference() {
+        assert_eq!(
+            ungrouped(TransactionDriven, &[Occurred(8), Occurred(6)], &[(0, 9)]),
+            (1, vec![])
+        );
+    }
+
+    #[test]
+    fn a_rival_must_be_known_through_the_tie_only_if_it_would_win_it() {
+        let evidence = [NotThrough(4), Occurred(6), NotThrough(4), NotThrough(5)];
+        assert_eq!(ungrouped(TransactionDriven, &evidence, &[]), (1, vec![(0, 6), (2, 5)]));
+        assert_eq!(ungrouped(TransactionDriven, &evidence, &[(1, 6)]), (1, vec![(0, 5), (2, 5)]));
+        assert_eq!(ungrouped(TransactionDriven, &evidence, &[(3, 6)]).1, [(0, 6), (2, 5), (3, 6)]);
+    }
+
+    #[test]
+    fn a_tie_goes_to_the_first_preference_that_reaches_it_else_the_lowest_index() {
+        let tied = [Occurred(6); 3];
+        assert_eq!(ungrouped(TransactionDriven, &tied, &[]).0, 0);
+        assert_eq!(ungrouped(TransactionDriven, &tied, &[(2, 6), (1, 6)]).0, 2);
+        assert_eq!(ungrouped(TransactionDriven, &tied, &[(2, 5), (1, 7)]).0, 1);
+    }
+
+    #[test]
+    fn the_continual_rule_ignores_who_was_first() {
+        let evidence = [NotThrough(2), Occurred(8), Occurred(6), NotThrough(2)];
+        assert_eq!(ungrouped(Continual, &evidence, &[]), (1, vec![(0, 8)]));
+        assert_eq!(ungrouped(Continual, &evidence, &[(2, 9)]), (2, vec![]));
+    }
 
     /// Event 0 is two of events 1 to 3, and 4 is its rival. Returns the candidate and the needs.
     fn judge(

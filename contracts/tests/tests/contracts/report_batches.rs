@@ -3,9 +3,13 @@
 use crate::world::*;
 use deferred_choice_client::Chain;
 use deferred_choice_interfaces::{
-    AccountId, Timestamp,
-    choice::{self, ChoiceId, Decision, Definition, EventKind, Fallback, Timeout},
-    oracle::{self, Answer, Architecture::PubSub, Variant},
+    AccountId, Condition, Interval, Lasting, MAX_INTERVALS, Timestamp,
+    choice::{
+        self, ChoiceId, Decision, Definition, EventKind, Fallback, MAX_EVENTS, Timeout, Watch,
+        events::ListenerFailed,
+    },
+    oracle::{self, Answer, Architecture::PubSub, MAX_BATCH_QUERIES, Variant},
+    race::{Cause, MAX_PREFERENCES, Options, Start},
 };
 
 const PRICE: u128 = 50;
@@ -78,4 +82,32 @@ fn replies_that_claim_long_lists_do_not_use_up_the_memory_of_a_batch() {
     let bystander = world.start(&race([condition()]), 0);
     world.at(1100).answer_all(honest, first_match(T0, 1050, Some(1050)));
     assert_eq!(world.winner(bystander), Some((0, 1050)));
+}
+
+#[test]
+fn one_callback_decides_24_of_the_largest_races_though_each_listener_fails() {
+    let points = (0..MAX_INTERVALS).map(|it| Interval::point(10 * it as i128));
+    let condition = Condition { intervals: points.collect() };
+    let options = Options::new(Start::After(9), Some(Lasting::Total { duration_ms: 9 }), Some(9));
+    let mut world = embedded();
+    let (oracle, history) = (world.oracle(PubSub), world.source_history(None));
+    let longest = Watch { oracle: history, variant: Variant::DEFAULT, condition };
+    let others = vec![Cause::Condition { watch: longest, options }; MAX_EVENTS - 1];
+    let first = watch(oracle, Variant::conditional(PubSub)).into();
+    let mut plan = plan([first].into_iter().chain(others));
+    let garbage = Mode::Return { revert: false, output: vec![0xde, 0xad] };
+    let listeners = [Mode::Trap, garbage].map(|failure| world.hostile(&failure));
+    let ids: [_; MAX_BATCH_QUERIES] = std::array::from_fn(|number| {
+        plan.listener = Some(listeners[number % 2]);
+        let id = world.start_race(&plan, 0);
+        for turn in 0..MAX_PREFERENCES {
+            let prefer = choice::trigger(id, Some(turn as u8 % 2));
+            // Signing as a wallet does would run each of these twice.
+            (*world.chain).send(world.alice, world.contract, prefer).unwrap().output.unwrap();
+        }
+        id
+    });
+    world.answer_all(oracle, first_match(T0, T0, Some(T0)));
+    assert_eq!(world.emitted::<ListenerFailed>().len(), MAX_BATCH_QUERIES);
+    assert_eq!(ids.map(|id| world.winner(id)), [Some((0, T0)); MAX_BATCH_QUERIES]);
 }

@@ -1,4 +1,5 @@
-//! How each oracle stands with a choice's budget and timeout.
+//! Whether a choice pays an oracle, and when it gives up on one, depends on what that oracle has
+//! done so far. This is the part of the view that shows it.
 
 use crate::{oracle::QueryId, Timestamp};
 use scale::{Decode, Encode};
@@ -18,7 +19,6 @@ pub struct Dealing {
 /// Whether the budget pays for a query by itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Credit {
     #[default]
     Good,
@@ -29,7 +29,6 @@ pub enum Credit {
 /// How long an asynchronous oracle has been asked about a candidate in vain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Asked {
     /// Not since its last evidence.
     #[default]
@@ -42,7 +41,6 @@ pub enum Asked {
 /// What triggers have found out about an oracle since the timeout's deadline.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Hearing {
     #[default]
     Pending,

@@ -1,4 +1,5 @@
-//! Conditions that must last, and the stopwatch that times them.
+//! Some conditions count only once they have held for a time, which may span many reports. A
+//! stopwatch carries the time held from one report to the next.
 
 use crate::{
     Condition, ConditionError, Finding, Report, ReportError, Timestamp, Value, MAX_INTERVALS,
@@ -8,7 +9,6 @@ use scale::{Decode, Encode};
 /// How long a condition must hold before its event occurs.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
-#[non_exhaustive]
 pub enum Lasting {
     /// On end. With a `reset`, only a value that meets that stops the clock.
     For { duration_ms: u64, reset: Option<Condition> },

@@ -1,10 +1,32 @@
-//! The calls that the machine has its driver make, and what comes back.
+//! The machine does no I/O, so it has its driver make each call and emit each event. These are the
+//! values that pass between the two.
 
 use deferred_choice_interfaces::{
-    choice::ChoiceId,
+    choice::{ChoiceId, Decision, Trouble},
     oracle::{OracleError, QueryId, Question, Ticket},
     AccountId, Balance, Condition, EventIndex, Finding, Report, Stopwatch, Timestamp,
 };
+
+/// Who takes a step, and the money that they send along.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Caller {
+    pub account: AccountId,
+    pub value: Balance,
+}
+
+/// Whether the driver has gas to spare for another call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Work {
+    Allowed,
+    Spent,
+}
+
+/// Whether a transition changed anything that is worth a write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    Changed,
+    Unchanged,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OracleCall {
@@ -65,7 +87,20 @@ impl Transfer {
     }
 }
 
-/// A query's correlation id.
+/// What happened to a choice. The contract emits each as the event of the same name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event {
+    Activated { at: Timestamp },
+    MessageReceived { event: EventIndex, sender: AccountId, at: Timestamp },
+    Triggered,
+    PreferenceDropped { event: EventIndex },
+    ToppedUp { amount: Balance },
+    OracleFailed { event: EventIndex, trouble: Trouble },
+    Decided(Decision),
+    Aborted { at: Timestamp },
+}
+
+/// A query's correlation id, which its oracle sends back with each report.
 pub(crate) fn tag(choice: ChoiceId, event: EventIndex) -> u64 {
     (choice << EventIndex::BITS) | u64::from(event)
 }
