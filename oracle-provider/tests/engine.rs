@@ -84,7 +84,8 @@ fn no_report_passes_the_chains_clock_or_the_watermark() {
     assert_eq!(finding(ahead.next(&storm, 150)), Some((150, Finding::FirstMatch(Some(150)))));
 
     let mut behind = subscribed(1, 90, Settings::default());
-    assert_eq!(behind.next(&series(&[(80, 0), (99, 0)]), 500), None);
+    let so_far = behind.next(&series(&[(80, 0), (99, 0)]), 500);
+    assert_eq!(finding(so_far), Some((99, Finding::FirstMatch(None))));
     assert_eq!(
         finding(behind.next(&series(&[(80, 0), (120, 0)]), 500)),
         Some((120, Finding::FirstMatch(None)))
@@ -186,4 +187,21 @@ fn a_spell_is_reported_though_only_the_watermark_moves_after_the_first_report() 
         finding(engine.next(&series, at))
     });
     assert_eq!(reports, [None, None, Some((149, Finding::Value(50)))]);
+}
+
+#[test]
+fn a_history_gets_its_tail_once_its_source_has_stopped_and_then_no_more_than_a_heartbeat() {
+    let head = Head { latest: Sample { at: 0, value: 0 }, through: 100 };
+    let settings = Settings { heartbeat_ms: Some(50), ..Settings::default() };
+    let mut recorder =
+        engine(Architecture::OnchainHistory, Clock::Source, Snapshot::Head(Some(head)), settings);
+    let mut recorded = |observed_through, now| match recorder
+        .next(&series(&[(0, 0), (observed_through, 0)]), now)?
+    {
+        Submission::Record(report) => Some(report.through),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!([recorded(110, 150), recorded(110, 151)], [None, Some(110)]);
+    // A source that lags is always a heartbeat behind, and must not cost a transaction a reading.
+    assert_eq!([recorded(120, 200), recorded(130, 201)], [None, Some(130)]);
 }

@@ -8,13 +8,15 @@ pub struct Recorder {
     pub wanted: Option<Timestamp>,
     /// The watermark, and the value there, once all that is in flight has landed.
     sent: Option<Sample>,
+    /// The chain's time when that was sent.
+    sent_at: Timestamp,
     company: Company,
     settings: Settings,
 }
 
 impl Recorder {
     pub fn new(head: Option<Head>, company: Company, settings: Settings) -> Self {
-        Self { head, wanted: None, sent: None, company, settings }
+        Self { head, wanted: None, sent: None, sent_at: 0, company, settings }
     }
 
     /// The history's watermark, and the value there.
@@ -39,12 +41,13 @@ impl Recorder {
             .map_or(Some(from), |end| series.first_seen_after(end.at, observed_every_ms))
             .filter(|at| *at <= through)?;
 
-        // What lies before a gap may already decide.
-        let at_gap = series.watermark().is_some_and(|at| through < at.min(chain_time));
+        // The heartbeat goes by the chain's clock, so that the tail of a source that has stopped
+        // is written too. It may be all that a choice needs.
+        let quiet_ms = chain_time.saturating_sub(from.max(self.sent_at));
         let due = disputed.is_some()
             || series.changes_within(from, through)
-            || self.wanted.is_some_and(|wanted| from <= wanted && (wanted <= through || at_gap))
-            || self.settings.heartbeat_ms.is_some_and(|ms| through - from >= ms);
+            || self.wanted.is_some_and(|wanted| from <= wanted)
+            || self.settings.heartbeat_ms.is_some_and(|ms| quiet_ms >= ms);
         if !due {
             return None;
         }
@@ -59,13 +62,14 @@ impl Recorder {
         }
         let last = report.samples_from(report.through).last();
         self.sent = last.map(|last| Sample { at: report.through, ..last });
+        self.sent_at = chain_time;
         Some(report)
     }
 
     /// A report that was lost or refused is built again, from wherever the history now ends.
     pub fn settled(&mut self, report: &Report) {
         if self.head.is_none_or(|head| head.through < report.through) {
-            self.sent = None;
+            (self.sent, self.sent_at) = (None, 0);
         }
     }
 }

@@ -110,21 +110,20 @@ impl Tracked {
         }
         let through = series.reach(company, from, chain_time)?;
         let refresh = settings.subscription_refresh_ms.is_some_and(|ms| through - from >= ms / 2);
+        // Once the time asked for has come, we report as far as we know, even if that falls short.
+        // The source may never get there, and its consumer may need less than it asked for.
+        let due = (self.is_owed() && wanted <= chain_time) || (subscribed && refresh);
         if self.stopwatch.is_some() {
             let tally = self.count(series, through)?;
             let due = match tally.is_complete() {
                 true => tally.next <= chain_time,
-                false => (self.is_owed() && tally.due_at() > wanted) || (subscribed && refresh),
+                false => due || (self.is_owed() && tally.due_at() > wanted),
             };
             return due.then(|| tally.report(from));
         }
-        let due = (from..=through).contains(&wanted) || (subscribed && refresh);
         let Some(condition) = condition else {
-            // A query waits for its watermark, unless a gap holds that up: what came before may decide.
-            let at_gap = through < watermark.min(chain_time);
             let changed = subscribed && series.changes_within(from, through);
-            return (due || changed || (at_gap && from <= wanted))
-                .then(|| series.report(from, through));
+            return (due || changed).then(|| series.report(from, through));
         };
         let found = series.first_match(from.max(self.searched_to), through, condition);
         self.searched_to = found.unwrap_or(through);

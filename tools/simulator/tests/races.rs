@@ -245,8 +245,9 @@ fn a_race_under_faults_replays_from_its_seed() {
 #[test]
 fn the_prototypes_recorded_winners_are_reproduced() {
     let path = std::env::var("PROTOTYPE_WINNERS")
-        .unwrap_or("../../shared/data/prototype-winners.csv".into());
+        .unwrap_or("../../../shared/data/prototype-winners.csv".into());
     let Ok(text) = fs::read_to_string(&path) else {
+        assert!(std::env::var_os("CI").is_none(), "{path} is missing; set PROTOTYPE_WINNERS");
         // Straight to the terminal, as the test runner hides what a passing test prints.
         let notice = format!(
             "\nSKIPPED: {path} is missing, so the prototype's winners were NOT compared. Set PROTOTYPE_WINNERS."

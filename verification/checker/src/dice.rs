@@ -1,4 +1,5 @@
-//! Dice that fall every possible way in turn.
+//! Listing every move by hand would miss some. So moves are written as if they were random, and
+//! these dice fall every possible way in turn.
 
 use std::ops::ControlFlow;
 

@@ -1,9 +1,10 @@
-//! Lets states meet that differ only in what nobody reads again, or reads alike.
+//! There are too many states to visit each. So those count as one that differ only in what nobody
+//! reads again, or reads alike.
 //!
 //! That is a query's id, how long ago a wait ran out, and how far past the first event a time lies.
 
 use crate::{
-    properties::Wait,
+    facts::Wait,
     setup::{Kind, LAST, Setup},
     world::World,
 };

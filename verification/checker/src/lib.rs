@@ -1,55 +1,38 @@
-//! Checks the race machine on every course that a small race can take.
+//! Checks the race machine on every way in which a small race can go.
 //!
 //! The machine is the one that the Choice contract runs. Around it, a `world` of callers and
 //! oracles does all that it can at each of five instants, and the `properties` judge each step.
 //! An oracle's data is not fixed until it reports, so one state stands for all that may yet be true.
 
+#[cfg(test)]
+mod adapters;
+mod books;
+mod coverage;
 mod dice;
+mod facts;
 mod fingerprint;
 mod liveness;
+mod moves;
 mod oracles;
 mod properties;
-mod refined;
+mod scope;
 mod setup;
+mod stalls;
+mod timing;
 mod truth;
+mod turn;
 mod world;
 
-pub use setup::Scope;
+pub use coverage::Coverage;
+pub use scope::Scope;
 
 use anyhow::{Context, Result};
 use dice::Dice;
 use properties::Judge;
 use rayon::prelude::*;
-use serde::Serialize;
 use setup::Setup;
 use std::collections::HashSet;
 use world::World;
-
-/// How much was checked, and how often it came to each kind of end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Coverage {
-    pub races: u64,
-    pub states: u64,
-    pub transitions: u64,
-    pub exact_decisions: u64,
-    pub ties: u64,
-    pub timeouts: u64,
-}
-
-impl std::ops::Add for Coverage {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            races: self.races + other.races,
-            states: self.states + other.states,
-            transitions: self.transitions + other.transitions,
-            exact_decisions: self.exact_decisions + other.exact_decisions,
-            ties: self.ties + other.ties,
-            timeouts: self.timeouts + other.timeouts,
-        }
-    }
-}
 
 /// Checks every race in `scope`. An error names the broken property and the way to it.
 ///
@@ -108,7 +91,7 @@ mod tests {
     fn a_count_that_overlaps_what_the_choice_knows_is_taken() {
         let kinds = [Kind::Message, Kind::Condition(Architecture::OffchainHistory)];
         let lasting = Some(Lasting::For { duration_ms: 2, reset: None });
-        let timing = Some(refined::Timing { start: FIRST, lasting });
+        let timing = Some(timing::Timing { start: FIRST, lasting });
         let setup = Setup { timing, conditional_parity: 1, ..Setup::new(&kinds, Faults::Detours) };
         let coverage = check_one(&setup).unwrap_or_else(|error| panic!("{error:?}"));
         assert!(coverage.exact_decisions > 0, "{coverage:?}");

@@ -1,15 +1,18 @@
-//! From every state, a choice with an event can still end.
+//! A choice that never ends is never wrong, and of no use. So from every state, a choice with an
+//! event is run on to its end, under each kind of oracle that should allow one.
 
 use crate::{
     dice::Dice,
-    oracles::Mood,
     properties::Judge,
     setup::{Kind, LAST, Setup},
-    world::{CREATOR, STRANGER, TRIGGER, Turn, World},
+    stalls::{Sequel, Stall},
+    turn::{Mood, Turn},
+    world::{CREATOR, STRANGER, TRIGGER, World},
 };
 use anyhow::{Result, bail};
 use deferred_choice_interfaces::{oracle::Architecture, race::Reach};
-use deferred_choice_machine::Caller;
+use deferred_choice_machine::{Caller, RaceState};
+use std::rc::Rc;
 
 /// Enough for each oracle's last question, and for the second wait of one that is left out.
 const ROUNDS: u64 = 12;
@@ -26,7 +29,7 @@ pub fn check(world: &World, setup: &Setup, judge: &mut Judge) -> Result<()> {
     if !occurs {
         return Ok(());
     }
-    let counted = judge.coverage;
+    let (counted, winning_time) = (judge.coverage, judge.winning_time(&world.facts));
     let mut ends = |how: &str, mood, round: fn(&mut World, &mut Turn) -> Result<()>| {
         let (mut world, dice) = (world.clone(), &mut Dice::default());
         let turn = &mut Turn { setup, dice, judge, mood };
@@ -44,6 +47,18 @@ pub fn check(world: &World, setup: &Setup, judge: &mut Judge) -> Result<()> {
     if setup.timeout.is_some() {
         ends("by its timeout on dead oracles", Mood::Stuck, queries_expire)?;
         ends("by its timeout on oracles that cannot be called", Mood::Stuck, calls_sink)?;
+    } else if let Some(after) = winning_time {
+        let stalled = |then| Mood::Stalled(Stall { after, then });
+        ends(
+            "though its sources stop only after the winner",
+            stalled(Sequel::Stops),
+            reports_flow,
+        )?;
+        ends(
+            "though its sources pause only after the winner",
+            stalled(Sequel::Resumes),
+            reports_flow,
+        )?;
     }
     // These courses lie past the last instant, so they are no part of the coverage.
     judge.coverage = counted;
@@ -68,8 +83,9 @@ fn reports_flow(world: &mut World, turn: &mut Turn) -> Result<()> {
         world.now = checks_at;
     } else if checks_at > world.now {
         // Such a race is judged instant by instant, so the check is brought forward instead.
-        let queries = world.race.state.events.iter_mut().filter_map(|it| it.link.query.as_mut());
-        queries.for_each(|query| query.check_at = world.now);
+        let events = Rc::make_mut(&mut world.race).state.events.iter_mut();
+        events.filter_map(|it| it.link.query.as_mut()).for_each(|it| it.check_at = world.now);
+        world.stored = Rc::new(RaceState::from(&*world.race));
     }
     let caller = Caller { value: 3 * turn.setup.price, ..STRANGER };
     world.step(turn, caller, TRIGGER, Reach::Everyone).map(drop)
@@ -87,8 +103,8 @@ fn queries_expire(world: &mut World, turn: &mut Turn) -> Result<()> {
 fn calls_sink(world: &mut World, turn: &mut Turn) -> Result<()> {
     let on_chain = Kind::Condition(Architecture::OnchainHistory);
     for (event, kind) in turn.setup.events() {
-        let reach = if kind == on_chain { Reach::Oracle(event) } else { Reach::Nobody };
-        world.step(turn, STRANGER, TRIGGER, reach)?;
+        let scope = if kind == on_chain { Reach::Oracle(event) } else { Reach::Nobody };
+        world.step(turn, STRANGER, TRIGGER, scope)?;
     }
     Ok(())
 }

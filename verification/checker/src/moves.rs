@@ -1,38 +1,23 @@
-//! A choice, its callers and its oracles, and all that they can do next.
+//! A fault in the machine may show only in one order of transactions. So these are all the moves
+//! that a choice's callers and oracles can make next, and the dice pick each in turn.
 
 use crate::{
     dice::Dice,
-    oracles::{Books, Mood},
-    properties::{Facts, Judge},
-    setup::{FIRST, Faults, Kind, LAST, Setup, oracle_of},
+    properties::Judge,
+    setup::{Faults, Kind, LAST, Setup, oracle_of},
+    turn::{Mood, Turn},
+    world::{CREATOR, STRANGER, TRIGGER, World},
 };
 use anyhow::{Result, anyhow, ensure};
 use deferred_choice_interfaces::{
-    AccountId, Balance, EventIndex, Timestamp,
+    Balance, EventIndex,
     callbacks::{Delivery, Recipient},
     choice::Status,
     oracle::{Architecture, QueryId},
     race::{Race, Reach, Step},
 };
-use deferred_choice_machine::{
-    self as machine, Caller, Outcome, Parcel, Storage, Transfer, Wake, Work,
-};
-
-pub const CREATOR: Caller = Caller { account: AccountId([1; 32]), value: 0 };
-pub const STRANGER: Caller = Caller { account: AccountId([2; 32]), value: 0 };
-pub const TRIGGER: Step = Step::Trigger { prefer: None };
-
-#[derive(Clone, Debug)]
-pub struct World {
-    pub now: Timestamp,
-    pub race: Race,
-    pub books: Books,
-    pub facts: Facts,
-    /// What the choice was given, less what providers have earned.
-    pub paid_in: Balance,
-    /// What a stranger has left to bring along.
-    pub spare: Balance,
-}
+use deferred_choice_machine::{Caller, Finished, ReportBatch, Storage, Transfer, Transition, Work};
+use std::rc::Rc;
 
 /// For a trace.
 #[derive(Clone, Copy, Debug)]
@@ -45,22 +30,7 @@ pub enum Move {
     Lose(QueryId),
 }
 
-/// All that one move is made with.
-pub struct Turn<'a, 'b> {
-    pub setup: &'a Setup,
-    pub dice: &'a mut Dice,
-    pub judge: &'a mut Judge<'b>,
-    pub mood: Mood,
-}
-
 impl World {
-    pub fn new(setup: &Setup) -> Result<Self> {
-        let (race, _) =
-            machine::create_race(setup.plan(), Caller { value: setup.budget, ..CREATOR })?;
-        let (books, facts) = (Books::default(), Facts::new(setup));
-        Ok(Self { now: FIRST, race, books, facts, paid_in: setup.budget, spare: setup.price })
-    }
-
     /// Makes the move that the dice pick. `None` if that cannot be made here.
     pub fn make_a_move(
         &mut self,
@@ -116,13 +86,13 @@ impl World {
     }
 
     fn pick_step(&mut self, turn: &mut Turn, caller: Caller, step: Step) -> Result<Option<Move>> {
-        let reach = match turn.dice.below(if turn.setup.faults == Faults::Detours { 3 } else { 1 })
+        let scope = match turn.dice.below(if turn.setup.faults == Faults::Detours { 3 } else { 1 })
         {
             0 => Reach::Everyone,
             1 => Reach::Nobody,
             _ => Reach::Oracle(self.pick_event(turn).0),
         };
-        Ok(self.step(turn, caller, step, reach)?.then_some(Move::Step(step, reach, caller.value)))
+        Ok(self.step(turn, caller, step, scope)?.then_some(Move::Step(step, scope, caller.value)))
     }
 
     /// One `answer` for some of an oracle's queries, in some order.
@@ -140,7 +110,7 @@ impl World {
         if deliveries.is_empty() {
             return Ok(None);
         }
-        let reach = match turn.dice.below(if turn.setup.faults == Faults::Detours { 3 } else { 1 })
+        let scope = match turn.dice.below(if turn.setup.faults == Faults::Detours { 3 } else { 1 })
         {
             0 => Reach::Everyone,
             1 => Reach::Nobody,
@@ -152,7 +122,7 @@ impl World {
                 Reach::Everyone
             }
         };
-        self.deliver(turn, architecture, &deliveries, reach)?;
+        self.deliver(turn, architecture, &deliveries, scope)?;
         Ok(Some(Move::Answer(architecture)))
     }
 
@@ -193,16 +163,17 @@ impl World {
         turn: &mut Turn,
         caller: Caller,
         step: Step,
-        reach: Reach,
+        scope: Reach,
     ) -> Result<bool> {
-        let Ok(mut wake) = Wake::by_step(0, self.race.clone(), self.now, caller, step, reach)
+        let Ok(mut transition) =
+            Transition::by_step(0, (*self.stored).clone(), self.now, caller, step, scope)
         else {
             return Ok(false);
         };
         self.facts.take_step(step, self.now, &self.race.state);
         self.paid_in += caller.value;
-        self.drive(turn, &mut wake, self.race.state.course.budget + caller.value)?;
-        self.store(turn, wake.finish())?;
+        self.drive(turn, &mut transition, self.race.state.course.budget + caller.value)?;
+        self.store(turn, transition.finish())?;
         Ok(true)
     }
 
@@ -211,18 +182,24 @@ impl World {
         turn: &mut Turn,
         architecture: Architecture,
         deliveries: &[Delivery],
-        reach: Reach,
+        scope: Reach,
     ) -> Result<()> {
-        let load = |_| Some(self.race.clone());
-        let mut parcel = Parcel::open(oracle_of(architecture), deliveries, self.now, reach, &load)?;
-        ensure!(parcel.wakes.len() == 1, "one choice woke more than once");
-        self.drive(turn, &mut parcel.wakes[0], self.race.state.course.budget)?;
-        parcel.unwanted().into_iter().for_each(|id| self.drop_query(id));
-        self.store(turn, parcel.wakes.remove(0).finish())
+        let load = &mut |_| Some((*self.stored).clone());
+        let mut batch =
+            ReportBatch::open(oracle_of(architecture), deliveries, self.now, scope, load)?;
+        ensure!(batch.transitions.len() == 1, "one choice had more than one transition");
+        self.drive(turn, &mut batch.transitions[0].0, self.race.state.course.budget)?;
+        batch.unwanted().into_iter().for_each(|id| self.drop_query(id));
+        self.store(turn, batch.transitions.remove(0).0.finish())
     }
 
     /// Does what the contract does, with a `balance` of its own to pay from.
-    fn drive(&mut self, turn: &mut Turn, wake: &mut Wake, mut balance: Balance) -> Result<()> {
+    fn drive(
+        &mut self,
+        turn: &mut Turn,
+        transition: &mut Transition,
+        mut balance: Balance,
+    ) -> Result<()> {
         let links = (0..).zip(&self.race.state.events);
         let remembered = links.flat_map(|(index, event)| {
             [event.link.query.map(|query| query.id), self.race.dealing(index).lost_query]
@@ -230,7 +207,7 @@ impl World {
         let in_use: Vec<_> = remembered.flatten().collect();
         // The gas for further calls may run out after any of them.
         let mut work = Work::Allowed;
-        while let Some(call) = wake.next_call(work) {
+        while let Some(call) = transition.next_call(work) {
             let request = (call.event, call.request);
             let (reply, transfer) = self.reply(turn, request, &in_use)?;
             balance = match transfer {
@@ -240,7 +217,7 @@ impl World {
                     .checked_sub(amount)
                     .ok_or_else(|| anyhow!("the choice paid with money that is not its own"))?,
             };
-            wake.take_reply(reply, transfer);
+            transition.take_reply(reply, transfer);
             let may_run_out = turn.mood == Mood::Any && turn.setup.faults == Faults::Detours;
             if work == Work::Allowed && may_run_out && turn.dice.flip() {
                 work = Work::Spent;
@@ -249,12 +226,15 @@ impl World {
         Ok(())
     }
 
-    fn store(&mut self, turn: &mut Turn, outcome: Outcome) -> Result<()> {
-        let before = self.race.state.course.status;
-        if outcome.storage == Storage::Changed {
-            self.race = outcome.race;
+    fn store(&mut self, turn: &mut Turn, finished: Finished) -> Result<()> {
+        let before = self.race.state.course;
+        if finished.storage == Storage::Changed {
+            (self.race, self.stored) =
+                (Rc::new(Race::from(&finished.race)), Rc::new(finished.race));
         }
         self.facts.note_state(&self.race.state, self.now);
+        #[cfg(test)]
+        crate::adapters::check(self)?;
         turn.judge.check(before, self)
     }
 }

@@ -1,12 +1,16 @@
-//! Honest oracles on the source clock, whose reports come at any time, in any pieces, or never.
+//! The machine must be right whatever the timing of reports. These are honest oracles on the source
+//! clock, whose reports come at any time, in any pieces, or never.
 
 use crate::{
+    books::{Count, Query},
     setup::{Faults, Setup},
-    world::{Turn, World},
+    stalls::Owed,
+    turn::{Mood, Turn},
+    world::World,
 };
 use anyhow::{Result, bail, ensure};
 use deferred_choice_interfaces::{
-    Balance, Condition, EventIndex, Evidence, Finding, Report, Sample, Stopwatch, Timestamp,
+    Condition, EventIndex, Evidence, Finding, Report, Sample, Timestamp,
     callbacks::{Delivery, Recipient},
     oracle::{Architecture, OracleError, QueryId, Question, Ticket},
 };
@@ -14,68 +18,6 @@ use deferred_choice_machine::{Reply, Request, Transfer};
 
 /// A query can be expired this long after it was last asked for, unless it has had a report.
 const EXPIRY_MS: u64 = 1;
-
-/// How the oracles behave in one move.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mood {
-    /// In every way, as the dice fall.
-    Any,
-    /// They report up to the present, and no further condition comes true.
-    Prompt,
-    /// A history repeats what it has said, and claims to have more.
-    Stuck,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Query {
-    pub id: QueryId,
-    pub event: EventIndex,
-    pub tag: u64,
-    pub through: Timestamp,
-    pub fee: Balance,
-    /// `None` once it has had a report.
-    pub expires_at: Option<Timestamp>,
-    pub count: Option<Count>,
-}
-
-/// A stopwatch that an oracle runs. It goes on from its own time, even if the choice has since
-/// learnt more from a report that a trigger overtook.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Count {
-    from: Timestamp,
-    stopwatch: Stopwatch,
-}
-
-/// The books of the asynchronous oracles.
-#[derive(Clone, Debug, Default)]
-pub struct Books {
-    pub open: Vec<Query>,
-    /// The fees of expired queries.
-    pub refunds: Vec<(QueryId, Balance)>,
-}
-
-impl Books {
-    pub fn held(&self) -> Balance {
-        let fees = self.open.iter().map(|query| query.fee);
-        fees.chain(self.refunds.iter().map(|(_, fee)| *fee)).sum()
-    }
-
-    fn close(&mut self, id: QueryId) -> Option<Query> {
-        self.open.extract_if(.., |query| query.id == id).next()
-    }
-
-    pub fn expire(&mut self, id: QueryId) {
-        let expired = self.close(id).filter(|query| query.fee > 0);
-        self.refunds.extend(expired.map(|query| (id, query.fee)));
-        self.refunds.sort();
-    }
-
-    fn refund(&mut self, id: QueryId) -> Transfer {
-        let kept = self.refunds.extract_if(.., |refund| refund.0 == id).next();
-        let fee = self.close(id).map(|query| query.fee).or(kept.map(|refund| refund.1));
-        Transfer::between(0, fee.unwrap_or(0))
-    }
-}
 
 impl World {
     /// What the oracle of `event` says of `from..=through`. A condition holds for one instant only.
@@ -101,7 +43,8 @@ impl World {
         count: Option<&Count>,
     ) -> Option<Report> {
         let from = self.facts.known[usize::from(event)].watermark()? + 1;
-        let instants = self.now.checked_sub(from)? + 1;
+        let horizon = turn.mood.horizon(self.now);
+        let instants = horizon.checked_sub(from)? + 1;
         if turn.setup.timing_of(event).is_some_and(|timing| timing.lasting.is_some()) {
             return self.reveal_values(turn, (event, from), count);
         }
@@ -111,7 +54,7 @@ impl World {
                 let through = from + dice.below(instants as usize) as u64;
                 dice.one_of(&[Evidence::NotThrough(through), Evidence::Occurred(through)])
             }
-            Mood::Prompt => Evidence::NotThrough(self.now),
+            Mood::Prompt | Mood::Stalled(_) => Evidence::NotThrough(horizon),
             Mood::Stuck => return None,
         };
         if setup.timing_of(event).is_some() {
@@ -138,7 +81,9 @@ impl World {
             values.push(value);
             if turn.judge.earliest(&values) == at + 1 {
                 break Evidence::Occurred(at + 1);
-            } else if at == self.now || (turn.mood == Mood::Any && turn.dice.flip()) {
+            } else if at == turn.mood.horizon(self.now)
+                || (turn.mood == Mood::Any && turn.dice.flip())
+            {
                 break Evidence::NotThrough(at);
             }
         };
@@ -156,6 +101,26 @@ impl World {
         (self.facts.values, self.facts.known[usize::from(event)]) = (values, known);
         self.facts.hear(event, self.now);
         Some(report)
+    }
+
+    /// Whether the provider of `event` sends what it knows. Only one with a stalled source may not.
+    fn is_sent(&self, turn: &mut Turn, event: EventIndex, query: Option<&Query>) -> bool {
+        let (Mood::Stalled(stall), Some(variant), Some(watermark)) = (
+            turn.mood,
+            turn.setup.variant(event),
+            self.facts.known[usize::from(event)].watermark(),
+        ) else {
+            return true;
+        };
+        let count = query.and_then(|query| query.count.as_ref());
+        let owed = Owed {
+            variant,
+            from: count.map_or(watermark + 1, |count| count.from),
+            through: query.map_or(0, |query| query.through),
+            stopwatch: count.map(|count| count.stopwatch.clone()),
+            expires_at: query.and_then(|query| query.expires_at),
+        };
+        turn.judge.provider.sends(owed, stall, self.now)
     }
 
     /// A report that was true before, and adds nothing now.
@@ -176,6 +141,7 @@ impl World {
         let position = self.books.open.iter().position(|query| query.id == id)?;
         let mut query = self.books.open[position].clone();
         let Query { event, tag, through, fee, .. } = query;
+        self.is_sent(turn, event, Some(&query)).then_some(())?;
         let report = self.reveal(turn, event, query.count.as_ref())?;
         if let (Some(count), Finding::Value(held_ms)) = (&mut query.count, &report.finding) {
             (count.from, count.stopwatch.held_ms) = (report.through + 1, *held_ms as u64);
@@ -249,7 +215,8 @@ impl World {
             | Request::FirstMatch { from, .. }
             | Request::TimeHeld { from, .. } => {
                 let detours = mood == Mood::Any && setup.faults == Faults::Detours;
-                let lags = mood == Mood::Any && turn.dice.flip();
+                let lags =
+                    (mood == Mood::Any && turn.dice.flip()) || !self.is_sent(turn, event, None);
                 let news = (!lags).then(|| self.reveal(turn, event, count.as_ref())).flatten();
                 let dice = &mut turn.dice;
                 let reply = match news {

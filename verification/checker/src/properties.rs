@@ -1,8 +1,11 @@
-//! What must hold after every transaction, judged by facts that the machine has no part in.
+//! A check that asks the machine what is right shares the machine's mistakes. So every transaction
+//! is judged by what really happened, and by the reference model's verdict on that.
 
 use crate::{
     Coverage,
-    setup::{FIRST, Kind, MAX_EVENTS, Setup},
+    facts::{CHANCES, Facts, Wait},
+    setup::{Kind, LAST, Setup},
+    stalls::Provider,
     truth::{self, Firsts},
     world::World,
 };
@@ -10,113 +13,25 @@ use anyhow::{Result, bail, ensure};
 use deferred_choice_formats::scenario::Scenario;
 use deferred_choice_interfaces::{
     EventIndex, EventSet, Evidence, Timestamp, Value,
-    choice::{ChoiceState, Decision, Status},
-    race::{MEMBER_WAITS, Step},
+    choice::{Course, Decision, Status},
+    race::MEMBER_WAITS,
 };
 use deferred_choice_simulator::reference::{self, Expected};
-use scale::Encode;
 use std::collections::HashMap;
-
-/// An oracle that has lost this many queries in a row has had its chances.
-const CHANCES: u8 = 2;
-
-/// What has really happened.
-#[derive(Clone, Debug)]
-pub struct Facts {
-    /// When each message was sent, and what each condition's oracle has said.
-    pub known: [Evidence; MAX_EVENTS],
-    /// What the oracle of the condition in time has said, from its start on.
-    pub values: Vec<Value>,
-    /// Stated up to the transaction that found a candidate, each with its time.
-    pub preferences: Vec<(EventIndex, Timestamp)>,
-    /// The messages that were sent before any transaction had found a candidate.
-    pub sent_in_time: EventSet,
-    /// The tags of reports that their oracle has booked and not yet delivered.
-    pub in_transit: Vec<u64>,
-    /// Only while a timeout runs.
-    pub waits: Option<[Wait; MAX_EVENTS]>,
-}
-
-#[derive(Clone, Copy, Debug, Encode)]
-pub struct Wait {
-    /// When the oracle last answered or got a new question.
-    pub since: Timestamp,
-    /// It was called a whole wait after that, and still had nothing.
-    pub tried: bool,
-    pub lost: u8,
-}
-
-impl Facts {
-    pub fn new(setup: &Setup) -> Self {
-        let start = |event| setup.timing_of(event as EventIndex).map_or(FIRST, |it| it.start);
-        let known = std::array::from_fn(|event| Evidence::at_activation(start(event)));
-        let (preferences, sent_in_time, in_transit, waits, values) = Default::default();
-        Self { known, values, preferences, sent_in_time, in_transit, waits }
-    }
-
-    fn wait(&mut self, event: EventIndex) -> Option<&mut Wait> {
-        Some(&mut self.waits.as_mut()?[usize::from(event)])
-    }
-
-    pub fn take_step(&mut self, step: Step, now: Timestamp, state: &ChoiceState) {
-        let prefer = match step {
-            Step::Send { event } => {
-                self.known[usize::from(event)] = Evidence::Occurred(now);
-                if !state.course.has_candidate {
-                    self.sent_in_time.add(event);
-                }
-                Some(event)
-            }
-            Step::Activate { prefer } | Step::Trigger { prefer } => prefer,
-            _ => None,
-        };
-        let counts = prefer.filter(|_| !state.course.has_candidate);
-        self.preferences.extend(counts.map(|event| (event, now)));
-    }
-
-    pub fn note_state(&mut self, state: &ChoiceState, now: Timestamp) {
-        if state.course.has_candidate && state.timeout.is_some() {
-            self.waits.get_or_insert([Wait { since: now, tried: false, lost: 0 }; MAX_EVENTS]);
-        }
-    }
-
-    pub fn call(&mut self, event: EventIndex, now: Timestamp, setup: &Setup) {
-        if let Some((wait, timeout)) = self.wait(event).zip(setup.timeout) {
-            wait.tried |= now >= wait.since + timeout.wait_ms;
-        }
-    }
-
-    pub fn hear(&mut self, event: EventIndex, now: Timestamp) {
-        if let Some(wait) = self.wait(event) {
-            *wait = Wait { since: now, tried: false, lost: 0 };
-        }
-    }
-
-    pub fn ask(&mut self, event: EventIndex, now: Timestamp) {
-        if let Some(wait) = self.wait(event).filter(|wait| wait.lost < CHANCES) {
-            (wait.since, wait.tried) = (now, false);
-        }
-    }
-
-    pub fn lose(&mut self, event: EventIndex) {
-        if let Some(wait) = self.wait(event) {
-            (wait.tried, wait.lost) = (false, CHANCES.min(wait.lost + 1));
-        }
-    }
-}
 
 pub struct Judge<'a> {
     setup: &'a Setup,
     /// The reference model's answers so far.
     truths: HashMap<(Firsts, Timestamp), (Scenario, Option<Expected>)>,
     earliest: HashMap<Vec<Value>, Timestamp>,
+    pub provider: Provider,
     pub coverage: Coverage,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(setup: &'a Setup) -> Self {
-        let (truths, earliest, coverage) = Default::default();
-        Self { setup, truths, earliest, coverage }
+        let (truths, earliest, provider, coverage) = Default::default();
+        Self { setup, truths, earliest, provider, coverage }
     }
 
     /// When the condition in time occurs, if it has `values` and then holds.
@@ -136,15 +51,31 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// All that the oracles may yet say of the time up to `horizon`. In the first they say nothing.
-    fn futures(&mut self, facts: &Facts, horizon: Timestamp) -> Vec<Firsts> {
+    /// The winner by `now`, if each event first occurs as `firsts` says.
+    fn winner(&mut self, firsts: Firsts, world: &World) -> Option<EventIndex> {
+        let setup = self.setup;
+        truth::break_tie(setup, self.truth(firsts, world.now).1.as_ref()?, firsts, &world.facts)
+    }
+
+    /// When the winner occurs, if no further message is sent and no further condition comes true.
+    pub fn winning_time(&mut self, facts: &Facts) -> Option<Timestamp> {
+        Some(self.truth(self.known(facts), LAST + 1).1.as_ref()?.occurred_at)
+    }
+
+    /// What has occurred so far.
+    fn known(&self, facts: &Facts) -> Firsts {
         let mut known = facts.known.map(Evidence::occurred_at);
         for (event, _) in self.setup.events().filter(|it| it.1 == Kind::Message) {
             // A member that came late counts for nothing.
             known[usize::from(event)]
                 .take_if(|_| self.setup.is_member(event) && !facts.sent_in_time.has(event));
         }
-        let mut futures = vec![known];
+        known
+    }
+
+    /// All that the oracles may yet say of the time up to `horizon`. In the first they say nothing.
+    fn futures(&mut self, facts: &Facts, horizon: Timestamp) -> Vec<Firsts> {
+        let mut futures = vec![self.known(facts)];
         for event in self.conditions() {
             let Some(watermark) = facts.known[usize::from(event)].watermark() else { continue };
             let timed = self.setup.timing_of(event).map(|_| self.earliest(&facts.values));
@@ -160,8 +91,14 @@ impl<'a> Judge<'a> {
     }
 
     /// Checks the world that a transaction left, in which the choice had been `before`.
-    pub fn check(&mut self, before: Status, world: &World) -> Result<()> {
+    pub fn check(&mut self, before: Course, world: &World) -> Result<()> {
         let state = &world.race.state;
+        // The facts take the choice's word for when it found a candidate, so that is checked first.
+        if !before.has_candidate && world.facts.in_transit.is_empty() {
+            let has_one = self.truth(self.known(&world.facts), world.now).1.is_some();
+            ensure!(state.course.has_candidate == has_one, "it missed or invented a candidate");
+        }
+        let before = before.status;
         let (status, held) = (state.course.status, world.books.held());
         ensure!(!before.is_finished() || status == before, "{before:?} became {status:?}");
         ensure!(state.course.budget + held == world.paid_in, "money was made or lost");
@@ -187,13 +124,13 @@ impl<'a> Judge<'a> {
         for event in self.conditions().filter(|_| world.facts.in_transit.is_empty()) {
             let (kept, said) = (&world.race.state.events, world.facts.known[usize::from(event)]);
             // A spell that is long enough with the present instant occurs in the next.
-            let implied = || said.occurred_at().map(|at| world.race.evidence(event, at));
+            let implied = || said.occurred_at().map(|at| world.stored.evidence(event, at));
             let is_kept = kept[usize::from(event)].evidence == said || implied() == Some(said);
             ensure!(is_kept, "a report on {event} was dropped");
             if self.setup.timing_of(event).is_some() && said.watermark().is_some() {
                 let earliest = Evidence::NotThrough(self.earliest(&world.facts.values) - 1);
                 ensure!(
-                    world.race.evidence(event, world.now) == earliest,
+                    world.stored.evidence(event, world.now) == earliest,
                     "the stopwatch is wrong"
                 );
             }
@@ -206,11 +143,8 @@ impl<'a> Judge<'a> {
         if !self.setup.is_refined() || !world.facts.in_transit.is_empty() {
             return Ok(());
         }
-        let (setup, facts) = (self.setup, &world.facts);
-        let futures = self.futures(facts, world.now);
-        let mut winners = futures.into_iter().map(|firsts| {
-            truth::break_tie(setup, self.truth(firsts, world.now).1.as_ref()?, firsts, facts)
-        });
+        let futures = self.futures(&world.facts, world.now);
+        let mut winners = futures.into_iter().map(|firsts| self.winner(firsts, world));
         let Some(sure) = winners.next().flatten() else { return Ok(()) };
         ensure!(winners.any(|winner| winner != Some(sure)), "{sure} has won, and the choice waits");
         Ok(())
@@ -238,13 +172,50 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
+    /// The conditions whose evidence could take the win from the leader, or make it certain.
+    fn blockers(&mut self, world: &World) -> Result<EventSet> {
+        let known = self.known(&world.facts);
+        let (Some(leader), Some(time)) =
+            (self.winner(known, world), self.winning_time(&world.facts))
+        else {
+            bail!("the choice gave up without a leader");
+        };
+        let futures = self.futures(&world.facts, time).into_iter();
+        let futures: Vec<_> =
+            futures.map(|it| (it, self.winner(it, world) == Some(leader))).collect();
+        // With a report in transit, the facts are ahead of the choice.
+        if world.facts.in_transit.is_empty() {
+            ensure!(
+                futures.iter().any(|(_, wins)| !wins),
+                "{leader} had won, and the choice gave up"
+            );
+            let decided = world.race.state.course.status.decision().map_or(leader, |it| it.winner);
+            ensure!(decided == leader, "{leader} led, and the timeout chose {decided}");
+        }
+        let mut blockers = EventSet::default();
+        for event in self.conditions().filter(|it| known[usize::from(*it)].is_none()) {
+            let slot = usize::from(event);
+            for &(firsts, wins) in futures.iter().filter(|(firsts, _)| firsts[slot].is_some()) {
+                let mut without = firsts;
+                without[slot] = None;
+                let unseats = !wins && futures.contains(&(without, true));
+                let mut with_it = futures.iter().filter(|(other, _)| other[slot] == firsts[slot]);
+                let secures = futures.iter().any(|it| !it.1) && with_it.all(|(_, wins)| *wins);
+                if unseats || secures {
+                    blockers.add(event);
+                }
+            }
+        }
+        Ok(blockers)
+    }
+
     /// Every oracle that mattered has had a whole wait, and was then called or could not be.
     fn check_timeout(&mut self, world: &World) -> Result<()> {
         let (Some(timeout), Some(waits)) = (self.setup.timeout, world.facts.waits) else {
             bail!("the choice gave up without a timeout or a candidate");
         };
-        let blockers = world.race.outlook(world.now).map(|it| it.needed()).unwrap_or_default();
-        let led_for = world.race.refinements().map_or(0, |it| world.now - it.led_since);
+        let blockers = self.blockers(world)?;
+        let led_for = world.facts.led_since.map_or(0, |since| world.now - since);
         let is_late =
             |event| self.setup.is_member(event) && led_for >= MEMBER_WAITS * timeout.wait_ms;
         // A report in transit comes after the trigger that overtook it.

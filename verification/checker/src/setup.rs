@@ -1,6 +1,8 @@
-//! The races that are checked.
+//! The checker needs a race in a form that it can enumerate. A setup is one small race, with its
+//! fees, its timeout and the faults that it meets.
 
-use crate::refined::{self, Timing};
+use crate::timing::Timing;
+pub use crate::timing::{FIRST, LAST};
 use deferred_choice_interfaces::{
     AccountId, Balance, Condition, EventIndex, Timestamp,
     choice::{Fallback, Timeout, Watch},
@@ -10,23 +12,7 @@ use deferred_choice_interfaces::{
 
 /// Two of three, the group and a rival.
 pub const MAX_EVENTS: usize = 5;
-const MAX_PLAIN_EVENTS: usize = 3;
-
-/// The race is activated at the first instant.
-pub const FIRST: Timestamp = 1;
-pub const LAST: Timestamp = 5;
-
-/// A prime, so that the slice does not meet the same fees and timeout each time.
-const SLICE_STRIDE: usize = 29;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scope {
-    /// An even sample of the races, each checked in full.
-    Slice,
-    /// Those with a group or a condition in time.
-    Refined,
-    Full,
-}
+pub const MAX_PLAIN_EVENTS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -103,20 +89,6 @@ pub fn oracle_of(architecture: Architecture) -> AccountId {
     AccountId([10 + architecture as u8; 32])
 }
 
-impl Scope {
-    pub(crate) fn setups(self) -> Vec<Setup> {
-        let (mut lists, mut setups) = (vec![Vec::new()], Vec::new());
-        for _ in 0..MAX_PLAIN_EVENTS {
-            let longer = |list: &Vec<Kind>| KINDS.map(|kind| [&list[..], &[kind]].concat());
-            lists = lists.iter().flat_map(longer).collect();
-            setups.extend(lists.iter().flat_map(|kinds| Setup::all_with(kinds)));
-        }
-        setups.retain(|_| self != Self::Refined);
-        setups.extend(refined::setups());
-        setups.into_iter().step_by(if self == Self::Slice { SLICE_STRIDE } else { 1 }).collect()
-    }
-}
-
 impl Setup {
     /// With no fees, timeout or preferences.
     pub fn new(kinds: &[Kind], faults: Faults) -> Self {
@@ -134,7 +106,7 @@ impl Setup {
     }
 
     /// Preferences only settle ties, so they are tried apart from losses, fees and timeouts.
-    fn all_with(kinds: &[Kind]) -> Vec<Self> {
+    pub fn all_with(kinds: &[Kind]) -> Vec<Self> {
         let architectures: Vec<_> = kinds.iter().filter_map(|kind| kind.architecture()).collect();
         let small = kinds.len() < MAX_PLAIN_EVENTS || architectures.len() <= 1;
         let faults = if small { Faults::Detours } else { Faults::Losses };

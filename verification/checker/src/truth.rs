@@ -1,9 +1,10 @@
-//! What the reference model and the manual say of one course of a race.
+//! The reference model judges scenarios, and knows nothing of preferences. So this turns what has
+//! happened into a scenario, and settles ties as the manual says.
 
 use crate::{
-    properties::Facts,
-    refined::Timing,
+    facts::Facts,
     setup::{FIRST, Kind, MAX_EVENTS, Setup},
+    timing::Timing,
 };
 use deferred_choice_formats::scenario::{Action, Cause, Scenario, Variable};
 use deferred_choice_interfaces::{EventIndex, Timestamp, Value, race::Start};

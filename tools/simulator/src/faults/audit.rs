@@ -221,6 +221,6 @@ impl Audit {
 fn in_vault(chain: &mut Embedded, contract: AccountId) -> Result<Balance> {
     Ok(match chain.read(contract, contract, custody::custody())? {
         Custody::InVault { vault } => chain.balance(vault) - EXISTENTIAL_DEPOSIT,
-        _ => 0,
+        Custody::NoMoney | Custody::VaultOf { .. } => 0,
     })
 }

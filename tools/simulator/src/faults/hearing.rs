@@ -11,6 +11,7 @@ use deferred_choice_interfaces::{
     },
     race::{MEMBER_WAITS, Race},
 };
+use deferred_choice_machine::RaceState;
 use std::collections::BTreeMap;
 
 #[derive(Default)]
@@ -92,9 +93,10 @@ impl Hearing {
 
     fn check_timeout(&self, at: Timestamp, race: &Race) -> Result<()> {
         let wait_ms = race.state.timeout.context("the choice gave up without a timeout")?.wait_ms;
-        let outlook = race.outlook(at).context("the choice gave up without a candidate")?;
+        let leader =
+            RaceState::from(race).leader(at).context("the choice gave up without a candidate")?;
         let is_late = self.led_since.is_some_and(|since| since + MEMBER_WAITS * wait_ms <= at);
-        for index in outlook.needed().iter().filter(|it| !(is_late && race.members().has(*it))) {
+        for index in leader.needed().iter().filter(|it| !(is_late && race.members().has(*it))) {
             let Condition { heard_at, asked_at, .. } = self.conditions[&index];
             ensure!(
                 heard_at.max(asked_at.unwrap_or(0)) + wait_ms <= at,

@@ -36,7 +36,8 @@ pub struct Tally {
     pub outvoted: u64,
     /// Those that a rival won.
     pub outlasted: u64,
-    /// Those that stay open, with no timeout and a rival between the honest times.
+    /// Those that rightly stay open: a rival lies between the honest times, or a source stalled
+    /// before the winner.
     pub waiting: u64,
 }
 

@@ -1,6 +1,6 @@
 //! A provider process that polls its source, with a database, a skewed clock, and a habit of crashing.
 
-use super::plan::{Service, Staff};
+use super::plan::{Service, Staff, Stall};
 use crate::run::snapshot;
 use anyhow::Result;
 use deferred_choice_client::Chain;
@@ -24,6 +24,7 @@ pub struct Operator {
     exchange: Option<Exchange>,
     limits: Limits,
     skew_ms: i64,
+    stall: Option<Stall>,
     store: Store,
     source: SourceId,
 }
@@ -50,6 +51,7 @@ impl Operator {
             exchange: None,
             limits: Limits { max_gap_ms: u64::MAX, blind_after_ms, clock_tolerance_ms: 1 },
             skew_ms: service.skew_ms,
+            stall: service.stall,
             store,
             source,
         })
@@ -101,10 +103,27 @@ impl Operator {
         Ok(())
     }
 
-    /// Sees the present value and nothing of the past. Returns the time that it gives it.
+    /// Sees the present value and nothing of the past, unless its source has stalled. Returns the
+    /// time that it gives the value, or would have.
     pub fn poll(&mut self, value: Value, now: Timestamp) -> Result<Timestamp> {
         let at = self.clock(now);
-        self.keep(self.series.poll(value, at, self.limits))?;
+        let mut limits = self.limits;
+        if let Some(Stall { from, until }) = self.stall.filter(|stall| stall.from <= now) {
+            if until.is_none_or(|until| now < until) {
+                return Ok(at);
+            }
+            // Only the first reading after the pause leaves a gap. A crash leaves none.
+            if self.series.watermark() < Some(self.clock(from)) {
+                limits.max_gap_ms = 1;
+            }
+        }
+        self.keep(self.series.poll(value, at, limits))?;
         Ok(at)
+    }
+
+    /// If its source stalls, the time through which it has been observed without a gap.
+    pub fn stalled_after(&self) -> Option<Timestamp> {
+        let unbroken = || self.series.covered_from(self.series.starts_at()?, Timestamp::MAX);
+        self.stall.map(|_| unbroken().unwrap_or(0))
     }
 }

@@ -4,7 +4,10 @@ use super::{
     Kind,
     dishonesty::{self, Vice},
 };
-use crate::random::{self, Dice, END, START};
+use crate::{
+    random::{self, Dice, END, START},
+    reference,
+};
 use deferred_choice_formats::scenario::{Action, Scenario, Step, Variable};
 use deferred_choice_interfaces::{
     Balance, Timestamp,
@@ -40,6 +43,14 @@ pub enum Staff {
     OutOfPhase,
 }
 
+/// A span in which a variable's source gives no readings, while its value goes on changing.
+#[derive(Clone, Copy, Debug)]
+pub struct Stall {
+    pub from: Timestamp,
+    /// When the readings come again, if they do.
+    pub until: Option<Timestamp>,
+}
+
 pub struct Service {
     pub staff: Staff,
     pub skew_ms: i64,
@@ -47,6 +58,7 @@ pub struct Service {
     pub retention_ms: Option<u64>,
     /// From then on until the lull is over, its providers observe and cannot reach the chain.
     pub cut_off_at: Option<Timestamp>,
+    pub stall: Option<Stall>,
     pub vice: Option<Vice>,
 }
 
@@ -77,6 +89,7 @@ impl Service {
             terms,
             retention_ms,
             cut_off_at: late.then(|| dice.gen_range(START..END)),
+            stall: None,
             vice: None,
         }
     }
@@ -96,6 +109,27 @@ impl Plan {
 
     pub fn is_honest(&self) -> bool {
         self.vices().next().is_none()
+    }
+
+    /// Lets some sources stop or pause. It has dice of its own, so that the rest of a seed's race
+    /// is the same with and without.
+    pub fn draw_stalls(&mut self, seed: u64) {
+        let (mut dice, is_honest) = (random::dice(seed ^ (1 << 63)), self.is_honest());
+        let winner = reference::expected(&self.scenario, END);
+        for (service, variable) in self.services.iter_mut().zip(&self.scenario.race.variables) {
+            // On the chain clock the last published value is the truth, whatever the source does.
+            let has_own_clock = variable.variant().architecture.is_asynchronous()
+                || variable.clock == Clock::Source;
+            let is_plain = service.staff == Staff::One && service.cut_off_at.is_none();
+            if is_honest && has_own_clock && is_plain && dice.gen_bool(0.7) {
+                let any_time = dice.gen_range(START + 4..=END);
+                // Just after the winner, the provider knows enough and less than it is asked for.
+                let from = winner.as_ref().filter(|_| dice.gen_bool(0.7));
+                let from = from.map_or(any_time, |it| it.occurred_at + dice.gen_range(1..=4));
+                let until = dice.gen_bool(0.5).then(|| from + dice.gen_range(2..=12));
+                service.stall = Some(Stall { from, until });
+            }
+        }
     }
 
     pub fn draw(kind: Kind, dice: &mut Dice) -> Self {

@@ -71,7 +71,8 @@ pub struct World {
 impl World {
     pub fn new(kind: Kind, seed: u64) -> Result<Self> {
         let mut dice = random::dice(seed);
-        let plan = Plan::draw(kind, &mut dice);
+        let mut plan = Plan::draw(kind, &mut dice);
+        plan.draw_stalls(seed);
         let mut chain = Witnessed::default();
         let cast = Cast::deploy(&mut chain.chain, &plan)?;
         let mut thief = Thief::draw(&mut chain.chain, seed)?;
@@ -113,6 +114,9 @@ impl World {
         if self.plan.is_honest() {
             let ended = self.has_ended(state) && now > END && self.network.is_empty();
             let is_over = ended || now >= calm_at && self.audit.truth(now).is_none();
+            if !is_over && now >= calm_at && self.may_wait_for_a_source(now, state) {
+                return Ok(Some(Tally { waiting: 1, ..Tally::default() }));
+            }
             return is_over.then(|| self.audit.check_winner(now)).transpose();
         }
         let bounds = || Bounds::of(self.audit.actual(), services, now);
@@ -132,6 +136,16 @@ impl World {
             ensure!(taken <= CAP + self.audit.topped_up(), "a member took {taken}, past its cap");
         }
         bounds().check(services.len(), state.course.status).map(Some)
+    }
+
+    /// Whether a source stalled before the winner, so that the race may rightly stay open. One
+    /// that has a leader and a timeout must end all the same.
+    fn may_wait_for_a_source(&self, now: Timestamp, state: &ChoiceState) -> bool {
+        let stalled_after = self.cast.operators.iter().filter_map(Operator::stalled_after).min();
+        let is_unknown = stalled_after.zip(self.audit.truth(now));
+        is_unknown.is_some_and(|(stalled_after, truth)| stalled_after < truth.occurred_at)
+            && state.course.status == Status::Open
+            && !(state.timeout.is_some() && state.course.has_candidate)
     }
 
     /// Lets the owners of dishonest oracles do what they have planned for now.
@@ -328,7 +342,10 @@ impl World {
         let step = match *action {
             Action::Activate { prefer } => Step::Activate { prefer },
             Action::Send { event, .. } => Step::Send { event },
-            _ => Step::Trigger { prefer: None },
+            Action::Trigger { .. } => Step::Trigger { prefer: None },
+            Action::Set { .. } | Action::Disconnect { .. } | Action::Reconnect { .. } => {
+                bail!("{action:?} is no step of a choice")
+            }
         };
         let step = Move::new(origin, self.cast.contract, self.cast.choice, step).with_value(value);
         self.audit.step_lands(self.chain.time(), action);

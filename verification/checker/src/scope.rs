@@ -1,44 +1,35 @@
-//! The races with a group or a condition in time that are checked.
+//! Even small races are too many to check in every combination of faults. This picks the races
+//! that are checked, and a sample of them for the tests.
 
-use crate::setup::{FIRST, Faults, KINDS, Kind, Setup, TIMEOUTS};
-use deferred_choice_interfaces::{
-    Condition, Lasting, Timestamp, Value,
-    oracle::Architecture,
-    race::{Options, Start},
+use crate::{
+    setup::{Faults, KINDS, Kind, MAX_PLAIN_EVENTS, Setup, TIMEOUTS},
+    timing::Timing,
 };
+use deferred_choice_interfaces::oracle::Architecture;
 
-/// A condition `x >= 1` in time. Its reset is `x <= -1`.
-#[derive(Clone, Debug)]
-pub struct Timing {
-    pub start: Timestamp,
-    pub lasting: Option<Lasting>,
+/// A prime, so that the slice does not meet the same fees and timeout each time.
+const SLICE_STRIDE: usize = 29;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// An even sample of the races, each checked in full.
+    Slice,
+    /// Those with a group or a condition in time.
+    Refined,
+    Full,
 }
 
-impl Timing {
-    fn all() -> [Self; 5] {
-        let on_end = |duration_ms, reset| Some(Lasting::For { duration_ms, reset });
-        [
-            (FIRST + 2, None),
-            (FIRST, on_end(2, None)),
-            (FIRST + 1, on_end(1, None)),
-            (FIRST, on_end(3, Some(Condition::at_most(-1)))),
-            (FIRST, Some(Lasting::Total { duration_ms: 2 })),
-        ]
-        .map(|(start, lasting)| Self { start, lasting })
-    }
-
-    pub fn options(&self) -> Options {
-        let start = if self.start == FIRST { Start::Activation } else { Start::At(self.start) };
-        Options::new(start, self.lasting.clone(), None)
-    }
-
-    pub fn has_reset(&self) -> bool {
-        self.lasting.as_ref().is_some_and(|lasting| lasting.reset().is_some())
-    }
-
-    /// The values that differ for it.
-    pub fn values(&self) -> &'static [Value] {
-        if self.has_reset() { &[0, 1, -1] } else { &[0, 1] }
+impl Scope {
+    pub(crate) fn setups(self) -> Vec<Setup> {
+        let (mut lists, mut setups) = (vec![Vec::new()], Vec::new());
+        for _ in 0..MAX_PLAIN_EVENTS {
+            let longer = |list: &Vec<Kind>| KINDS.map(|kind| [&list[..], &[kind]].concat());
+            lists = lists.iter().flat_map(longer).collect();
+            setups.extend(lists.iter().flat_map(|kinds| Setup::all_with(kinds)));
+        }
+        setups.retain(|_| self != Self::Refined);
+        setups.extend(timed_and_grouped());
+        setups.into_iter().step_by(if self == Self::Slice { SLICE_STRIDE } else { 1 }).collect()
     }
 }
 
@@ -56,7 +47,8 @@ fn in_each_world(kinds: &[Kind]) -> Vec<Setup> {
     [delayed].into_iter().chain(TIMEOUTS.map(lossy).into_iter().filter(|_| is_small)).collect()
 }
 
-pub fn setups() -> Vec<Setup> {
+/// The races with a condition in time, or with a group.
+fn timed_and_grouped() -> Vec<Setup> {
     let history = Kind::Condition(Architecture::OnchainHistory);
     let rivals = [Kind::Message, Kind::Timer(4), history];
     let mut setups = Vec::new();
