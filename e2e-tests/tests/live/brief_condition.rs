@@ -30,7 +30,8 @@ fn assert_the_flood_wins(mut simulate: Command, variant: Variant, clock: Clock) 
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_brief_condition_wins_a_simulation_on_a_node() {
     let network = Network::start();
-    let text = fs::read_to_string("../tools/simulator/tests/scenarios/spike-that-returns.toml").unwrap();
+    let text =
+        fs::read_to_string("../tools/simulator/tests/scenarios/spike-that-returns.toml").unwrap();
     for clock in [Clock::Chain, Clock::Source].map(Clock::name) {
         let path = network.folder.path().join(format!("{clock}.toml"));
         fs::write(path, format!("{text}clock = '{clock}'\n")).unwrap();

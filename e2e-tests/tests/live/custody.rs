@@ -108,10 +108,14 @@ fn money_goes_into_a_released_contract_only_after_a_warning_and_is_stolen_there(
     let mut network = Network::start_with(Runtime::Bittensor);
     let (today, thief) = (network.contract, new_thief(&mut network));
     let constructor = choice::new::with_call_deposit(BUDGET);
-    let released = instantiate(&mut network, "verification/compatibility/06eec71/bundles/choice", constructor);
+    let released =
+        instantiate(&mut network, "verification/compatibility/06eec71/bundles/choice", constructor);
     let constructor = network.setup(OffchainHistory).constructor();
-    let oracle =
-        instantiate(&mut network, "verification/compatibility/06eec71/bundles/async_oracle", constructor);
+    let oracle = instantiate(
+        &mut network,
+        "verification/compatibility/06eec71/bundles/async_oracle",
+        constructor,
+    );
     write(&network, "race.toml", "events = [{ name = 'late', after = '1d' }]");
     let warns = |network: &Network, arguments: &str| {
         let output = network.cli(arguments).output().unwrap();

@@ -94,7 +94,8 @@ fn busy_oracles_leave_the_keeper_its_slots() {
 fn a_trigger_that_cannot_be_sent_shows_in_the_log_the_metrics_and_health() {
     let mut network = Network::start_with(Runtime::Bittensor);
     // This contract has no trigger that leaves its listener out.
-    let text = fs::read_to_string("../verification/compatibility/90b9ffd/bundles/choice.contract").unwrap();
+    let text = fs::read_to_string("../verification/compatibility/90b9ffd/bundles/choice.contract")
+        .unwrap();
     let (bundle, data) = (Bundle::parse(&text).unwrap(), choice::new::default().data);
     network.contract = network.chain.instantiate(network.alice, &bundle, &data).unwrap().unwrap().0;
     let (listener, keeper) = (Some(sinker(&mut network)), keeper(&network));

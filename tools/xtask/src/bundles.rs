@@ -14,7 +14,8 @@ const MAX_CODE_BYTES: u64 = 120 * 1024;
 const WORKSPACE: &[&str] = &["contracts/Cargo.toml", "contracts/Cargo.lock"];
 const INTERFACES: &[&str] = &["rules/semantics", "contracts/interfaces"];
 const SUPPORT: &[&str] = &["rules/semantics", "contracts/interfaces", "contracts/support"];
-const MACHINE: &[&str] = &["rules/semantics", "contracts/interfaces", "contracts/support", "rules/machine"];
+const MACHINE: &[&str] =
+    &["rules/semantics", "contracts/interfaces", "contracts/support", "rules/machine"];
 
 /// Each contract's folder, and the crates of ours that it uses.
 const CONTRACTS: &[(&str, &[&str])] = &[
