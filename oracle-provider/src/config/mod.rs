@@ -2,14 +2,16 @@
 
 mod secret;
 mod source;
+mod values;
 
 pub use secret::{Secret, Text};
 pub use source::{Http, Source, SourceKind};
+pub use values::MAX_BYTES;
 
-use deferred_choice_client::{Amount, node::DEFAULT_URL, parse_address};
+use deferred_choice_client::{Amount, node::DEFAULT_URL};
 use deferred_choice_formats::{
     Result, text,
-    toml::{Document, Item, Table},
+    toml::{Document, Item},
 };
 use deferred_choice_interfaces::{AccountId, Balance};
 use std::{
@@ -17,16 +19,10 @@ use std::{
     path::{Path, PathBuf},
     time::Duration,
 };
+use values::{MINUTE_MS, SECOND_MS, address, duration, list, money, positive_ms, url};
 
-pub const MAX_BYTES: u64 = text::MIB;
 pub const MAX_SOURCES: usize = 256;
 pub const MAX_PEERS: usize = 8;
-
-const SECOND_MS: u64 = 1000;
-const MINUTE_MS: u64 = 60 * SECOND_MS;
-
-/// Polling faster would only load the source and the disk.
-const SHORTEST_DURATION_MS: u64 = 10;
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -82,42 +78,6 @@ pub struct Keeper {
     pub max_fee: Balance,
     /// In place of that, if it is stated in the chain's token.
     pub max_fee_in_tokens: Option<Amount>,
-}
-
-fn positive_ms(item: &Item) -> Result<u64> {
-    let long_enough = Some(item.duration_ms()?).filter(|ms| *ms >= SHORTEST_DURATION_MS);
-    item.check(long_enough.ok_or(format!("must be at least {SHORTEST_DURATION_MS} ms")))
-}
-
-fn duration<'a>(table: &Table<'a>, key: &'a str, default_ms: u64) -> Result<Duration> {
-    Ok(Duration::from_millis(table.optional(key, positive_ms)?.unwrap_or(default_ms)))
-}
-
-fn address(item: &Item) -> Result<AccountId> {
-    item.check(parse_address(item.string()?.trim()))
-}
-
-fn list<T>(item: &Item, read: impl Fn(&Item) -> Result<T>) -> Result<Vec<T>> {
-    let items = item
-        .check(Some(item.array()?).filter(|items| !items.is_empty()).ok_or("the list is empty"))?;
-    items.iter().map(read).collect()
-}
-
-fn url(item: &Item, schemes: [&str; 2]) -> Result<String> {
-    let url =
-        Some(item.string()?).filter(|url| schemes.iter().any(|scheme| url.starts_with(scheme)));
-    item.check(
-        url.map(str::to_owned).ok_or(format!("a URL here starts with {}", schemes.join(" or "))),
-    )
-}
-
-/// A number of the smallest unit, or an amount that only the chain can turn into one.
-fn money<'a>(table: &Table<'a>, key: &'a str) -> Result<(Option<Balance>, Option<Amount>)> {
-    let read = |item: &Item| match item.whole(0..=i128::MAX as Balance) {
-        Err(_) if item.string().is_ok() => Ok((None, Some(item.check(item.string()?.parse())?))),
-        whole => Ok((Some(whole?), None)),
-    };
-    Ok(table.optional(key, read)?.unwrap_or_default())
 }
 
 impl Config {

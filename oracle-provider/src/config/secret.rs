@@ -1,6 +1,6 @@
 //! Keys, passwords and tokens, which a config only points to.
 
-use super::MAX_BYTES;
+use super::values::MAX_BYTES;
 use deferred_choice_formats::{InputError, Result, text, toml::Item};
 use std::path::PathBuf;
 

@@ -1,6 +1,9 @@
 //! Where a provider gets its values.
 
-use super::{MINUTE_MS, SECOND_MS, Text, duration, positive_ms, url};
+use super::{
+    Text,
+    values::{MINUTE_MS, SECOND_MS, duration, positive_ms, url},
+};
 use deferred_choice_formats::{Result, series::CsvSource, time::NEVER, toml::Item, words::Words};
 use deferred_choice_interfaces::oracle::MAX_DECIMALS;
 use std::time::Duration;

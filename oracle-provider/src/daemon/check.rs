@@ -1,9 +1,12 @@
 //! Tries everything that the provider will need, and sends nothing.
 
 use super::{
-    Feeds, load_key, max_fee, min_balance,
+    Feeds,
+    funds::{max_fee, min_balance},
+    http::redacted,
+    load_key,
     peers::Peer,
-    redacted, served, session,
+    served, session,
     sources::{self, Endpoint},
 };
 use crate::{

@@ -1,6 +1,9 @@
 //! One connection to one node: what it announces, and what its chain charges.
 
-use super::{Shared, USUAL_WEIGHT, max_fee, min_balance};
+use super::{
+    funds::{USUAL_WEIGHT, max_fee, min_balance},
+    shared::Shared,
+};
 use anyhow::{Result, ensure};
 use deferred_choice_client::{
     Execution, Keypair, Node, Request, Weight,

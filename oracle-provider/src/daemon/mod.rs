@@ -2,7 +2,9 @@
 
 pub mod check;
 mod feeds;
+mod funds;
 mod health;
+mod http;
 mod json;
 mod keeper;
 mod link;
@@ -10,9 +12,11 @@ mod outbox;
 mod page;
 mod peers;
 mod readers;
+mod retry;
 mod served;
 mod server;
 mod session;
+mod shared;
 mod sources;
 mod turn;
 
@@ -21,38 +25,17 @@ pub use feeds::{FeedError, Feeds};
 use crate::config::Config;
 use anyhow::{Context, Result};
 use deferred_choice_client::{
-    Keypair, Node, Wallet, Weight, account_of, address, is_exported_key, keypair,
-    keypair_from_export, keypair_from_wallet, node::Token,
+    Keypair, Wallet, account_of, address, is_exported_key, keypair, keypair_from_export,
+    keypair_from_wallet,
 };
-use deferred_choice_interfaces::{AccountId, Balance};
 use health::Health;
+use http::redacted;
+use retry::back_off;
 use session::Session;
-use std::{
-    sync::{Arc, LazyLock},
-    time::{Duration, Instant},
-};
+use shared::Shared;
+use std::{sync::Arc, time::Instant};
 use tokio::net::TcpListener;
 use tracing::{info, warn};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
-
-const FIRST_RETRY: Duration = Duration::from_millis(250);
-const LONGEST_RETRY: Duration = Duration::from_secs(10);
-
-/// What some thirty triggers weigh. Some chains charge for its ref_time, and others for its proof size.
-const USUAL_WEIGHT: Weight = Weight::from_parts(100_000_000_000, 5_000_000);
-
-/// What the sources, the HTTP server and the session share.
-struct Shared {
-    config: Config,
-    account: AccountId,
-    feeds: Feeds,
-    health: Health,
-}
-
-/// A wait that doubles with each failure in a row.
-fn back_off(failures: u32) -> Duration {
-    FIRST_RETRY.saturating_mul(1 << failures.min(16)).min(LONGEST_RETRY)
-}
 
 fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
     let password = |what: &str| match &config.key_password {
@@ -71,49 +54,6 @@ fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
         },
     };
     key.map_err(|error| config.key.error(error))
-}
-
-/// The stated `min_balance`, or the price of ten storage items or of some thirty triggers.
-async fn min_balance(config: &Config, node: &Node, token: &Token) -> Result<Balance> {
-    if let Some(amount) = &config.min_balance_in_tokens {
-        return amount.resolve(token).context("`min_balance`");
-    }
-    Ok(match config.stated_min_balance {
-        Some(stated) => stated,
-        None => {
-            node.weight_fee(USUAL_WEIGHT).await?.max(node.rules().item_deposit.saturating_mul(10))
-        }
-    })
-}
-
-/// The most that the keeper sends with a trigger.
-fn max_fee(config: &Config, token: &Token) -> Result<Balance> {
-    let Some(keeper) = &config.keeper else { return Ok(0) };
-    let resolved = keeper.max_fee_in_tokens.as_ref().map(|amount| amount.resolve(token));
-    resolved.unwrap_or(Ok(keeper.max_fee)).context("`max_fee`")
-}
-
-/// A URL's scheme and host. The rest often holds an API key.
-fn redacted(url: &str) -> String {
-    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
-    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
-    format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
-}
-
-/// Trusts the system's root certificates, as `wss` does, or Mozilla's on a system with none.
-fn tls() -> TlsConfig {
-    static ROOTS: LazyLock<RootCerts> = LazyLock::new(|| {
-        let found = rustls_native_certs::load_native_certs().certs;
-        let roots = found.iter().map(|root| Certificate::from_der(root).to_owned());
-        if found.is_empty() { RootCerts::WebPki } else { roots.into() }
-    });
-    #[allow(deprecated, reason = "the node's client brings ring, and one back end is enough")]
-    let ring = Arc::new(rustls::crypto::ring::default_provider());
-    TlsConfig::builder().unversioned_rustls_crypto_provider(ring).root_certs(ROOTS.clone()).build()
-}
-
-fn http_error(error: &ureq::Error, url: &str) -> anyhow::Error {
-    anyhow::anyhow!(error.to_string().replace(url, &redacted(url)))
 }
 
 /// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.

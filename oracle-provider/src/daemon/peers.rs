@@ -1,11 +1,10 @@
 //! Takes from the other providers what they observed and we did not.
 
 use super::{
-    Shared,
     feeds::{Audience, Merged},
-    http_error,
+    http::{http_error, redacted, tls},
     page::Page,
-    redacted,
+    shared::Shared,
 };
 use crate::{
     config::{self, Source},
@@ -43,7 +42,7 @@ impl Peer {
             .timeout_global(Some(TIMEOUT))
             .max_redirects(0)
             .proxy(None)
-            .tls_config(super::tls());
+            .tls_config(tls());
         let url = config.url.trim_end_matches('/').to_owned();
         Ok(Self { agent: agent.build().into(), url, token: config.token.reveal()? })
     }

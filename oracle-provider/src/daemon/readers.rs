@@ -1,6 +1,6 @@
 //! Tells each source what its oracles need of it.
 
-use super::{FeedError, Shared, feeds::Audience, served::Served};
+use super::{FeedError, feeds::Audience, served::Served, shared::Shared};
 use crate::engine::{Company, Engine};
 use deferred_choice_interfaces::Timestamp;
 

@@ -1,6 +1,6 @@
 //! The HTTP endpoints: health, metrics, pushed values, accepting gaps and series for peers.
 
-use super::{FeedError, Shared, json, page::Page, sources::Reading};
+use super::{FeedError, feeds::Reading, json, page::Page, shared::Shared};
 use crate::engine::Hole;
 use axum::{
     Router,

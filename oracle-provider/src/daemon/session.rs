@@ -1,12 +1,13 @@
 //! The provider's dealings with its chain. They go on from one connection to the next.
 
 use super::{
-    Shared,
+    http::redacted,
     keeper::Keeper,
     link::{Link, Sealing, Tide},
     outbox::{Ended, Outbox, Pace, Party, Purpose},
-    readers, redacted,
+    readers,
     served::{Served, Signer},
+    shared::Shared,
 };
 use crate::{engine::Engine, store::Cursor};
 use anyhow::{Result, ensure};

@@ -9,44 +9,28 @@ mod publisher;
 mod recorder;
 mod responder;
 mod series;
+mod settings;
+mod submission;
 mod tracked;
 
 pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
 pub use exchange::Exchange;
 pub(crate) use series::Refusal;
 pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
+pub use settings::Settings;
+pub use submission::{BATCH_LIMIT, Ending, Submission};
 
-use deferred_choice_client::{Event, Execution, Failure, Request, Weight};
+use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
-    AccountId, Balance, Report, Timestamp, Value,
+    AccountId, Timestamp,
     oracle::{
-        self, Answer, Architecture, CALLBACK_PROOF_SIZE, CALLBACK_REF_TIME, Callback, Clock,
-        Description, Head, Query, QueryId, TimedQuery, events::Published,
+        Architecture, Clock, Description, Head, Query, QueryId, TimedQuery, events::Published,
     },
 };
 use publisher::Publisher;
 use recorder::Recorder;
 use responder::Responder;
 use std::collections::BTreeSet;
-
-/// The most that we let one `answer` weigh, so that it fits a parachain's block with others.
-/// A chain with a lower limit fails the dry run, which splits the batch too.
-pub const BATCH_LIMIT: Weight = Weight::from_parts(130_000_000_000, 1_000_000);
-
-/// Enough for a consumer that burns its whole grant, and for the oracle to close its query.
-const LONE_QUERY_LIMIT: Weight = Weight::from_parts(2 * CALLBACK_REF_TIME, 2 * CALLBACK_PROOF_SIZE);
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {
-    /// How far a source-clock history's watermark may fall behind while the value stands still.
-    pub heartbeat_ms: Option<u64>,
-    /// The same for a quiet subscription, so that it stays ahead of pruning.
-    pub subscription_refresh_ms: Option<u64>,
-    /// How long to leave a query that we have no data for to another provider.
-    pub unavailable_after_ms: u64,
-    /// The longest time between two observations that leaves no hole in the series.
-    pub observed_every_ms: Option<u64>,
-}
 
 /// An oracle's state on the chain.
 #[derive(Clone, Debug)]
@@ -55,98 +39,6 @@ pub enum Snapshot {
     Queries(Vec<Query>),
     /// Those without a stopwatch, and those with one.
     AllQueries(Vec<Query>, Vec<TimedQuery>),
-}
-
-/// A transaction for the oracle. Tell the engine how it [ended](Engine::settled).
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Submission {
-    Publish {
-        value: Value,
-        as_of: Timestamp,
-    },
-    Record(Report),
-    Answer(Vec<Answer>),
-    /// For one query whose full callback fails the whole transaction.
-    AnswerWith(Callback, Vec<Answer>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
-    /// It ran, or never will. The events say what it achieved.
-    Over,
-    /// It was in a block and failed there.
-    Failed,
-    /// The chain threw it out as a whole, in a block or a dry run. A consumer can cause that.
-    Sunk,
-    /// It was held back for passing [`BATCH_LIMIT`].
-    TooHeavy,
-}
-
-impl Ending {
-    /// The ending of a transaction that was in a block.
-    pub fn of(failure: Option<&Failure>) -> Self {
-        match failure {
-            None => Self::Over,
-            Some(Failure::Reverted | Failure::NoContract) => Self::Failed,
-            Some(_) => Self::Sunk,
-        }
-    }
-}
-
-impl Submission {
-    /// The call, with the most gas that it may use.
-    pub fn request(&self, provider: AccountId, oracle: AccountId) -> Request {
-        let data = match self {
-            Self::Publish { value, as_of } => oracle::publish(*value, Some(*as_of)).data,
-            Self::Record(report) => oracle::record(report).data,
-            Self::Answer(answers) => oracle::answer(answers).data,
-            Self::AnswerWith(callback, answers) => oracle::answer_with(answers, *callback).data,
-        };
-        let gas_limit = Some(if self.queries() == 1 { LONE_QUERY_LIMIT } else { BATCH_LIMIT });
-        Request { gas_limit, ..Request::raw(provider, oracle, data) }
-    }
-
-    /// The same answers, with an existential deposit for the oracle and for each of `consumers`.
-    /// The oracle's comes back unless a thief had taken it. `None` if this is no answer.
-    pub fn refilling_request(
-        &self,
-        provider: AccountId,
-        oracle: AccountId,
-        consumers: &[AccountId],
-        existential_deposit: Balance,
-    ) -> Option<Request> {
-        let (callback, answers) = match self {
-            Self::Answer(answers) => (Callback::Full, answers),
-            Self::AnswerWith(callback, answers) => (*callback, answers),
-            Self::Publish { .. } | Self::Record(_) => return None,
-        };
-        Some(Request {
-            data: oracle::refill_and_answer(answers, callback, consumers).data,
-            value: existential_deposit.saturating_mul(consumers.len() as Balance + 1),
-            ..self.request(provider, oracle)
-        })
-    }
-
-    pub fn answers(&self) -> &[Answer] {
-        match self {
-            Self::Answer(answers) | Self::AnswerWith(_, answers) => answers,
-            _ => &[],
-        }
-    }
-
-    pub fn calls_consumers(&self) -> bool {
-        self.queries() > 0 && !matches!(self, Self::AnswerWith(Callback::None, _))
-    }
-
-    pub fn queries(&self) -> usize {
-        self.answers().iter().map(|answer| answer.queries.len()).sum()
-    }
-
-    /// Whether its dry run shows that it should be split.
-    pub fn is_too_heavy(&self, trial: &Execution) -> bool {
-        let weight = Weight::from_parts(trial.cost.ref_time, trial.cost.proof_size);
-        self.queries() > 1 && (weight.any_gt(BATCH_LIMIT) || !trial.succeeded())
-    }
 }
 
 /// Where an oracle stands with one piece of work. It changes when anyone does that work.

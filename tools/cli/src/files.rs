@@ -1,6 +1,6 @@
 //! The commands that give a user files to start from.
 
-use crate::{BadArgument, output};
+use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_formats::{

@@ -1,6 +1,6 @@
 //! The signer's key, from a secret URI or a file.
 
-use crate::BadArgument;
+use crate::error::BadArgument;
 use anyhow::{Result, bail};
 use clap::Args;
 use deferred_choice_client::{

@@ -1,6 +1,7 @@
 //! The `deferred-choice` command.
 
 mod bench;
+mod error;
 mod files;
 mod key;
 mod live;
@@ -10,6 +11,7 @@ mod simulate;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use deferred_choice_formats::{InputError, text::plain_lines};
+use error::BadArgument;
 use std::{io, process::ExitCode};
 
 /// Which event happened first? Simulates and runs deferred choices on ink! contracts.
@@ -36,18 +38,6 @@ enum Command {
     /// Prints a shell's completions
     Completions { shell: clap_complete::Shell },
 }
-
-/// A mistake in the arguments that only the command itself can see.
-#[derive(Debug)]
-struct BadArgument(String);
-
-impl std::fmt::Display for BadArgument {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for BadArgument {}
 
 fn run(command: Command) -> Result<()> {
     match command {

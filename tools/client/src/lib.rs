@@ -35,6 +35,7 @@ mod explanation;
 mod gas;
 mod live;
 pub mod node;
+mod obstacle;
 mod pallet;
 pub mod steps;
 pub mod survey;

@@ -1,4 +1,4 @@
-use crate::text::{plain, plain_lines};
+use crate::escape::{plain, plain_lines};
 use std::{
     fmt,
     path::{Path, PathBuf},

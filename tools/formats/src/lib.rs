@@ -6,6 +6,7 @@ pub mod bpmn;
 mod bulk;
 pub mod condition;
 mod error;
+mod escape;
 pub mod number;
 pub mod scenario;
 pub mod series;

@@ -1,5 +1,7 @@
 //! The one place where bytes become text.
 
+pub use crate::escape::{plain, plain_lines};
+
 use crate::{InputError, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::{fs::File, io::Read, path::Path};
@@ -54,17 +56,6 @@ pub fn decode(path: &Path, bytes: &[u8], declared: Option<&'static Encoding>) ->
 /// The line, counted from 1, that holds the byte at `offset`.
 pub fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
-}
-
-/// Text from a file or a chain, without the characters that a terminal would obey.
-pub fn plain(text: &str) -> String {
-    let turns_direction = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.replace(|c: char| c.is_control() || turns_direction(c), " ")
-}
-
-/// The same for text that is meant to have several lines.
-pub fn plain_lines(text: &str) -> String {
-    text.split('\n').map(plain).collect::<Vec<_>>().join("\n")
 }
 
 #[cfg(test)]

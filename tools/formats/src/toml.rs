@@ -3,12 +3,12 @@
 //! Not serde, because that would turn `0.1` into a float before we saw it.
 
 use crate::{
-    InputError, Result, bulk, error::quote, number::Decimal, text, time, unknown, words::Words,
+    InputError, Result, bulk,
+    error::quote,
+    number::Decimal,
+    text, time, unknown,
+    words::{MAX_WORDS, Words},
     zone::Zone,
-};
-use ::toml::{
-    Spanned,
-    de::{DeTable, DeValue},
 };
 use deferred_choice_interfaces::Timestamp;
 use std::{
@@ -16,6 +16,10 @@ use std::{
     fmt::Display,
     ops::RangeInclusive,
     path::{Path, PathBuf},
+};
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue},
 };
 
 pub const MAX_BYTES: u64 = 16 * text::MIB;
@@ -297,5 +301,26 @@ impl<'a> Table<'a> {
     pub fn forbid(&self, key: &'a str, belongs_with: &str) -> Result<()> {
         self.get(key)
             .map_or(Ok(()), |it| Err(it.error(format!("`{key}` goes only with {belongs_with}"))))
+    }
+}
+
+impl Words {
+    /// Reads a `values = […]` array.
+    pub fn from_toml(item: &Item) -> Result<Self> {
+        let items = item.array()?;
+        if !(1..=MAX_WORDS).contains(&items.len()) {
+            return Err(item.error(format!("`values` has 1 to {MAX_WORDS} words")));
+        }
+        let mut words = Self::default();
+        for item in items {
+            let word = item.string()?.trim();
+            if word.is_empty() {
+                return Err(item.error("`values` has an empty word"));
+            } else if words.all().iter().any(|known| known == word) {
+                return Err(item.error(format!("`values` has {} twice", quote(word))));
+            }
+            words.add(word);
+        }
+        Ok(words)
     }
 }

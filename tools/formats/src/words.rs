@@ -1,6 +1,6 @@
 //! A variable that takes words. They count from 0 on the chain.
 
-use crate::{Result, error::quote, number::Decimal, toml::Item};
+use crate::{error::quote, number::Decimal};
 
 pub const MAX_WORDS: usize = 256;
 
@@ -9,25 +9,6 @@ pub const MAX_WORDS: usize = 256;
 pub struct Words(Vec<String>);
 
 impl Words {
-    /// Reads a `values = […]` array.
-    pub fn from_toml(item: &Item) -> Result<Self> {
-        let items = item.array()?;
-        if !(1..=MAX_WORDS).contains(&items.len()) {
-            return Err(item.error(format!("`values` has 1 to {MAX_WORDS} words")));
-        }
-        let mut words = Self::default();
-        for item in items {
-            let word = item.string()?.trim();
-            if word.is_empty() {
-                return Err(item.error("`values` has an empty word"));
-            } else if words.0.iter().any(|known| known == word) {
-                return Err(item.error(format!("`values` has {} twice", quote(word))));
-            }
-            words.add(word);
-        }
-        Ok(words)
-    }
-
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

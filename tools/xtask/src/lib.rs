@@ -1,14 +1,18 @@
 //! Development tasks. The end-to-end tests use the tool cache and the node through this library.
 
 pub mod api;
+mod binaries;
 pub mod bundles;
 pub mod controlled;
 pub mod dev;
 pub mod dist;
 pub mod node;
+mod node_build;
 pub mod setup;
 pub mod shell;
 pub mod tools;
+
+pub use binaries::build_binaries;
 
 use std::path::{Path, PathBuf};
 
@@ -24,17 +28,4 @@ pub fn root() -> PathBuf {
 /// Where cargo puts its builds.
 pub fn target_dir() -> PathBuf {
     root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
-}
-
-/// Builds both binaries, and returns the folder that holds them.
-pub fn build_binaries(release: bool) -> anyhow::Result<PathBuf> {
-    let mut cargo = shell::cargo(["build", "--locked"]);
-    if release {
-        cargo.args(["--release", "--package", "deferred-choice", "--package", "oracle-provider"]);
-    } else {
-        // The same selection as `cargo test --workspace`, so that nothing is built twice.
-        cargo.args(["--workspace", "--bins", "--tests"]);
-    }
-    shell::run(&mut cargo)?;
-    Ok(target_dir().join(if release { "release" } else { "debug" }))
 }

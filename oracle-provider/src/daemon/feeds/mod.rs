@@ -11,7 +11,7 @@ mod tests;
 
 pub(super) use observing::Stamp;
 pub(super) use refusing::Flow;
-pub(super) use sharing::{Audience, Merged};
+pub(super) use sharing::Merged;
 
 use crate::{
     config::{Config, Source},
@@ -28,6 +28,9 @@ use tracing::warn;
 
 /// How far another computer's clock may differ from ours when it stamps a value.
 pub(super) const CLOCK_TOLERANCE_MS: u64 = 2000;
+
+/// A value, and its time unless that is now.
+pub type Reading = (Option<Timestamp>, Decimal);
 
 #[derive(Debug, thiserror::Error)]
 pub enum FeedError {
@@ -46,6 +49,19 @@ pub enum FeedError {
 }
 
 type Result<T> = std::result::Result<T, FeedError>;
+
+/// Whether a source's blind spans hold up any oracle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Audience {
+    /// Not all of its oracles have been read yet.
+    #[default]
+    Unknown,
+    Sole,
+    /// An oracle with other providers may want exact reports from this time on.
+    Shared {
+        from: Timestamp,
+    },
+}
 
 struct Feed {
     id: SourceId,

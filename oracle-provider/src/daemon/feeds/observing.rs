@@ -1,6 +1,6 @@
 //! Stores what a source or the operator says.
 
-use super::{Audience, CLOCK_TOLERANCE_MS, FeedError, Feeds, Result, Writer};
+use super::{Audience, CLOCK_TOLERANCE_MS, FeedError, Feeds, Reading, Result, Writer};
 use crate::{
     config::SourceKind,
     engine::{Hole, Limits},
@@ -26,7 +26,7 @@ impl Feeds {
     ///
     /// The caller vouches that none is missing. So this leaves no blind span, and it overrules a
     /// reading that was refused in a gap that it fills.
-    pub fn observe(&self, source: usize, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+    pub fn observe(&self, source: usize, readings: &[Reading]) -> Result<()> {
         self.write(source, |writer| {
             writer.overrule_refusals(readings)?;
             writer.observe(readings, u64::MAX)
@@ -34,20 +34,12 @@ impl Feeds {
     }
 
     /// Stores the new rows of a file, which can be read again if that fails.
-    pub(in crate::daemon) fn follow(
-        &self,
-        source: usize,
-        readings: &[(Option<Timestamp>, Decimal)],
-    ) -> Result<()> {
+    pub(in crate::daemon) fn follow(&self, source: usize, readings: &[Reading]) -> Result<()> {
         self.write(source, |writer| writer.observe(readings, u64::MAX))
     }
 
     /// Stores pushed readings, all or none. Others may have been pushed while we were down.
-    pub(in crate::daemon) fn push(
-        &self,
-        source: usize,
-        readings: &[(Option<Timestamp>, Decimal)],
-    ) -> Result<()> {
+    pub(in crate::daemon) fn push(&self, source: usize, readings: &[Reading]) -> Result<()> {
         self.write(source, |writer| writer.take(readings))
     }
 
@@ -126,13 +118,13 @@ impl Writer<'_> {
     }
 
     /// Stores readings that may never come again, or else notes that they are lost.
-    fn take(&mut self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+    fn take(&mut self, readings: &[Reading]) -> Result<()> {
         self.observe(readings, self.blind_after_ms()).inspect_err(|error| {
             self.refuse(&Vec::from_iter(readings.iter().map(|(at, _)| *at)), error);
         })
     }
 
-    fn overrule_refusals(&mut self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<()> {
+    fn overrule_refusals(&mut self, readings: &[Reading]) -> Result<()> {
         if self.feed.series.refusals().next().is_none() {
             return Ok(());
         }
@@ -143,7 +135,7 @@ impl Writer<'_> {
         Ok(self.store.forget_refusals(self.feed.id, &overruled)?)
     }
 
-    fn samples(&self, readings: &[(Option<Timestamp>, Decimal)]) -> Result<Vec<Sample>> {
+    fn samples(&self, readings: &[Reading]) -> Result<Vec<Sample>> {
         let (series, now) = (&self.feed.series, self.now);
         let mut samples = Vec::new();
         // Two values in one millisecond both count.
@@ -166,11 +158,7 @@ impl Writer<'_> {
         Ok(samples)
     }
 
-    fn observe(
-        &mut self,
-        readings: &[(Option<Timestamp>, Decimal)],
-        blind_after_ms: u64,
-    ) -> Result<()> {
+    fn observe(&mut self, readings: &[Reading], blind_after_ms: u64) -> Result<()> {
         let limits = Limits { blind_after_ms, ..self.config.limits() };
         let update = self.feed.series.observe_within(&self.samples(readings)?, limits)?;
         if readings.iter().any(|(at, _)| at.is_none()) {

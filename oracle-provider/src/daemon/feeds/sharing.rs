@@ -1,21 +1,8 @@
 //! A series as other providers of its oracles bear on it.
 
-use super::{Feeds, Result};
+use super::{Audience, Feeds, Result};
 use crate::engine::{Ask, BadExcerpt, Excerpt, Exchange, Hole};
 use deferred_choice_interfaces::Timestamp;
-
-/// Whether a source's blind spans hold up any oracle.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Audience {
-    /// Not all of its oracles have been read yet.
-    #[default]
-    Unknown,
-    Sole,
-    /// An oracle with other providers may want exact reports from this time on.
-    Shared {
-        from: Timestamp,
-    },
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Merged {

@@ -1,7 +1,6 @@
 //! One choice that the keeper looks after, and when it is due a trigger.
 
-use super::watching::Watching;
-use crate::daemon::{Feeds, link::Refill, served::Served, turn::Deadline};
+use crate::daemon::{link::Refill, turn::Deadline};
 use deferred_choice_client::Margin;
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Sample, Timestamp,
@@ -12,7 +11,7 @@ use deferred_choice_interfaces::{
 use std::time::{Duration, Instant};
 
 /// Each trigger that does not help doubles the wait before the next.
-const FIRST_WAIT: Duration = Duration::from_secs(2);
+pub const FIRST_WAIT: Duration = Duration::from_secs(2);
 
 /// After this many pages of a member's history, the further ones wait out the back-off.
 const MAX_PAGES_IN_A_ROW: u32 = 64;
@@ -182,36 +181,6 @@ impl Kept {
             (&self.race.state, |it: &EventState| it.link.trouble == Some(Trouble::Unpaid));
         let waits = state.course.status == Status::Open && state.events.iter().any(is_unpaid);
         Some(self.fees(Reach::Everyone)).filter(|fees| waits && *fees > max_fee)
-    }
-
-    pub fn urge(
-        &self,
-        now: Timestamp,
-        interval: Duration,
-        oracles: &mut [Served],
-        feeds: &Feeds,
-    ) -> Urge {
-        let state = &self.race.state;
-        let rested = self.triggered_at.elapsed() >= self.wait;
-        // What is sure to end the choice, or to start its end, does not wait out a long back-off.
-        let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
-            let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
-            // An oracle that cannot be called is given up on only after a second wait.
-            let gives_up = state.gives_up_at().filter(|_| self.passage == Passage::Clear);
-            // A finished choice is won too, but has only loose ends.
-            state.course.status == Status::Open
-                && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
-        };
-        let routine = self.triggered_at.elapsed() >= interval;
-        let mut watching = Watching { now, routine, oracles, feeds };
-        // Every event is looked at, because looking also asks our own histories for watermarks.
-        let events = (0..).take(state.events.len());
-        let wanting = events.filter(|index| watching.wants(self, *index)).count();
-        match () {
-            () if urgent || (rested && (state.has_more() || wanting > 0)) => Urge::Trigger,
-            () if rested => self.prompt,
-            () => Urge::None,
-        }
     }
 }
 

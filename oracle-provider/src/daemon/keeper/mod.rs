@@ -5,10 +5,10 @@ mod trying;
 mod watching;
 
 use super::{
-    Shared,
     link::{Link, Refill},
-    outbox::{End, Pace},
+    outbox::{ChoiceKey, End, Pace},
     served::{Served, Signer},
+    shared::Shared,
     turn::{Deadline, Rank},
 };
 use crate::config;
@@ -29,19 +29,17 @@ use std::{
 /// Choices are looked over at most this often.
 const SURVEY_INTERVAL: Duration = Duration::from_millis(250);
 
-pub type Key = (AccountId, ChoiceId);
-
 pub struct Keeper<'a> {
     shared: &'a Shared,
     config: &'a config::Keeper,
     /// Each contract that is not fully listed yet, with the id to go on from.
-    unlisted: Vec<Key>,
+    unlisted: Vec<ChoiceKey>,
     /// Listings that failed, each with its block. A new contract is not final at once.
     unreadable: Vec<(Hash, (AccountId, ChoiceId))>,
     /// Choices whose state must be read.
-    stale: BTreeSet<Key>,
-    kept: BTreeMap<Key, Kept>,
-    due: Vec<(Key, Urge, Reach)>,
+    stale: BTreeSet<ChoiceKey>,
+    kept: BTreeMap<ChoiceKey, Kept>,
+    due: Vec<(ChoiceKey, Urge, Reach)>,
     surveyed_at: Instant,
     /// `None` until our rank is known. It is that for our first oracle, or the highest without one.
     duty: Option<Duty>,
@@ -92,7 +90,7 @@ impl<'a> Keeper<'a> {
     }
 
     /// Someone else has triggered a choice. If we did so too, we let them go first next time.
-    fn give_way(&mut self, key: Key) {
+    fn give_way(&mut self, key: ChoiceKey) {
         let Some(kept) = self.kept.get_mut(&key) else { return };
         if kept.in_flight > 0 {
             self.duty = Some(Duty::Anothers);
@@ -138,7 +136,7 @@ impl<'a> Keeper<'a> {
         Ok(Pace::Busy)
     }
 
-    fn update(&mut self, key: Key, race: Option<Race>, now: Timestamp) {
+    fn update(&mut self, key: ChoiceKey, race: Option<Race>, now: Timestamp) {
         self.stale.remove(&key);
         let race = race.filter(|Race { state, .. }| {
             self.config.creators.as_ref().is_none_or(|it| it.contains(&state.creator))
@@ -161,8 +159,9 @@ impl<'a> Keeper<'a> {
         let first_duty = |rank| if rank == Rank(0) { Duty::Ours } else { Duty::Anothers };
         self.duty = self.duty.or(known.map(first_duty));
         let standing_by = (self.duty == Some(Duty::Anothers)).then(|| known.unwrap_or(Rank(0)));
-        let is_settled =
-            |(key, kept): &(&Key, &mut Kept)| kept.in_flight == 0 && !self.stale.contains(key);
+        let is_settled = |(key, kept): &(&ChoiceKey, &mut Kept)| {
+            kept.in_flight == 0 && !self.stale.contains(key)
+        };
         // From the back, because the list is worked off from its end.
         for (key, kept) in self.kept.iter_mut().rev().filter(is_settled) {
             let urge = kept.urge(link.now(), self.config.interval, oracles, &self.shared.feeds);
@@ -178,7 +177,7 @@ impl<'a> Keeper<'a> {
     }
 
     /// Takes back a trigger, after any events that it caused.
-    pub fn settle(&mut self, link: &Link, key: Key, end: End) {
+    pub fn settle(&mut self, link: &Link, key: ChoiceKey, end: End) {
         // Ours changed nothing, so any news of the choice is from whoever came first.
         let is_open = |kept: &Kept| kept.race.state.course.status == Status::Open;
         let was_overtaken = self.stale.contains(&key) || !self.kept.get(&key).is_some_and(is_open);
@@ -217,7 +216,7 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    fn complain(&mut self, link: &Link, key @ (contract, choice): Key, cause: String) {
+    fn complain(&mut self, link: &Link, key @ (contract, choice): ChoiceKey, cause: String) {
         tracing::warn!(contract = link.show(contract), choice, cause, "a trigger failed");
         self.shared.health.count_failure("trigger");
         self.kept.get_mut(&key).into_iter().for_each(|kept| kept.trouble = Some(cause.clone()));

@@ -1,23 +1,58 @@
 //! Whether a trigger would move one condition's evidence where it matters.
 
-use super::kept::Kept;
+use super::kept::{FIRST_WAIT, Kept, Passage, Urge};
 use crate::{
     daemon::{Feeds, served::Served},
     engine::Series,
 };
 use deferred_choice_interfaces::{
     Condition, EventIndex, Timestamp,
+    choice::Status,
     oracle::Architecture,
     race::{Race, Refined},
 };
+use std::time::Duration;
+
+impl Kept {
+    /// How much it needs a trigger at `now`.
+    pub fn urge(
+        &self,
+        now: Timestamp,
+        interval: Duration,
+        oracles: &mut [Served],
+        feeds: &Feeds,
+    ) -> Urge {
+        let state = &self.race.state;
+        let rested = self.triggered_at.elapsed() >= self.wait;
+        // What is sure to end the choice, or to start its end, does not wait out a long back-off.
+        let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
+            let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
+            // An oracle that cannot be called is given up on only after a second wait.
+            let gives_up = state.gives_up_at().filter(|_| self.passage == Passage::Clear);
+            // A finished choice is won too, but has only loose ends.
+            state.course.status == Status::Open
+                && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
+        };
+        let routine = self.triggered_at.elapsed() >= interval;
+        let mut watching = Watching { now, routine, oracles, feeds };
+        // Every event is looked at, because looking also asks our own histories for watermarks.
+        let events = (0..).take(state.events.len());
+        let wanting = events.filter(|index| watching.wants(self, *index)).count();
+        match () {
+            () if urgent || (rested && (state.has_more() || wanting > 0)) => Urge::Trigger,
+            () if rested => self.prompt,
+            () => Urge::None,
+        }
+    }
+}
 
 /// All that the keeper goes by.
-pub struct Watching<'a> {
-    pub now: Timestamp,
+struct Watching<'a> {
+    now: Timestamp,
     /// Whether the choice has gone a whole interval without a trigger.
-    pub routine: bool,
-    pub oracles: &'a mut [Served],
-    pub feeds: &'a Feeds,
+    routine: bool,
+    oracles: &'a mut [Served],
+    feeds: &'a Feeds,
 }
 
 /// When `event` occurs in `series`, from `from` to `limit`.
@@ -36,7 +71,7 @@ fn occurrence(
 }
 
 impl Watching<'_> {
-    pub fn wants(&mut self, kept: &Kept, index: EventIndex) -> bool {
+    fn wants(&mut self, kept: &Kept, index: EventIndex) -> bool {
         let (race, now) = (&kept.race, self.now);
         let Some(event) = race.state.events.get(usize::from(index)) else { return false };
         let (Some(watch), Some(watermark)) = (event.watch(), event.evidence.watermark()) else {

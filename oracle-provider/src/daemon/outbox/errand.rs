@@ -1,21 +1,22 @@
 //! A call that we want made, and how calls are packed into a transaction.
 
-use crate::{
-    daemon::{keeper, link::Link},
-    engine::Submission,
-};
+use crate::{daemon::link::Link, engine::Submission};
 use deferred_choice_client::{
     Failure, Margin, Request, Weight,
     node::{Batching, Transaction},
 };
+use deferred_choice_interfaces::{AccountId, choice::ChoiceId};
 use std::time::Instant;
 
 const MAX_CALLS: usize = 250;
 
+/// A Choice contract, and the id of a choice in it.
+pub type ChoiceKey = (AccountId, ChoiceId);
+
 #[derive(Clone)]
 pub enum Purpose {
     Oracle { index: usize, submission: Submission, margin: Margin },
-    Trigger(keeper::Key),
+    Trigger(ChoiceKey),
     Withdrawal { index: usize },
     Suspension { index: usize },
 }

@@ -5,7 +5,7 @@
 mod errand;
 mod following;
 
-pub use errand::{End, Ended, Errand, Pace, Party, Purpose};
+pub use errand::{ChoiceKey, End, Ended, Errand, Pace, Party, Purpose};
 
 use super::{health::Health, link::Link};
 use crate::engine::Submission;

@@ -1,47 +1,18 @@
 //! Withdraws what we have earned, once that is above the oracle's threshold.
 
-use super::Served;
-use crate::{
-    config,
-    daemon::{
-        Shared,
-        link::Link,
-        outbox::{End, Errand, Outbox, Party, Purpose},
-    },
+use super::{Earnings, Served};
+use crate::daemon::{
+    link::Link,
+    outbox::{End, Errand, Outbox, Party, Purpose},
+    shared::Shared,
 };
-use anyhow::{Context, Result, ensure};
-use deferred_choice_client::{Margin, Request, node::Token};
+use anyhow::Result;
+use deferred_choice_client::{Margin, Request};
 use deferred_choice_interfaces::{
     Balance,
-    oracle::{self, Description, OracleError},
+    oracle::{self, OracleError},
 };
 use tracing::{info, warn};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Earnings {
-    MayHaveGrown,
-    Known,
-    BeingWithdrawn,
-}
-
-impl Earnings {
-    pub fn doubt(&mut self) {
-        if *self == Self::Known {
-            *self = Self::MayHaveGrown;
-        }
-    }
-}
-
-/// Checks `withdraw_above` against the oracle and its chain.
-pub fn check_threshold(
-    config: &config::Oracle,
-    description: &Description,
-    token: &Token,
-) -> Result<()> {
-    let Some(amount) = &config.withdraw_above else { return Ok(()) };
-    ensure!(description.terms.is_some(), "it takes no fees, so it can have no `withdraw_above`");
-    amount.resolve(token).map(drop).context("`withdraw_above`")
-}
 
 impl Served {
     /// Makes at most one dry run, and only after an answer of ours.

@@ -4,21 +4,22 @@ mod fees;
 mod sending;
 mod suspending;
 
-pub use fees::check_threshold;
-
 use super::{
-    Shared, back_off,
     link::Link,
     outbox::End,
+    retry::back_off,
+    shared::Shared,
     turn::{Rank, Turn, last_turn_within},
 };
 use crate::{
     config::{self, Source},
     engine::{Company, Ending, Engine, Settings, Snapshot, Submission},
 };
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use deferred_choice_client::{
-    Error, Event, Failure, Margin, Node, freshness_or_none, node::Hash, or_default,
+    Error, Event, Failure, Margin, Node, freshness_or_none,
+    node::{Hash, Token},
+    or_default,
 };
 use deferred_choice_interfaces::{
     AccountId, Sample,
@@ -27,9 +28,7 @@ use deferred_choice_interfaces::{
         events::{Answered, Closed, Published, RolesChanged},
     },
 };
-use fees::Earnings;
 use std::time::Instant;
-use suspending::Suspension;
 
 /// Long enough for a standby with a longer history to answer first, once its turn has come.
 const UNAVAILABLE_AFTER_MS: u64 = 15_000;
@@ -45,6 +44,28 @@ const WARY_BLOCKS: u64 = 64;
 pub enum Signer {
     Us,
     Other,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Earnings {
+    MayHaveGrown,
+    Known,
+    BeingWithdrawn,
+}
+
+impl Earnings {
+    pub fn doubt(&mut self) {
+        if *self == Self::Known {
+            *self = Self::MayHaveGrown;
+        }
+    }
+}
+
+/// Whether an oracle has the message `suspend`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Suspension {
+    Possible,
+    Impossible,
 }
 
 pub struct Served {
@@ -92,6 +113,17 @@ pub async fn describe(
     let (theirs, ours) = (description.decimals, source.decimals);
     ensure!(theirs == ours, "it has {theirs} decimals, but source {} has {ours}", source.name);
     Ok(description)
+}
+
+/// Checks `withdraw_above` against the oracle and its chain.
+pub fn check_threshold(
+    config: &config::Oracle,
+    description: &Description,
+    token: &Token,
+) -> Result<()> {
+    let Some(amount) = &config.withdraw_above else { return Ok(()) };
+    ensure!(description.terms.is_some(), "it takes no fees, so it can have no `withdraw_above`");
+    amount.resolve(token).map(drop).context("`withdraw_above`")
 }
 
 /// Whether its reports cannot cross a gap in the source.

@@ -3,9 +3,9 @@
 use super::Served;
 use crate::{
     daemon::{
-        Shared,
         link::{Link, Refill},
         outbox::{Errand, Outbox, Pace, Party, Purpose},
+        shared::Shared,
         turn::{Deadline, Turn},
     },
     engine::{Ending, Submission},

@@ -3,23 +3,16 @@
 //! Such a history takes its value to hold until the next, so sending nothing would certify that
 //! nothing changed. We suspend the value instead, and publish again after the next good reading.
 
-use super::Served;
+use super::{Served, Suspension};
 use crate::daemon::{
-    Shared,
     link::Link,
     outbox::{End, Errand, Outbox, Pace, Party, Purpose},
+    shared::Shared,
 };
 use anyhow::Result;
 use deferred_choice_client::{Error, Margin, Request};
 use deferred_choice_interfaces::oracle;
 use tracing::warn;
-
-/// Whether an oracle has the message `suspend`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Suspension {
-    Possible,
-    Impossible,
-}
 
 impl Served {
     /// `None` if no lost reading keeps us from publishing.

@@ -4,7 +4,8 @@ use crate::{
     config::Http,
     daemon::{
         feeds::{CLOCK_TOLERANCE_MS, Stamp},
-        http_error, json, tls,
+        http::{http_error, tls},
+        json,
     },
 };
 use anyhow::{Context, Result, ensure};

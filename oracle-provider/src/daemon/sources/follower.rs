@@ -1,9 +1,11 @@
 //! A CSV file as a source.
 
-use super::Reading;
 use crate::{
     config::Source,
-    daemon::{FeedError, Feeds, feeds::Flow},
+    daemon::{
+        FeedError, Feeds,
+        feeds::{Flow, Reading},
+    },
 };
 use anyhow::Result;
 use deferred_choice_formats::{

@@ -7,21 +7,18 @@ pub use endpoint::Endpoint;
 pub use follower::compare;
 
 use super::{
-    FeedError, Shared,
+    FeedError,
     feeds::Stamp,
     peers::{Peer, Peers},
+    shared::Shared,
 };
 use crate::config::{Source, SourceKind};
 use anyhow::{Result, ensure};
-use deferred_choice_formats::{number::Decimal, series::CsvSource};
-use deferred_choice_interfaces::Timestamp;
+use deferred_choice_formats::series::CsvSource;
 use endpoint::Unreadable;
 use follower::Follower;
 use std::{sync::Arc, thread, time::Instant};
 use tracing::{info, warn};
-
-/// A value, and its time unless that is now.
-pub type Reading = (Option<Timestamp>, Decimal);
 
 enum Poller {
     Http(Endpoint),

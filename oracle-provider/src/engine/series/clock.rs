@@ -1,25 +1,7 @@
 //! What becomes of a series when the clock that stamped it turns out to be wrong.
 
-use super::{Draft, Gap, Hole, Series, Update};
+use super::{Draft, Gap, Hole, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};
-
-/// The clock went back, and what it had stamped later than that was withdrawn.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rewind {
-    /// The time that it went back to.
-    pub at: Timestamp,
-    /// The watermark until then.
-    pub from: Timestamp,
-    /// The watermark afterwards.
-    pub kept: Option<Timestamp>,
-}
-
-impl Rewind {
-    /// Whether the withdrawn observations may really have been made in `span`.
-    pub(super) fn clouds(&self, span: Gap) -> bool {
-        span.after < self.at && Some(span.before) > self.kept && span.exceeds(1)
-    }
-}
 
 impl Series {
     /// Withdraws what is stamped later than `now`, if the watermark is further ahead than

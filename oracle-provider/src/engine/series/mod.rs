@@ -5,16 +5,15 @@ mod draft;
 mod holes;
 mod observing;
 mod refusals;
+mod spans;
 
-pub use clock::Rewind;
 pub(super) use draft::Draft;
-pub use holes::{Company, Gap, Hole, Limits};
-pub(crate) use refusals::Refusal;
+pub use spans::{Company, Gap, Hole, Limits};
 
 use deferred_choice_interfaces::{
     Condition, Extent, Finding, Hand, Lasting, MAX_SAMPLES, Report, Sample, Tally, Timestamp,
 };
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 /// A search skips this many samples at a time by their least and greatest value.
 const CHUNK: usize = 256;
@@ -60,6 +59,33 @@ impl Update {
             Hole::Bridged => self.bridged.as_deref(),
         }
     }
+}
+
+/// The clock went back, and what it had stamped later than that was withdrawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rewind {
+    /// The time that it went back to.
+    pub at: Timestamp,
+    /// The watermark until then.
+    pub from: Timestamp,
+    /// The watermark afterwards.
+    pub kept: Option<Timestamp>,
+}
+
+impl Rewind {
+    /// Whether the withdrawn observations may really have been made in `span`.
+    fn clouds(&self, span: Gap) -> bool {
+        span.after < self.at && Some(span.before) > self.kept && span.exceeds(1)
+    }
+}
+
+/// A reading that could not be taken.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Refusal {
+    /// Its own time or, if it was the newest, the later one at which we saw it. A source may lag,
+    /// and we will have vouched for its last value until then.
+    pub lost_through: Timestamp,
+    pub cause: Arc<str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

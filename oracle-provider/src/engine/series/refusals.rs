@@ -3,22 +3,12 @@
 //! The value at such a time is unknown, and may well have changed. So the span around it is a gap
 //! however short it is, until a reading for that very time comes or the operator accepts it.
 
-use super::{Gap, Series};
+use super::{Gap, Refusal, Series};
 use deferred_choice_interfaces::Timestamp;
 use std::{
     collections::BTreeSet,
     ops::Bound::{Excluded, Unbounded},
-    sync::Arc,
 };
-
-/// A reading that could not be taken.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Refusal {
-    /// Its own time or, if it was the newest, the later one at which we saw it. A source may lag,
-    /// and we will have vouched for its last value until then.
-    pub lost_through: Timestamp,
-    pub cause: Arc<str>,
-}
 
 impl Series {
     /// Notes a reading for `at`, which the series must [lack](Self::lacks).

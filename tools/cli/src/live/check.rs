@@ -1,5 +1,5 @@
-use super::Connection;
-use crate::{BadArgument, output};
+use super::connection::{Connection, UNREACHABLE};
+use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use deferred_choice_client::{
@@ -44,7 +44,7 @@ impl Check {
         };
         let bundles = self.bundles.iter().map(read).collect::<Result<Vec<_>>>()?;
         let survey = Survey::take_blocking(&self.connection.url, REQUEST_TIMEOUT, &bundles);
-        let survey = survey.context(super::UNREACHABLE)?;
+        let survey = survey.context(UNREACHABLE)?;
         if self.connection.json { print_json(&survey) } else { print_text(&survey) }?;
         ensure!(survey.obstacles.is_empty(), "this chain cannot run the contracts");
         Ok(())

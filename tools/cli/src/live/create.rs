@@ -1,6 +1,11 @@
 //! Creates a choice in a contract, on oracles that are there already.
 
-use super::{Finality, Signer, Target, order::Order, verify::Scrutiny};
+use super::{
+    connection::Target,
+    order::Order,
+    signer::{Finality, Signer},
+    verify::Scrutiny,
+};
 use crate::output;
 use anyhow::Result;
 use clap::Args;

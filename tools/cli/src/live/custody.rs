@@ -1,6 +1,6 @@
 //! Whether money is safe in a contract, and what must be sent for an amount to arrive.
 
-use crate::{BadArgument, output};
+use crate::{error::BadArgument, output};
 use anyhow::{Result, bail};
 use deferred_choice_client::{Chain, Error, Live};
 use deferred_choice_interfaces::{

@@ -1,5 +1,9 @@
-use super::{Connection, Finality, NO_MAX_AGE, Signer};
-use crate::{BadArgument, output};
+use super::{
+    connection::Connection,
+    order::NO_MAX_AGE,
+    signer::{Finality, Signer},
+};
+use crate::{error::BadArgument, output};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use deferred_choice_client::{Chain, OracleSetup, parse_address};

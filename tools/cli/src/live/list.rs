@@ -1,6 +1,6 @@
 //! The choices in a contract.
 
-use super::{Target, money};
+use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;
 use clap::Args;
@@ -49,7 +49,7 @@ struct Entry {
 impl List {
     pub fn run(self) -> Result<()> {
         let chain = &mut self.target.connection.open()?;
-        let (token, (entries, next)) = (money::token(chain)?, self.entries(chain)?);
+        let (token, (entries, next)) = (connection::token(chain)?, self.entries(chain)?);
         if self.target.connection.json {
             return output::json(&json!({ "choices": entries, "next": next, "token": token }));
         }

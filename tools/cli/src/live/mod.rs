@@ -1,6 +1,7 @@
 //! The commands for a live node.
 
 mod check;
+mod connection;
 mod create;
 mod custody;
 mod deploy;
@@ -14,46 +15,15 @@ mod status;
 mod step;
 mod verify;
 
-use anyhow::{Context, Result};
-use clap::{Args, Subcommand};
-use deferred_choice_client::{
-    Amount, Chain, Live,
-    node::{DEFAULT_URL, Until},
-    parse_address, wall_time,
-};
+use anyhow::Result;
+use clap::Subcommand;
+use connection::{Connection, Target};
+use deferred_choice_client::{Amount, Chain, Live, node::Until, wall_time};
 use deferred_choice_formats::time::parse_duration;
-use deferred_choice_interfaces::{
-    AccountId,
-    choice::{self, ChoiceId},
-};
-use signer::{Finality, Signer};
+use deferred_choice_interfaces::choice::ChoiceId;
+use signer::Signer;
 use std::path::PathBuf;
 use step::Step;
-
-const UNREACHABLE: &str = "cannot use the node at --url";
-
-/// What it means to rely on a history on the chain clock that has no greatest age.
-const NO_MAX_AGE: &str = "a dead or late provider looks like a value that stands still, \
-    and a choice can then call a wrong winner exact";
-
-#[derive(Args)]
-pub struct Connection {
-    /// The node's WebSocket URL
-    #[arg(long, env = "DEFERRED_CHOICE_URL", default_value = DEFAULT_URL, hide_env_values = true)]
-    url: String,
-    /// Prints JSON, with times in milliseconds
-    #[arg(long)]
-    json: bool,
-}
-
-#[derive(Args)]
-pub struct Target {
-    /// The Choice contract's address
-    #[arg(long, env = "DEFERRED_CHOICE_CONTRACT", value_name = "ADDRESS", value_parser = parse_address)]
-    contract: AccountId,
-    #[command(flatten)]
-    connection: Connection,
-}
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -141,12 +111,6 @@ pub enum Command {
     },
 }
 
-impl Connection {
-    fn open(&self) -> Result<Live> {
-        Live::connect(&self.url).context(UNREACHABLE)
-    }
-}
-
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
@@ -182,8 +146,4 @@ fn tick(chain: &mut Live, every_ms: u64) -> Result<()> {
     loop {
         chain.advance_to(wall_time().max(chain.time().saturating_add(every_ms.max(1))))?;
     }
-}
-
-fn refused(error: choice::ChoiceError) -> deferred_choice_client::Error {
-    error.into()
 }

@@ -1,14 +1,14 @@
 //! A choice's budget and deposit.
 
-use super::{Step, custody, refused, step};
+use super::{
+    connection::{self},
+    custody,
+    step::{self, Step},
+};
 use crate::output;
 use anyhow::{Result, ensure};
 use clap::Args;
-use deferred_choice_client::{
-    Amount, Chain, Live,
-    node::{Token, Until},
-    steps::Move,
-};
+use deferred_choice_client::{Amount, Chain, Error, Live, node::Until, steps::Move};
 use deferred_choice_interfaces::{
     Balance,
     choice::{self, ChoiceError},
@@ -16,17 +16,13 @@ use deferred_choice_interfaces::{
 };
 use serde_json::json;
 
-pub fn token(chain: &Live) -> Result<Token> {
-    Ok(chain.with_node(async |node| node.token().await)?)
-}
-
 pub fn top_up(Step { choice: id, target, signer }: &Step, amount: &Amount) -> Result<()> {
     signer.sign(&target.connection, Until::InBlock, |chain, payer| {
-        let token = token(chain)?;
+        let token = connection::token(chain)?;
         let amount = amount.resolve(&token)?;
         custody::warn_if_exposed(chain, target.contract, amount)?;
         let sent = custody::with_refill(chain, target.contract, amount)?;
-        chain.pay(payer, target.contract, choice::top_up(*id), sent)?.output.map_err(refused)?;
+        chain.pay(payer, target.contract, choice::top_up(*id), sent)?.output.map_err(Error::from)?;
         let budget = chain.race(payer, target.contract, *id)?.state.course.budget;
         let value = json!({ "choice": id, "added": amount.to_string(), "budget": budget.to_string(), "token": token });
         let text = format!("Added {}. The budget of choice {id} is {}.", token.show(amount), token.show(budget));
@@ -36,9 +32,11 @@ pub fn top_up(Step { choice: id, target, signer }: &Step, amount: &Amount) -> Re
 
 pub fn withdraw(Step { choice: id, target, signer }: &Step) -> Result<()> {
     signer.sign(&target.connection, Until::InBlock, |chain, creator| {
-        let token = token(chain)?;
-        let amount =
-            chain.send(creator, target.contract, choice::withdraw(*id))?.output.map_err(refused)?;
+        let token = connection::token(chain)?;
+        let amount = chain
+            .send(creator, target.contract, choice::withdraw(*id))?
+            .output
+            .map_err(Error::from)?;
         let value = json!({ "choice": id, "withdrawn": amount.to_string(), "token": token });
         output::either(target.connection.json, &value, format!("Withdrew {}.", token.show(amount)))
     })
@@ -57,7 +55,7 @@ impl Remove {
     pub fn run(self) -> Result<()> {
         let Step { choice: id, target, signer } = self.step;
         signer.sign(&target.connection, Until::InBlock, |chain, creator| {
-            let (contract, token) = (target.contract, token(chain)?);
+            let (contract, token) = (target.contract, connection::token(chain)?);
             let is_held_up = |chain: &mut Live| -> Result<bool> {
                 Ok(chain.read(creator, contract, choice::remove(id))? == Err(ChoiceError::QueriesOpen))
             };
@@ -69,7 +67,7 @@ impl Remove {
                 step::take(chain, Move::new(creator, contract, id, race::Step::Abandon))?;
             }
             let receipt = chain.send(creator, contract, choice::remove(id))?;
-            let budget = receipt.output.map_err(refused)?;
+            let budget = receipt.output.map_err(Error::from)?;
             let deposit: Balance = receipt.cost.deposit.min(0).unsigned_abs();
             let value = json!({ "choice": id, "withdrawn": budget.to_string(), "deposit": deposit.to_string(), "token": token });
             let [budget, deposit] = [budget, deposit].map(|amount| token.show(amount));

@@ -1,6 +1,6 @@
 //! Signing, and waiting for what was signed.
 
-use super::{Connection, money};
+use super::connection::{self, Connection};
 use crate::key::Key;
 use anyhow::Result;
 use clap::Args;
@@ -94,7 +94,7 @@ fn shortage(chain: &Live, signer: AccountId, error: &anyhow::Error) -> Option<St
         }
         _ => return None,
     };
-    let (token, account) = (money::token(chain).ok()?, chain.address_format().show(account));
+    let (token, account) = (connection::token(chain).ok()?, chain.address_format().show(account));
     Some(match needed {
         Some(needed) => {
             format!(

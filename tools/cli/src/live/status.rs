@@ -1,8 +1,8 @@
-use super::{Target, money, refused};
+use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, EventReport, Explanation, GroupReport, Live, Node,
+    Briefing, Chain, ClockReport, Error, EventReport, Explanation, GroupReport, Live, Node,
     node::{Hash, Token},
     wall_time,
 };
@@ -50,7 +50,7 @@ pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Res
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> Result<()> {
     let now = wall_time();
     let briefing = Briefing::read(chain, target.contract, id, now)?;
-    let token = money::token(chain)?;
+    let token = connection::token(chain)?;
     let mut remedies = Vec::new();
     if briefing.explanation.events.iter().any(|event| event.trouble.is_some()) {
         let race = chain.race(target.contract, target.contract, id)?;
@@ -163,7 +163,7 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
     let (chain, contract) = (target.connection.open()?, target.contract);
     let names = chain
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
-    let (names, mut shown) = (names.map_err(refused)?, None);
+    let (names, mut shown) = (names.map_err(Error::from)?, None);
     let mut heads = chain.with_node(async |node| node.follow_heads().await)?;
     let (mut read_at, mut asked_at, mut race) = (None, Instant::now(), None);
     loop {
@@ -205,6 +205,6 @@ async fn final_state(
         Err(error) if error.is_of_connection() => return Err(error.into()),
         _ => {}
     }
-    node.read(contract, contract, choice::status(id), None).await?.map_err(refused)?;
+    node.read(contract, contract, choice::status(id), None).await?.map_err(Error::from)?;
     Ok(None)
 }

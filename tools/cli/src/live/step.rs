@@ -1,11 +1,16 @@
 //! Activating, sending and triggering.
 
-use super::{Target, custody, money, refused, signer::Signer, status};
-use crate::BadArgument;
+use super::{
+    connection::{self, Target},
+    custody,
+    signer::Signer,
+    status,
+};
+use crate::error::BadArgument;
 use anyhow::{Result, bail};
 use clap::Args;
 use deferred_choice_client::{
-    Amount, Chain, Live,
+    Amount, Chain, Error, Live,
     node::Until,
     steps::{Leftover, Move},
     wall_time,
@@ -65,9 +70,9 @@ impl Step {
     ) -> Result<()> {
         self.signer.sign(&self.target.connection, Until::InBlock, |chain, signer| {
             let (id, contract) = (self.choice, self.target.contract);
-            let names = chain.read(signer, contract, choice::names(id))?.map_err(refused)?;
+            let names = chain.read(signer, contract, choice::names(id))?.map_err(Error::from)?;
             let step = Move::new(signer, contract, id, step(chain, &names)?);
-            let value = value.resolve(&money::token(chain)?)?;
+            let value = value.resolve(&connection::token(chain)?)?;
             custody::warn_if_exposed(chain, contract, value)?;
             let reach = find_optional(&names, only)?.map_or(Reach::Everyone, Reach::Oracle);
             take(chain, step.with_value(value).within(reach))?;
@@ -84,7 +89,7 @@ pub fn take(chain: &mut Live, step: Move) -> Result<()> {
         && chain.race(signer, contract, id)?.members().has(event)
     {
         // The plain messages have no such error.
-        bail!(deferred_choice_client::Error::from(RaceError::MemberPreferred { event }));
+        bail!(Error::from(RaceError::MemberPreferred { event }));
     }
     let receipt = match step.step {
         // An oracle could fail the transaction in its block, and a second try might come too late.
@@ -141,7 +146,7 @@ pub fn lack_of_value(
     contract: AccountId,
     id: ChoiceId,
 ) -> Result<Option<String>> {
-    let state = chain.read(contract, contract, choice::state(id))?.map_err(refused)?;
+    let state = chain.read(contract, contract, choice::state(id))?.map_err(Error::from)?;
     for (watch, head) in chain_clock_heads(chain, contract, &state)? {
         let max_age_ms = chain.max_age_ms(contract, watch.oracle)?.unwrap_or(u64::MAX);
         let lack = match head {

@@ -1,11 +1,11 @@
 //! Questions a scenario's terms before anyone's money depends on them.
 
 use super::{
-    UNREACHABLE,
+    connection::UNREACHABLE,
     launch::lacks_its_file,
     order::{Binding, Order, assigned, assignment, shared_providers},
 };
-use crate::{BadArgument, output};
+use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{AddressFormat, Live};

@@ -1,8 +1,13 @@
 //! Blocks, their events, and how their extrinsics ended.
 
-use super::{Account, Hash, Head, Header, Node, account_key, decode, failed, key, within};
+use super::{
+    Account, Hash, Header, Node,
+    encoding::{account_key, decode, failed, key},
+    within,
+};
 use crate::{Event, Failure, Result};
 use deferred_choice_interfaces::{AccountId, Timestamp};
+use scale::Encode;
 use sp_crypto_hashing as hashing;
 use sp_weights::Weight;
 use subxt::{events::Phase, rpcs::client::RpcSubscription};
@@ -15,6 +20,23 @@ pub struct Block {
     pub number: u64,
     pub hash: Hash,
     pub time: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Head {
+    pub number: u64,
+    pub hash: Hash,
+}
+
+impl Head {
+    pub fn new(number: u64, hash: Hash) -> Self {
+        Self { number, hash }
+    }
+
+    pub(super) fn of(header: &Header) -> Self {
+        Self::new(header.number, hashing::blake2_256(&header.encode()).into())
+    }
 }
 
 /// How one extrinsic ended.

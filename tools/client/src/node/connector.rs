@@ -1,14 +1,15 @@
 //! Opens connections, and carries over what an earlier one has learnt.
 
 use super::{
-    Hash, Node, Traffic, failed,
+    Hash, Node, Traffic,
+    encoding::failed,
     handshake::{Handshake, shake_hands},
     pace::{MOST_PATIENCE, SharedPace},
     runtimes::Runtimes,
     transport::Transport,
     within,
 };
-use crate::{Error, Result, survey::Obstacle};
+use crate::{Error, Result, obstacle::Obstacle};
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use subxt::{
     OnlineClient, SubstrateConfig,
@@ -26,6 +27,12 @@ pub struct Connector {
     paces: BTreeMap<String, SharedPace>,
     /// The last chain's genesis. Its config holds the metadata of each runtime that was met.
     chain: Option<(Hash, SubstrateConfig)>,
+}
+
+impl Node {
+    pub async fn connect(url: &str, timeout: Duration) -> Result<Self> {
+        Connector::new(timeout).connect(url).await
+    }
 }
 
 impl Connector {

@@ -3,7 +3,7 @@
 //! jsonrpsee reports only the status of a refused handshake. So we give it a stream of our own,
 //! and read `Retry-After` from the first bytes that pass.
 
-use super::failed;
+use super::encoding::failed;
 use crate::Result;
 use jsonrpsee::{
     client_transport::ws::{Url, WsHandshakeError, WsTransportClientBuilder},

@@ -1,9 +1,7 @@
 //! The newest and the finalised block, as the node announces them.
 
-use super::{Block, Hash, Header, Node, failed, within};
+use super::{Block, Header, Node, blocks::Head, encoding::failed, rules::LONGEST_ERA, within};
 use crate::Result;
-use scale::Encode;
-use sp_crypto_hashing as hashing;
 use std::{
     collections::VecDeque,
     convert::Infallible,
@@ -21,17 +19,9 @@ const LIFETIME: Duration = Duration::from_secs(240);
 
 /// Eras are powers of two. An idle development node looks slow, and then makes blocks in bursts.
 const SHORTEST_ERA: u64 = 32;
-pub(super) const LONGEST_ERA: u64 = 1024;
 
 /// While finality is far behind, an era starts this far behind the best block.
 const UNFINAL_ANCHOR_DEPTH: u64 = 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Head {
-    pub number: u64,
-    pub hash: Hash,
-}
 
 /// The last that the node said. It skips blocks, so fetch those between by number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,16 +48,6 @@ pub struct Heads {
     block_time: Duration,
     /// The best blocks that were [noted](Self::note) last.
     recent: VecDeque<Block>,
-}
-
-impl Head {
-    pub fn new(number: u64, hash: Hash) -> Self {
-        Self { number, hash }
-    }
-
-    fn of(header: &Header) -> Self {
-        Self::new(header.number, hashing::blake2_256(&header.encode()).into())
-    }
 }
 
 impl Era {

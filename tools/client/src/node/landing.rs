@@ -2,7 +2,7 @@
 
 use super::{
     Attempts, Block, Care, Flight, Hash, Head, Heads, Node, Offer, Outcome, Sender, Transaction,
-    failed, transactions::INCLUSION_TIMEOUT,
+    encoding::failed, transactions::INCLUSION_TIMEOUT,
 };
 use crate::{Error, Keypair, Result, account_of, wall_time};
 use deferred_choice_interfaces::Timestamp;

@@ -3,6 +3,7 @@
 mod blocks;
 mod calls;
 mod connector;
+mod encoding;
 mod flight;
 mod handshake;
 mod heads;
@@ -15,11 +16,11 @@ mod token;
 mod transactions;
 mod transport;
 
-pub use blocks::{Block, BlockEvents, Contents, Finality, Outcome, Sight};
+pub use blocks::{Block, BlockEvents, Contents, Finality, Head, Outcome, Sight};
 pub use calls::{Action, Code, Transaction};
 pub use connector::Connector;
 pub use flight::{Attempts, Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
-pub use heads::{Announced, Era, Head, Heads};
+pub use heads::{Announced, Era, Heads};
 pub(crate) use landing::Landing;
 pub use landing::{Patience, Stage, Unsettled, Until};
 pub use pace::Traffic;
@@ -37,11 +38,12 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId},
     race::{self, Race},
 };
+use encoding::{account_key, decode, failed, key};
 use pace::within;
-use runtimes::Runtimes;
-use scale::{Decode, Encode};
+use runtimes::{Runtime, Runtimes};
+use scale::{Compact, Decode, Encode};
 use sp_crypto_hashing as hashing;
-use std::{fmt::Display, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 use subxt::{Config, SubstrateConfig, config::RpcConfigFor, rpcs::LegacyRpcMethods};
 
 pub const DEFAULT_URL: &str = "ws://127.0.0.1:9944";
@@ -64,25 +66,7 @@ pub struct Account {
     pub free: Balance,
 }
 
-fn failed(cause: impl Display) -> Error {
-    // subxt wraps a cause in this, often twice.
-    Error::Node(cause.to_string().replace("RPC error: client error: ", ""))
-}
-
-/// The storage key of a pallet's value, or the prefix of its map.
-fn key(pallet: &str, item: &str) -> Vec<u8> {
-    [pallet, item].map(|name| hashing::twox_128(name.as_bytes())).concat()
-}
-
-fn account_key(account: AccountId) -> Vec<u8> {
-    [&key("System", "Account")[..], &hashing::blake2_128(&account.0), &account.0].concat()
-}
-
 impl Node {
-    pub async fn connect(url: &str, timeout: Duration) -> Result<Self> {
-        Connector::new(timeout).connect(url).await
-    }
-
     pub fn genesis(&self) -> Hash {
         self.genesis
     }
@@ -228,9 +212,34 @@ impl Node {
     pub(crate) fn explain(&self, error: DispatchError) -> Failure {
         self.runtimes.current().explain(error)
     }
-}
 
-/// Decodes a `T` from the front of `bytes`. What follows it differs between chains.
-fn decode<T: Decode>(mut bytes: &[u8]) -> Result<T> {
-    T::decode(&mut bytes).map_err(|error| failed(format!("undecodable reply: {error}")))
+    /// The rules of the runtime that transactions are signed for.
+    pub fn rules(&self) -> Rules {
+        self.runtimes.current().rules
+    }
+
+    /// Signs for the best block's runtime from now on, which is the one that the pool asks.
+    pub async fn follow_upgrade(&self) -> Result<()> {
+        let best = self.best_hash().await?;
+        let version = within(self.timeout, self.rpc.state_get_runtime_version(Some(best))).await?;
+        let runtime = match self.runtimes.with_version(version.spec_version) {
+            Some(runtime) => runtime,
+            None => self.runtimes.load(best, self.timeout).await?,
+        };
+        self.runtimes.set_current(runtime);
+        Ok(())
+    }
+
+    /// The runtime that made `block`. The block that brings an upgrade is made by the old one.
+    /// `last` is its `System::LastRuntimeUpgrade`.
+    async fn runtime_of(&self, block: Hash, last: Option<Vec<u8>>) -> Result<Arc<Runtime>> {
+        let version = last.map(|bytes| decode::<Compact<u32>>(&bytes)).transpose()?;
+        if let Some(runtime) = version.and_then(|version| self.runtimes.with_version(version.0)) {
+            return Ok(runtime);
+        }
+        let header = within(self.timeout, self.rpc.chain_get_header(Some(block))).await?;
+        let header = header.ok_or_else(|| failed(format!("it has no block {block}")))?;
+        let parent = if header.number == 0 { block } else { header.parent_hash };
+        self.runtimes.load(parent, self.timeout).await
+    }
 }

@@ -1,6 +1,6 @@
 //! How fast we may ask one server, and time limits that leave out the waits that it asks for.
 
-use super::failed;
+use super::encoding::failed;
 use crate::{Error, Result};
 use std::{
     cell::Cell,

@@ -1,7 +1,11 @@
 //! Questions to a chain that need no key and change nothing.
 
-use super::{Batching, Era, Head, Node, Transaction, failed, key, within};
-use crate::{Failure, Result, keypair, pallet::DispatchError, survey::Obstacle};
+use super::{
+    Batching, Era, Head, Node, Transaction,
+    encoding::{failed, key},
+    within,
+};
+use crate::{Failure, Result, keypair, obstacle::Obstacle, pallet::DispatchError};
 use deferred_choice_interfaces::{AccountId, Balance};
 use scale::{Decode, Encode};
 use sp_weights::Weight;

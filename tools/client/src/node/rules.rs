@@ -1,12 +1,14 @@
 //! What one runtime allows and charges, as its metadata says.
 
-use super::{decode, heads::LONGEST_ERA};
-use crate::{AddressFormat, Error, Result, survey::Obstacle};
-use crate::{Weight, pallet::CALL_OVERHEAD};
+use super::encoding::decode;
+use crate::{AddressFormat, Error, Result, Weight, obstacle::Obstacle, pallet::CALL_OVERHEAD};
 use deferred_choice_interfaces::{Balance, choice::DEFAULT_CALL_DEPOSIT, oracle::Terms};
 use scale::{Decode, Encode, Output};
 use std::time::Duration;
 use subxt::Metadata;
+
+/// The most blocks for which we sign a transaction, on any chain.
+pub(super) const LONGEST_ERA: u64 = 1024;
 
 /// What a choice lets an oracle or listener store in one call, beside the item itself.
 const CALL_BYTES: Balance = 4000;

@@ -1,8 +1,7 @@
 //! The runtimes that a chain has had since we connected.
 
-use super::{Hash, Node, Rules, decode, failed, within};
-use crate::{Failure, Result, pallet::DispatchError, survey::Obstacle};
-use scale::Compact;
+use super::{Hash, Rules, within};
+use crate::{Failure, Result, obstacle::Obstacle, pallet::DispatchError};
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
@@ -63,52 +62,20 @@ impl Runtimes {
         self.lock().0.clone()
     }
 
-    fn with_version(&self, spec_version: u32) -> Option<Arc<Runtime>> {
+    pub fn set_current(&self, runtime: Arc<Runtime>) {
+        self.lock().0 = runtime;
+    }
+
+    pub fn with_version(&self, spec_version: u32) -> Option<Arc<Runtime>> {
         self.lock().1.iter().find(|it| it.rules.spec_version == spec_version).cloned()
     }
 
     /// The runtime in the state that `block` left.
-    async fn load(&self, block: Hash, timeout: Duration) -> Result<Arc<Runtime>> {
+    pub async fn load(&self, block: Hash, timeout: Duration) -> Result<Arc<Runtime>> {
         let runtime = Runtime::fetch(&self.online, block, timeout).await??;
         let known = &mut self.lock().1;
         known.truncate(KEPT - 1);
         known.insert(0, runtime.clone());
         Ok(runtime)
-    }
-}
-
-impl Node {
-    /// The rules of the runtime that transactions are signed for.
-    pub fn rules(&self) -> Rules {
-        self.runtimes.current().rules
-    }
-
-    /// Signs for the best block's runtime from now on, which is the one that the pool asks.
-    pub async fn follow_upgrade(&self) -> Result<()> {
-        let best = self.best_hash().await?;
-        let version = within(self.timeout, self.rpc.state_get_runtime_version(Some(best))).await?;
-        let runtime = match self.runtimes.with_version(version.spec_version) {
-            Some(runtime) => runtime,
-            None => self.runtimes.load(best, self.timeout).await?,
-        };
-        self.runtimes.lock().0 = runtime;
-        Ok(())
-    }
-
-    /// The runtime that made `block`. The block that brings an upgrade is made by the old one.
-    /// `last` is its `System::LastRuntimeUpgrade`.
-    pub(super) async fn runtime_of(
-        &self,
-        block: Hash,
-        last: Option<Vec<u8>>,
-    ) -> Result<Arc<Runtime>> {
-        let version = last.map(|bytes| decode::<Compact<u32>>(&bytes)).transpose()?;
-        if let Some(runtime) = version.and_then(|version| self.runtimes.with_version(version.0)) {
-            return Ok(runtime);
-        }
-        let header = within(self.timeout, self.rpc.chain_get_header(Some(block))).await?;
-        let header = header.ok_or_else(|| failed(format!("it has no block {block}")))?;
-        let parent = if header.number == 0 { block } else { header.parent_hash };
-        self.runtimes.load(parent, self.timeout).await
     }
 }

@@ -1,7 +1,8 @@
 //! Signing and submitting, always with an explicit nonce.
 
 use super::{
-    Action, Block, Era, Hash, Head, Node, Outcome, Transaction, calls::RuntimeCall, failed, within,
+    Action, Block, Era, Hash, Head, Node, Outcome, Transaction, calls::RuntimeCall,
+    encoding::failed, within,
 };
 use crate::{Error, Keypair, Result};
 use deferred_choice_interfaces::{AccountId, Balance};

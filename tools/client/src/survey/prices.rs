@@ -1,27 +1,8 @@
 //! What the usual transactions cost on one chain.
 
+use super::work::{Price, Work};
 use crate::{Bundle, Node, OracleSetup, Result, node::Transaction};
-use deferred_choice_interfaces::{Balance, choice, oracle::Architecture};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Work {
-    DeployChoice,
-    /// All three asynchronous architectures have one contract.
-    DeployOracle(Architecture),
-    /// Creating and activating a race of a message, a timer and a condition on an on-chain history.
-    Choice,
-    /// The trigger that decides that race.
-    Trigger,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Price {
-    pub work: Work,
-    pub fee: Balance,
-    pub deposit: Balance,
-}
+use deferred_choice_interfaces::{choice, oracle::Architecture};
 
 /// A deployment is left out if no account that we found could pay for its dry run, and a race
 /// without the feature `embedded`.

@@ -2,6 +2,7 @@
 
 use super::{
     timer,
+    trigger::{Reading, Trigger},
     xml::{self, Model},
 };
 use crate::{
@@ -17,22 +18,6 @@ pub struct Arm {
     pub label: String,
     pub trigger: Trigger,
 }
-
-/// `None` stands for something that the user must fill in.
-pub enum Trigger {
-    Message,
-    At(Option<String>),
-    After(Option<String>),
-    When(Option<Expression>),
-    /// An event with several definitions. The arms that follow are its `members`.
-    Group {
-        need: usize,
-        members: usize,
-    },
-}
-
-/// A trigger, and what the user should know of it.
-pub type Reading = (Trigger, Option<String>);
 
 /// The events of one race, as they are read.
 pub struct Arms<'m, 'a> {

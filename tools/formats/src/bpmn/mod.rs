@@ -4,7 +4,10 @@ mod arm;
 mod print;
 mod races;
 mod timer;
+mod trigger;
 mod xml;
+
+pub use races::Pick;
 
 use crate::{InputError, Result, text};
 use races::Race;
@@ -19,15 +22,6 @@ pub struct Import {
     pub toml: String,
     /// What the user must fill in or check.
     pub warnings: Vec<InputError>,
-}
-
-/// Which race to import.
-#[derive(Clone, Copy, Debug)]
-pub enum Pick<'a> {
-    /// The one gateway or, in a model without any, the one activity.
-    Only,
-    Gateway(&'a str),
-    Activity(&'a str),
 }
 
 pub fn import(path: &Path, gateway: Option<&str>) -> Result<Import> {

@@ -1,6 +1,6 @@
 //! A race as the start of a scenario file.
 
-use super::arm::{Arm, Trigger};
+use super::{arm::Arm, trigger::Trigger};
 use crate::{toml::TODO, words::Words};
 use deferred_choice_interfaces::choice::MAX_NAME_BYTES;
 

@@ -1,7 +1,6 @@
 //! The races in a model: event-based gateways, and activities that an event can interrupt.
 
 use super::{
-    Pick,
     arm::Arms,
     xml::{self, Model},
 };
@@ -12,6 +11,15 @@ use std::collections::HashSet;
 
 /// An error lists at most this many races.
 const MAX_LISTED: usize = 100;
+
+/// Which race to import.
+#[derive(Clone, Copy, Debug)]
+pub enum Pick<'a> {
+    /// The one gateway or, in a model without any, the one activity.
+    Only,
+    Gateway(&'a str),
+    Activity(&'a str),
+}
 
 #[derive(Clone, Copy)]
 pub enum Race<'a> {

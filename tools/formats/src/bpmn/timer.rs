@@ -1,7 +1,7 @@
 //! When a timer first fires.
 
 use super::{
-    arm::{Reading, Trigger},
+    trigger::{Reading, Trigger},
     xml,
 };
 use crate::{error::quote, time, toml::TODO};

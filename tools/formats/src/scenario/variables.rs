@@ -1,6 +1,6 @@
 //! The `variables` tables, and each variable's values over time.
 
-use super::{Action, MAX_VARIABLES, Step, Unobserved, Variable};
+use super::{Action, Step, Unobserved, Variable};
 use crate::{
     InputError, Result,
     error::quote,
@@ -15,6 +15,8 @@ use deferred_choice_interfaces::{
     oracle::{Clock, MAX_DECIMALS, Variant},
 };
 use std::collections::BTreeMap;
+
+pub const MAX_VARIABLES: usize = 64;
 
 const KEYS: &[&str] =
     &["initial", "decimals", "oracle", "clock", "lag", "max_gap", "csv", "address", "values"];

@@ -1,6 +1,9 @@
 //! Times that are bare numbers.
 
-use super::{Cell, Problem, not_a_time};
+use super::{
+    dates::{compact, not_a_time},
+    row::{Cell, Problem},
+};
 use crate::{error::quote, number::Decimal, time::Written};
 use jiff::{SignedDuration, civil, tz::Offset};
 
@@ -37,21 +40,6 @@ const DAY_MS: i64 = 86_400_000;
 
 pub fn number(text: &str) -> Option<Decimal> {
     Decimal::parse(&text.replacen(',', ".", 1)).ok()
-}
-
-pub fn compact(text: &str) -> Option<civil::DateTime> {
-    if ![8, 10, 12, 14, 17].contains(&text.len()) || !text.bytes().all(|it| it.is_ascii_digit()) {
-        return None;
-    }
-    let part =
-        |from: usize, to: usize| text.get(from..to).and_then(|it| it.parse().ok()).unwrap_or(0i16);
-    let two = |from: usize| part(from, from + 2) as i8;
-    let date = civil::Date::new(part(0, 4), two(4), two(6)).ok()?;
-    if two(8) == 24 && text.bytes().skip(10).all(|digit| digit == b'0') {
-        return Some(date.tomorrow().ok()?.into());
-    }
-    let time = civil::Time::new(two(8), two(10), two(12), i32::from(part(14, 17)) * 1_000_000);
-    Some(date.to_datetime(time.ok()?))
 }
 
 fn counted(text: &str, unit: TimeUnit) -> Option<Written> {

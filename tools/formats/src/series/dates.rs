@@ -1,7 +1,8 @@
 //! Times as spreadsheets spell them. A whole column has one order of day and month.
 
-use super::{Cell, Problem, counts, not_a_time};
+use super::row::{Cell, Problem};
 use crate::{
+    Result,
     error::quote,
     time::{self, Written},
 };
@@ -48,12 +49,28 @@ fn year(digits: &str) -> Option<i16> {
     }
 }
 
+/// Reads digits such as `20240301`, which the hour, minute, second and millisecond may follow.
+pub fn compact(text: &str) -> Option<civil::DateTime> {
+    if ![8, 10, 12, 14, 17].contains(&text.len()) || !text.bytes().all(|it| it.is_ascii_digit()) {
+        return None;
+    }
+    let part =
+        |from: usize, to: usize| text.get(from..to).and_then(|it| it.parse().ok()).unwrap_or(0i16);
+    let two = |from: usize| part(from, from + 2) as i8;
+    let date = civil::Date::new(part(0, 4), two(4), two(6)).ok()?;
+    if two(8) == 24 && text.bytes().skip(10).all(|digit| digit == b'0') {
+        return Some(date.tomorrow().ok()?.into());
+    }
+    let time = civil::Time::new(two(8), two(10), two(12), i32::from(part(14, 17)) * 1_000_000);
+    Some(date.to_datetime(time.ok()?))
+}
+
 fn date(text: &str, order: DateOrder) -> Option<civil::Date> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<_> =
         words.filter(|it| !it.is_empty() && named(&WEEKDAYS, it).is_none()).collect();
     let [a, b, c] = words[..] else {
-        return Some(counts::compact(text.trim()).filter(|_| text.trim().len() == 8)?.date());
+        return Some(compact(text.trim()).filter(|_| text.trim().len() == 8)?.date());
     };
     let (y, m, d) = match order {
         _ if a.len() == 4 && year(a).is_some() => (a, b, c),
@@ -119,6 +136,18 @@ pub fn is_clock(cell: &str) -> bool {
 
 fn all<'a>(cells: &'a [Cell], order: DateOrder) -> Result<Vec<Written>, &'a Cell<'a>> {
     cells.iter().map(|cell| written(cell.0, order).ok_or(cell)).collect()
+}
+
+pub fn not_a_time(&(text, line): &Cell) -> Problem {
+    let hint = if is_clock(text) {
+        "; add the date's column, as in `time = [\"Date\", \"Time\"]`"
+    } else {
+        ""
+    };
+    (
+        format!("{} is not a date or time, or not written like those above it{hint}", quote(text)),
+        line,
+    )
 }
 
 fn unreadable(cell: &Cell) -> Problem {

@@ -1,6 +1,6 @@
 //! What was read, in a line, and where the readings are too sparse to trust.
 
-use super::{CsvSource, Row, Series, zones::Basis};
+use super::{CsvSource, row::Row, sheet::Skipped, zones::Basis};
 use crate::{
     InputError,
     time::{format_duration, format_time},
@@ -14,24 +14,20 @@ const SUSPECT_STEPS: u64 = 10;
 /// So does one this long, after a file's only reading.
 const SUSPECT_ALONE_MS: u64 = 7 * 86_400_000;
 
-/// The rows under the header that gave no reading, by the reason.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Skipped {
-    pub no_reading: usize,
-    /// Left out by `where`.
-    pub filtered: usize,
-    /// Units, comments, totals and repeated headers.
-    pub notes: usize,
-    pub before_1970: usize,
-    pub repeated: usize,
-    pub corrected: usize,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
     pub from: Timestamp,
     pub until: Timestamp,
+}
+
+/// What a file holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Series {
+    /// Oldest first, and one for each time.
+    pub rows: Vec<Row>,
+    pub digest: Digest,
+    pub warnings: Vec<InputError>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,24 +50,6 @@ pub struct Digest {
 impl Span {
     pub fn length_ms(self) -> u64 {
         self.until.saturating_sub(self.from)
-    }
-}
-
-impl Skipped {
-    fn by_reason(self) -> impl Iterator<Item = (usize, &'static str)> {
-        let all = [
-            (self.no_reading, "without a reading"),
-            (self.filtered, "left out by `where`"),
-            (self.notes, "of units, notes or totals"),
-            (self.before_1970, "before 1970"),
-            (self.repeated, "repeated"),
-            (self.corrected, "corrected"),
-        ];
-        all.into_iter().filter(|(count, _)| *count > 0)
-    }
-
-    pub fn total(self) -> usize {
-        self.by_reason().map(|(count, _)| count).sum()
     }
 }
 

@@ -1,8 +1,9 @@
 //! Finds the delimiter, any header, and where the data begins.
 
 use super::{
-    Column, Columns, Problem,
+    Column, Columns,
     cells::{self, Record, Shape, loosely, shape},
+    row::Problem,
 };
 use crate::{error::quote, unknown};
 

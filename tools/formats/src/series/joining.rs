@@ -1,8 +1,8 @@
 //! A time that is spread over several columns.
 
 use super::{
-    Problem,
     cells::{Shape, loosely, shape},
+    row::Problem,
     sheet::Sheet,
 };
 use crate::{error::quote, time::Written};

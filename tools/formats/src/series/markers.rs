@@ -1,6 +1,9 @@
 //! Numbers such as -999, which stand for a missing reading.
 
-use super::{DecimalMark, Problem, Row, numbers};
+use super::{
+    DecimalMark, numbers,
+    row::{Problem, Row},
+};
 use crate::number::Decimal;
 
 /// The limits of 16 and 32 bits, a common probe's error, and what weather archives use.

@@ -11,45 +11,24 @@ mod joining;
 mod markers;
 mod numbers;
 mod rivals;
+mod row;
 mod sheet;
 mod source;
 mod zones;
 
 pub use counts::TimeUnit;
 pub use dates::DateOrder;
-pub use digest::{Digest, Skipped, Span};
+pub use digest::{Digest, Series, Span};
 pub use numbers::DecimalMark;
-pub use source::{Column, Columns, CsvSource};
-pub use zones::Pass;
+pub use row::Row;
+pub use sheet::Skipped;
+pub use source::{Column, Columns, CsvSource, Pass};
 
 use crate::{InputError, Result, error::quote, number::Decimal, text, time};
-use deferred_choice_interfaces::Timestamp;
+use row::{Cell, Problem};
 use sheet::Sheet;
 
 pub const MAX_BYTES: u64 = 64 * text::MIB;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Row {
-    pub at: Timestamp,
-    pub value: Decimal,
-    pub line: usize,
-}
-
-/// What a file holds.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Series {
-    /// Oldest first, and one for each time.
-    pub rows: Vec<Row>,
-    pub digest: Digest,
-    pub warnings: Vec<InputError>,
-}
-
-/// A cell's text and line.
-type Cell<'a> = (&'a str, usize);
-
-/// A cause, and the line that shows it.
-type Problem = (String, usize);
 
 impl CsvSource {
     /// The rows, oldest first and one for each time.
@@ -147,16 +126,4 @@ impl CsvSource {
         let word = |&(text, line): &Cell| self.words.number(text).map_err(|cause| (cause, line));
         Ok((cells.iter().map(word).collect::<Result<_, _>>()?, None))
     }
-}
-
-fn not_a_time(&(text, line): &Cell) -> Problem {
-    let hint = if dates::is_clock(text) {
-        "; add the date's column, as in `time = [\"Date\", \"Time\"]`"
-    } else {
-        ""
-    };
-    (
-        format!("{} is not a date or time, or not written like those above it{hint}", quote(text)),
-        line,
-    )
 }

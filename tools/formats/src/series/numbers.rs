@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets spell them. A whole column has one decimal mark.
 
-use super::{Cell, Problem};
+use super::row::{Cell, Problem};
 use crate::{error::quote, number::Decimal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

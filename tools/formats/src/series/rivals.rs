@@ -1,8 +1,9 @@
 //! Rows that compete: several series in one file, and two values for one time.
 
 use super::{
-    Problem, Row, Skipped,
+    Skipped,
     cells::{Record, Shape, shape},
+    row::{Problem, Row},
     sheet::Sheet,
 };
 use crate::{error::quote, time::format_time};

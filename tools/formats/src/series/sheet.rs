@@ -1,9 +1,10 @@
 //! Sorts a file's rows into those with a reading and those without.
 
 use super::{
-    CsvSource, Problem, Skipped,
+    CsvSource,
     cells::{self, Record, Shape, loosely, shape},
     header::Head,
+    row::Problem,
 };
 use crate::{error::quote, unknown};
 use std::collections::BTreeSet;
@@ -16,6 +17,38 @@ const TOTALS: [&str; 4] = ["total", "totals", "sum", "average"];
 
 /// How many of a column's cells are kept to suggest one.
 const SUGGESTIONS: usize = 100;
+
+/// The rows under the header that gave no reading, by the reason.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Skipped {
+    pub no_reading: usize,
+    /// Left out by `where`.
+    pub filtered: usize,
+    /// Units, comments, totals and repeated headers.
+    pub notes: usize,
+    pub before_1970: usize,
+    pub repeated: usize,
+    pub corrected: usize,
+}
+
+impl Skipped {
+    pub(super) fn by_reason(self) -> impl Iterator<Item = (usize, &'static str)> {
+        let all = [
+            (self.no_reading, "without a reading"),
+            (self.filtered, "left out by `where`"),
+            (self.notes, "of units, notes or totals"),
+            (self.before_1970, "before 1970"),
+            (self.repeated, "repeated"),
+            (self.corrected, "corrected"),
+        ];
+        all.into_iter().filter(|(count, _)| *count > 0)
+    }
+
+    pub fn total(self) -> usize {
+        self.by_reason().map(|(count, _)| count).sum()
+    }
+}
 
 pub struct Sheet {
     pub head: Head,

@@ -1,6 +1,6 @@
 //! The `csv = { … }` table.
 
-use super::{DateOrder, DecimalMark, Pass, TimeUnit};
+use super::{DateOrder, DecimalMark, TimeUnit};
 use crate::{
     Result,
     toml::{Document, Item, Table},
@@ -59,6 +59,13 @@ pub struct CsvSource {
     pub missing: Option<Vec<String>>,
     /// What the cells hold in place of numbers, if anything.
     pub words: Words,
+}
+
+/// One of the two times that a clock shows the same hour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    First,
+    Second,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

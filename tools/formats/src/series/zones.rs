@@ -1,10 +1,12 @@
 //! Local times: which zone a file says that they are in, and hours that occur twice.
 
 use super::{
-    Cell, CsvSource, Problem,
+    CsvSource,
     cells::{Record, loosely},
     counts,
+    row::{Cell, Problem},
     sheet::Sheet,
+    source::Pass,
 };
 use crate::{
     error::quote,
@@ -34,13 +36,6 @@ const IN_WORDS: [&str; 8] = [
 
 /// What a zone or offset is labelled with.
 const LABELS: [&str; 6] = ["timezone", "zeitzone", "utcoffset", "gmtoffset", "timeoffset", "tzcd"];
-
-/// One of the two times that a clock shows the same hour.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pass {
-    First,
-    Second,
-}
 
 /// How a series' times were read.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,9 +1,8 @@
 //! The contracts and parties of one race, on a chain that shows every transaction.
 
 use super::{
-    dishonesty::{Hostility, Vice},
     operator::Operator,
-    plan::{Listener, Plan, Staff},
+    plan::{Hostility, Listener, Plan, Staff, Vice},
 };
 use anyhow::{Context, Result};
 use deferred_choice_client::{

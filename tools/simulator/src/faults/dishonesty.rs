@@ -2,7 +2,7 @@
 
 use super::{
     Tally,
-    plan::{AMPLE, Plan, Service, Staff},
+    plan::{AMPLE, Hostility, Plan, Service, Staff, Vice},
 };
 use crate::{
     random::{self, Dice, END, START},
@@ -22,29 +22,6 @@ use rand::{
 
 /// What each member may charge: its share of the budget among five.
 pub const CAP: Balance = AMPLE / 5;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Vice {
-    /// Its provider reports a storm at a time of its choice.
-    Invents,
-    Hides,
-    /// It says nothing until the race is over, and then that the storm came at the start.
-    Backdates,
-    FallsSilent(Timestamp),
-    /// Its owner sets this price, and one report for each fee.
-    Gouges(Timestamp, Balance),
-    ShutsOut(Timestamp),
-    /// It is no oracle any more, once the choice has been created.
-    Hostile(Hostility),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hostility {
-    Traps,
-    BurnsGas,
-    ReturnsGarbage,
-    Sinks,
-}
 
 impl Vice {
     fn draw(variant: Variant, dice: &mut Dice) -> Self {

@@ -6,8 +6,12 @@ mod dishonesty;
 mod hearing;
 mod operator;
 mod plan;
+mod tally;
 mod thief;
 mod world;
+
+pub use plan::Kind;
+pub use tally::Tally;
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -19,68 +23,6 @@ pub struct Violation {
     /// `--seed` with this and `--runs 1` replays the race.
     pub seed: u64,
     pub cause: String,
-}
-
-/// What happened in some races.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Tally {
-    /// With an exact winner.
-    pub decided: u64,
-    pub ties: u64,
-    pub transactions: u64,
-    pub faults: u64,
-    pub timeouts: u64,
-    /// Transactions that a listener, a member or a thief failed as a whole.
-    pub sunk: u64,
-    /// Races with dishonest providers that their group won.
-    pub outvoted: u64,
-    /// Those that a rival won.
-    pub outlasted: u64,
-    /// Those that stay open, with no timeout and a rival between the honest times.
-    pub waiting: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Plain,
-    /// With conditions in time and groups.
-    Refined,
-    /// One member of three, or two of five, do their worst.
-    Dishonest,
-}
-
-impl Kind {
-    pub const ALL: [Self; 3] = [Self::Plain, Self::Refined, Self::Dishonest];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Plain => "plain",
-            Self::Refined => "refined",
-            Self::Dishonest => "dishonest",
-        }
-    }
-
-    fn of(seed: u64) -> Self {
-        Self::ALL[(seed % 3) as usize]
-    }
-}
-
-impl std::ops::Add for Tally {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            decided: self.decided + other.decided,
-            ties: self.ties + other.ties,
-            transactions: self.transactions + other.transactions,
-            faults: self.faults + other.faults,
-            timeouts: self.timeouts + other.timeouts,
-            sunk: self.sunk + other.sunk,
-            outvoted: self.outvoted + other.outvoted,
-            outlasted: self.outlasted + other.outlasted,
-            waiting: self.waiting + other.waiting,
-        }
-    }
 }
 
 #[derive(Debug, Default, Serialize)]

@@ -1,10 +1,6 @@
 //! What one seed draws before its race begins.
 
-use super::{
-    Kind,
-    dishonesty::{self, Vice},
-};
-use crate::random::{self, Dice, END, START};
+use crate::random::{Dice, END, START};
 use deferred_choice_formats::scenario::{Action, Scenario, Step, Variable};
 use deferred_choice_interfaces::{
     Balance, Timestamp,
@@ -19,6 +15,31 @@ pub const AMPLE: Balance = 1000 * PRICE;
 
 /// Far longer than the time between two triggers, and far shorter than a backlog is old.
 const RETENTION_MS: u64 = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Plain,
+    /// With conditions in time and groups.
+    Refined,
+    /// One member of three, or two of five, do their worst.
+    Dishonest,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Refined, Self::Dishonest];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Refined => "refined",
+            Self::Dishonest => "dishonest",
+        }
+    }
+
+    pub(super) fn of(seed: u64) -> Self {
+        Self::ALL[(seed % 3) as usize]
+    }
+}
 
 /// What a choice's listener does when it is told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +59,29 @@ pub enum Staff {
     /// Two providers poll in turn. Neither crashes: it might take its last poll with it, and the
     /// other's guess for that millisecond would then be as good as the truth.
     OutOfPhase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vice {
+    /// Its provider reports a storm at a time of its choice.
+    Invents,
+    Hides,
+    /// It says nothing until the race is over, and then that the storm came at the start.
+    Backdates,
+    FallsSilent(Timestamp),
+    /// Its owner sets this price, and one report for each fee.
+    Gouges(Timestamp, Balance),
+    ShutsOut(Timestamp),
+    /// It is no oracle any more, once the choice has been created.
+    Hostile(Hostility),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hostility {
+    Traps,
+    BurnsGas,
+    ReturnsGarbage,
+    Sinks,
 }
 
 pub struct Service {
@@ -98,12 +142,7 @@ impl Plan {
         self.vices().next().is_none()
     }
 
-    pub fn draw(kind: Kind, dice: &mut Dice) -> Self {
-        let mut scenario = match kind {
-            Kind::Plain => random::race(dice),
-            Kind::Refined => random::refined_race(dice),
-            Kind::Dishonest => return dishonesty::draw(dice),
-        };
+    pub fn draw(mut scenario: Scenario, dice: &mut Dice) -> Self {
         let services: Vec<_> =
             scenario.race.variables.iter().map(|variable| Service::draw(variable, dice)).collect();
         let backlog = services.iter().any(|service| service.cut_off_at.is_some());

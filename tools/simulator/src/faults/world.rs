@@ -4,9 +4,9 @@ use super::{
     Kind, Tally,
     audit::Audit,
     cast::{Cast, Witnessed},
-    dishonesty::{Bounds, CAP, Hostility, Vice},
+    dishonesty::{self, Bounds, CAP},
     operator::Operator,
-    plan::{AMPLE, Listener, MAX_SKEW_MS, PRICE, Plan, Staff},
+    plan::{AMPLE, Hostility, Listener, MAX_SKEW_MS, PRICE, Plan, Staff, Vice},
     thief::Thief,
 };
 use crate::random::{self, Dice, END, START};
@@ -71,7 +71,11 @@ pub struct World {
 impl World {
     pub fn new(kind: Kind, seed: u64) -> Result<Self> {
         let mut dice = random::dice(seed);
-        let plan = Plan::draw(kind, &mut dice);
+        let plan = match kind {
+            Kind::Plain => Plan::draw(random::race(&mut dice), &mut dice),
+            Kind::Refined => Plan::draw(random::refined_race(&mut dice), &mut dice),
+            Kind::Dishonest => dishonesty::draw(&mut dice),
+        };
         let mut chain = Witnessed::default();
         let cast = Cast::deploy(&mut chain.chain, &plan)?;
         let mut thief = Thief::draw(&mut chain.chain, seed)?;

@@ -8,12 +8,13 @@ mod record;
 pub use config::lacks_its_file;
 
 use super::{
-    Connection, Signer, money,
+    connection::{self, Connection},
     order::{Binding, Order, assigned, assignment},
+    signer::Signer,
     step,
     verify::Scrutiny,
 };
-use crate::{BadArgument, output};
+use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use config::{Paths, Provider, Served};
@@ -128,7 +129,7 @@ impl Launch {
             url: &self.connection.url,
             contract: &shown,
             creator: &creator,
-            token: &money::token(journal.chain)?,
+            token: &connection::token(journal.chain)?,
             budget,
             fees: fees(journal.chain, race, &addresses)?,
         };

@@ -1,7 +1,6 @@
 //! All about one oracle.
 
-use super::Done;
-use crate::live::money;
+use crate::live::connection;
 use anyhow::Result;
 use deferred_choice_client::{Chain, Error, Live, freshness_or_none};
 use deferred_choice_formats::{
@@ -16,6 +15,9 @@ use serde_json::{Value, json};
 
 /// The JSON has them all.
 const QUERIES_SHOWN: usize = 20;
+
+/// What a command did, as JSON and in words.
+pub type Done = (Value, String);
 
 struct Sheet {
     value: Value,
@@ -42,7 +44,7 @@ pub(super) fn read(chain: &mut Live, address: AccountId) -> Result<Done> {
         "decimals": decimals, "owner": format.show(*owner), "proposed_owner": offered,
         "providers": providers, "restricted": restricted, "retention_ms": retention_ms,
         "max_age_ms": null, "gaps": [], "head": null, "terms": null, "earnings": {}, "queries": [],
-        "token": money::token(chain)?,
+        "token": connection::token(chain)?,
     });
     let mut sheet = Sheet { value, lines: Vec::new() };
     sheet.line("oracle", format.show(address));
@@ -114,7 +116,7 @@ fn business(
     sheet: &mut Sheet,
 ) -> Result<()> {
     let (token, format, terms) =
-        (money::token(chain)?, chain.address_format(), description.terms.unwrap_or_default());
+        (connection::token(chain)?, chain.address_format(), description.terms.unwrap_or_default());
     sheet.value["terms"] = json!({
         "price": terms.price.to_string(), "expiry_ms": terms.expiry_ms,
         "reports_per_fee": terms.reports_per_fee, "callback_deposit": terms.callback_deposit.to_string(),

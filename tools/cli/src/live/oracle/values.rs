@@ -1,7 +1,10 @@
 //! What is done by hand to the values of an on-chain oracle.
 
-use super::{Desk, Done, Signed};
-use crate::{BadArgument, live::money};
+use super::{
+    session::{Desk, Signed},
+    show::Done,
+};
+use crate::{error::BadArgument, live::connection};
 use anyhow::{Result, bail};
 use clap::Args;
 use deferred_choice_client::{Chain, Error, freshness_or_none, wall_time};
@@ -79,7 +82,7 @@ pub(super) fn prune(desk: &mut Desk) -> Result<Done> {
     if desk.description.retention_ms.is_none() {
         bail!(desk.misfit("was deployed with no retention, and keeps all"));
     }
-    let (token, mut deposit): (_, Balance) = (money::token(desk.chain)?, 0);
+    let (token, mut deposit): (_, Balance) = (connection::token(desk.chain)?, 0);
     loop {
         let receipt = desk.chain.send(desk.signer, desk.oracle, oracle::prune())?;
         deposit += receipt.cost.deposit.min(0).unsigned_abs();

@@ -1,10 +1,9 @@
 //! What is doubtful in a race, given the oracles and the contract that it would use.
 
-use super::{Order, can_age, describe};
+use super::{NO_MAX_AGE, Order, can_age, describe};
 use crate::live::{
-    NO_MAX_AGE,
+    connection,
     custody::{self, Keeping},
-    money,
 };
 use anyhow::Result;
 use deferred_choice_client::{AddressFormat, Chain, Live};
@@ -53,7 +52,7 @@ impl Order {
                     doubt(format!(
                         "the oracle of `{name}` asks {} for a query, which the budget cannot pay, \
                          so the race would wait; raise --budget",
-                        money::token(chain)?.show(price)
+                        connection::token(chain)?.show(price)
                     ));
                 }
             }

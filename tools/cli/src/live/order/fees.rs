@@ -3,8 +3,8 @@
 use super::{Order, Prepared};
 use crate::{
     live::{
+        connection,
         custody::{self, Keeping},
-        money,
     },
     output,
 };
@@ -55,7 +55,7 @@ impl Order {
                 chain.read(oracle, oracle, oracle::describe())?.terms.map_or(0, |it| it.price);
             let cap = options.max_fees.unwrap_or(share);
             if cap < price {
-                let token = money::token(chain)?;
+                let token = connection::token(chain)?;
                 let [price, cap] = [price, cap].map(|amount| token.show(amount));
                 bail!(self.error(*line, format!(
                     "the oracle of `{name}` asks {price} for a query, and may take {cap} in all; \

@@ -5,8 +5,8 @@ mod fees;
 
 pub use examining::shared_providers;
 
-use super::{custody, money};
-use crate::BadArgument;
+use super::{connection, custody};
+use crate::error::BadArgument;
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{Amount, Chain, Error, Live, parse_address, wall_time};
@@ -24,6 +24,10 @@ use deferred_choice_interfaces::{
 };
 use deferred_choice_simulator::plan;
 use std::path::PathBuf;
+
+/// What it means to rely on a history on the chain clock that has no greatest age.
+pub const NO_MAX_AGE: &str = "a dead or late provider looks like a value that stands still, \
+    and a choice can then call a wrong winner exact";
 
 pub type Binding = (String, AccountId);
 
@@ -141,7 +145,7 @@ impl Order {
     }
 
     pub fn budget(&self, chain: &Live) -> Result<Balance> {
-        Ok(self.budget.resolve(&money::token(chain)?)?)
+        Ok(self.budget.resolve(&connection::token(chain)?)?)
     }
 
     pub fn prepare(
