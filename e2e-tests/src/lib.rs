@@ -20,7 +20,7 @@ use std::{
 };
 
 /// Only there so that a broken test ends. Nothing is timed against it.
-const PATIENCE: Duration = Duration::from_secs(240);
+const TIMEOUT: Duration = Duration::from_secs(240);
 
 /// One of our binaries, as `cargo xtask` built them.
 pub fn binary(name: &str) -> Command {
@@ -34,7 +34,7 @@ pub fn binary(name: &str) -> Command {
 pub fn until(what: &str, mut happened: impl FnMut() -> bool) {
     let (began, mut pause) = (Instant::now(), Duration::from_millis(1));
     while !happened() {
-        assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(began.elapsed() < TIMEOUT, "gave up waiting until {what}");
         sleep(pause);
         pause = (began.elapsed() / 50).clamp(pause, Duration::from_millis(250));
     }

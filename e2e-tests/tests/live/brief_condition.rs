@@ -1,6 +1,6 @@
 //! A condition that holds only for a while wins, at the right time, on every live path.
 
-use crate::course::{Course, ORACLES, both_variants};
+use crate::all_variants::{AllVariants, ORACLES, both_variants};
 use deferred_choice_interfaces::oracle::{Clock, Variant};
 use e2e_tests::Network;
 use serde_json::{Value, json};
@@ -55,17 +55,17 @@ fn a_brief_condition_wins_a_simulation_on_a_node() {
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_brief_condition_wins_by_the_command_line() {
-    Course::deploy(BUNDLES).race_by_command_line();
+    AllVariants::deploy(BUNDLES).race_by_command_line();
 }
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_brief_condition_wins_by_the_providers_keeper() {
-    Course::deploy(BUNDLES).race_by_the_providers_keeper();
+    AllVariants::deploy(BUNDLES).race_by_the_providers_keeper();
 }
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_brief_condition_wins_by_a_keeper_that_never_saw_it() {
-    Course::deploy(BUNDLES).race_by_a_late_keeper();
+    AllVariants::deploy(BUNDLES).race_by_a_late_keeper();
 }

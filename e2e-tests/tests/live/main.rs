@@ -1,9 +1,9 @@
 //! The product on a real substrate-contracts-node.
 
+mod all_variants;
 mod brief_condition;
 mod chains;
 mod command_line;
-mod course;
 mod custody;
 mod faults;
 mod foreign_code;

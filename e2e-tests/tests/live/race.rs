@@ -103,9 +103,9 @@ impl Race {
             let answers = events.iter().filter_map(|event| event.decode::<Answered>());
             let queries: usize = answers.map(|answer| answer.served.len()).sum();
             let timers = events.iter().filter(|event| event.contract == self.timers);
-            let woken = timers.filter_map(|event| event.decode::<Triggered>()).count();
-            useful += u32::from(queries + woken > 0);
-            (served, triggers) = (served + queries, triggers + woken);
+            let triggered = timers.filter_map(|event| event.decode::<Triggered>()).count();
+            useful += u32::from(queries + triggered > 0);
+            (served, triggers) = (served + queries, triggers + triggered);
         }
         assert_eq!((served as u64, triggers), (CHOICES, 1));
         assert_eq!(self.paid().iter().sum::<u32>(), useful);

@@ -1,6 +1,6 @@
 //! Today's command line, provider and keeper work with the released Choice and oracles.
 
-use crate::{course::Course, launch::address_at, user::*};
+use crate::{all_variants::AllVariants, launch::address_at, user::*};
 use deferred_choice_client::{Bundle, Chain, address};
 use deferred_choice_interfaces::{
     choice,
@@ -18,25 +18,25 @@ const LAUNCHED: &str = "../verification/compatibility/06eec71/launch";
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_command_line_and_provider_run_races_on_the_released_contracts() {
-    Course::deploy(BUNDLES).race_by_command_line();
+    AllVariants::deploy(BUNDLES).race_by_command_line();
 }
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_providers_keeper_ends_races_on_the_released_contracts() {
-    Course::deploy(BUNDLES).race_by_the_providers_keeper();
+    AllVariants::deploy(BUNDLES).race_by_the_providers_keeper();
 }
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_keeper_without_oracles_ends_races_on_the_released_contracts() {
-    Course::deploy(BUNDLES).race_by_a_late_keeper();
+    AllVariants::deploy(BUNDLES).race_by_a_late_keeper();
 }
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
 fn the_command_line_and_provider_run_races_on_the_second_release() {
-    Course::deploy(SECOND_BUNDLES).race_by_command_line();
+    AllVariants::deploy(SECOND_BUNDLES).race_by_command_line();
 }
 
 /// Puts on the chain what the released `launch` did, and its files beside it with these addresses.

@@ -40,7 +40,7 @@ pub struct Health {
     pub replacements: Counter,
     requests: Counter,
     rate_limited: Counter,
-    pub kept_choices: Gauge,
+    pub tracked_choices: Gauge,
     pub blocked_choices: Gauge,
     pub on_duty: Family<Label, Gauge>,
     pub open_queries: Family<Label, Gauge>,
@@ -102,7 +102,7 @@ impl Health {
                 "Requests that came too fast",
                 Counter::default()
             ),
-            kept_choices: metric!(
+            tracked_choices: metric!(
                 "kept_choices",
                 "Choices that the keeper watches",
                 Gauge::default()

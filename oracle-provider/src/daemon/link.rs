@@ -96,8 +96,8 @@ pub enum Refill {
 
 /// What a look at the node's announcements found.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tide {
-    Still,
+pub enum HeadUpdate {
+    Unchanged,
     NewBest,
     /// It has been silent for a while, but answers.
     Quiet,
@@ -192,7 +192,7 @@ impl<'a> Link<'a> {
         Ok((plain, trial))
     }
 
-    pub fn is_poor(&self) -> bool {
+    pub fn is_low_on_funds(&self) -> bool {
         self.best.account.free < self.min_balance
     }
 
@@ -204,13 +204,13 @@ impl<'a> Link<'a> {
 
     /// The most gas for a transaction of several calls. A block has room for more than one of
     /// these, and its fee, which is taken in full and paid back later, leaves half our balance.
-    pub fn room(&self) -> Weight {
+    pub fn max_batch_gas(&self) -> Weight {
         (self.node.rules().max_gas() / 2).min(self.prices.gas_for(self.best.account.free / 2))
     }
 
     /// The time that a transaction can count on.
     ///
-    /// While blocks come it is the last one's, so that a dry run takes the transaction's course.
+    /// While blocks come it is the last one's, so that a dry run does what the transaction will.
     /// An idle chain's clock moves only with the transaction itself.
     pub fn now(&self) -> Timestamp {
         let is_idle = self.sealing == Sealing::OnDemand
@@ -219,7 +219,7 @@ impl<'a> Link<'a> {
     }
 
     /// Takes what the node has announced. That costs one request for a new best block.
-    pub async fn follow(&mut self) -> Result<Tide> {
+    pub async fn follow(&mut self) -> Result<HeadUpdate> {
         let announced = self.heads.latest()?;
         if announced.spec_version != self.node.rules().spec_version {
             self.follow_upgrade().await?;
@@ -227,7 +227,7 @@ impl<'a> Link<'a> {
         if announced.finalized.number > self.finalized.number {
             (self.finalized, self.finalized_at) = (announced.finalized, Instant::now());
         }
-        let mut tide = Tide::Still;
+        let mut head_update = HeadUpdate::Unchanged;
         if announced.best.hash != self.block().hash {
             let best = self.node.sight(announced.best, self.account()).await?;
             self.heads.note(best.block);
@@ -235,16 +235,17 @@ impl<'a> Link<'a> {
             if let Some(age) = age.filter(|age| *age <= FRESH_FOR) {
                 self.compare_clocks(best.block.time, age)?;
             }
-            (self.best, self.best_moved_at, tide) = (best, Instant::now(), Tide::NewBest);
+            (self.best, self.best_moved_at, head_update) =
+                (best, Instant::now(), HeadUpdate::NewBest);
         } else if self.best_moved_at.max(self.probed_at).elapsed()
             > QUIET_FOR.max(2 * self.block_time())
         {
             self.probe().await?;
-            tide = Tide::Quiet;
+            head_update = HeadUpdate::Quiet;
         }
         self.shared.feeds.chain_reached(self.block().time)?;
         self.require_progress()?;
-        Ok(tide)
+        Ok(head_update)
     }
 
     async fn follow_upgrade(&mut self) -> Result<()> {

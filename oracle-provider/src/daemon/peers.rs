@@ -1,7 +1,7 @@
 //! Takes from the other providers what they observed and we did not.
 
 use super::{
-    feeds::{Audience, Merged},
+    feeds::{Merged, Sharing},
     http::{http_error, redacted, tls},
     page::Page,
     shared::Shared,
@@ -74,7 +74,7 @@ impl Peer {
 }
 
 /// One source's line to one peer.
-struct Line {
+struct PeerLink {
     shared: Arc<Shared>,
     source: usize,
     peer: Arc<Peer>,
@@ -90,7 +90,7 @@ enum Round {
 /// Why a peer's last consultation failed, if it did.
 type Trouble = Option<String>;
 
-impl Line {
+impl PeerLink {
     fn exchange<T>(&self, with: impl FnOnce(&mut Exchange) -> T) -> T {
         with(&mut self.exchange.lock().unwrap_or_else(PoisonError::into_inner))
     }
@@ -139,7 +139,7 @@ impl Line {
 
 /// One source's peers. Each is consulted on a thread, so that none holds up the source.
 pub struct Peers {
-    lines: Vec<(Arc<Line>, Option<JoinHandle<Trouble>>)>,
+    links: Vec<(Arc<PeerLink>, Option<JoinHandle<Trouble>>)>,
     wait: Duration,
 }
 
@@ -148,25 +148,25 @@ impl Peers {
         let config = &shared.config.sources[source];
         let peers = if config.keeps_its_past() { &[] } else { peers };
         let exchange = Arc::new(Mutex::new(Exchange::new(peers.len(), config.limits())));
-        let line = |(position, peer): (usize, &Arc<Peer>)| {
+        let link = |(position, peer): (usize, &Arc<Peer>)| {
             let (shared, peer, exchange) = (shared.clone(), peer.clone(), exchange.clone());
-            (Arc::new(Line { shared, source, peer, position, exchange }), None)
+            (Arc::new(PeerLink { shared, source, peer, position, exchange }), None)
         };
-        let lines = peers.iter().enumerate().map(line).collect();
-        Self { lines, wait: (config.interval / 2).min(LONGEST_WAIT) }
+        let links = peers.iter().enumerate().map(link).collect();
+        Self { links, wait: (config.interval / 2).min(LONGEST_WAIT) }
     }
 
     /// Consults each peer that is not still busy, and waits briefly for those that last answered.
     pub fn consult(&mut self) {
         let (waiting, all_done) = mpsc::channel();
-        for (line, thread) in &mut self.lines {
+        for (link, thread) in &mut self.links {
             let is_busy = thread.as_ref().is_some_and(|thread| !thread.is_finished());
-            if is_busy || line.shared.feeds.audience(line.source) == Audience::Sole {
+            if is_busy || link.shared.feeds.sharing(link.source) == Sharing::Sole {
                 continue;
             }
             let last = thread.take().and_then(|thread| thread.join().ok()).flatten();
-            let (line, waiting) = (line.clone(), last.is_none().then(|| waiting.clone()));
-            *thread = thread::Builder::new().spawn(move || line.consult(waiting, &last)).ok();
+            let (link, waiting) = (link.clone(), last.is_none().then(|| waiting.clone()));
+            *thread = thread::Builder::new().spawn(move || link.consult(waiting, &last)).ok();
         }
         drop(waiting);
         _ = all_done.recv_timeout(self.wait);

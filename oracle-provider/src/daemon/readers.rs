@@ -1,15 +1,19 @@
 //! Tells each source what its oracles need of it.
 
-use super::{FeedError, feeds::Audience, served::Served, shared::Shared};
+use super::{FeedError, feeds::Sharing, served::ServedOracle, shared::Shared};
 use crate::engine::{Company, Engine};
 use deferred_choice_interfaces::Timestamp;
 
 /// `chain_time` is that of the block which the engines have reached.
-pub fn review(shared: &Shared, oracles: &[Served], chain_time: Timestamp) -> Result<(), FeedError> {
+pub fn review(
+    shared: &Shared,
+    oracles: &[ServedOracle],
+    chain_time: Timestamp,
+) -> Result<(), FeedError> {
     let feeds = &shared.feeds;
     for source in 0..shared.config.sources.len() {
         let readers: Vec<_> = oracles.iter().filter(|it| it.config.source == source).collect();
-        feeds.set_audience(source, audience(&readers))?;
+        feeds.set_sharing(source, sharing(&readers))?;
         // An oracle whose state we do not know may need anything.
         let engines: Option<Vec<_>> = readers.iter().map(|it| it.engine.as_ref()).collect();
         if let Some(engines) = engines {
@@ -22,15 +26,15 @@ pub fn review(shared: &Shared, oracles: &[Served], chain_time: Timestamp) -> Res
     Ok(())
 }
 
-fn audience(readers: &[&Served]) -> Audience {
+fn sharing(readers: &[&ServedOracle]) -> Sharing {
     // A query may reach back to any time, but an on-chain history only goes on from its end.
-    let reads_from = |oracle: &&Served| {
+    let reads_from = |oracle: &&ServedOracle| {
         oracle.engine.as_ref().and_then(Engine::recorded_head).map_or(0, |head| head.through)
     };
     let shared = readers.iter().filter(|it| it.company == Some(Company::Shared));
     match shared.map(reads_from).min() {
-        Some(from) => Audience::Shared { from },
-        None if readers.iter().all(|it| it.company.is_some()) => Audience::Sole,
-        None => Audience::Unknown,
+        Some(from) => Sharing::Shared { from },
+        None if readers.iter().all(|it| it.company.is_some()) => Sharing::Sole,
+        None => Sharing::Unknown,
     }
 }

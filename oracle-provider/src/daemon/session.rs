@@ -3,10 +3,10 @@
 use super::{
     http::redacted,
     keeper::Keeper,
-    link::{Link, Sealing, Tide},
-    outbox::{Ended, Outbox, Pace, Party, Purpose},
+    link::{HeadUpdate, Link, Sealing},
+    outbox::{Activity, FinishedCall, Outbox, Party, Purpose},
     readers,
-    served::{Served, Signer},
+    served::{ServedOracle, Signer},
     shared::Shared,
 };
 use crate::{engine::Engine, store::Cursor};
@@ -28,7 +28,7 @@ const CHECK_UP_INTERVAL: Duration = Duration::from_secs(1);
 const NUDGE_INTERVAL: Duration = Duration::from_millis(500);
 
 /// A development node that restarts leaves its last block unfinalised until it seals another.
-const FINALITY_PATIENCE: Duration = Duration::from_secs(5);
+const FINALITY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Past this, reading the state afresh is quicker than replaying, and the events may be pruned.
 const MAX_REPLAYED_BLOCKS: u64 = 128;
@@ -47,13 +47,13 @@ pub struct Session<'a> {
     key: &'a Keypair,
     connector: Connector,
     /// `None` until the first connection.
-    work: Option<Work<'a>>,
+    state: Option<SessionState<'a>>,
 }
 
-struct Work<'a> {
+struct SessionState<'a> {
     shared: &'a Shared,
     outbox: Outbox,
-    oracles: Vec<Served>,
+    oracles: Vec<ServedOracle>,
     keeper: Option<Keeper<'a>>,
     /// The last block acted on.
     finalized: Sight,
@@ -78,7 +78,7 @@ pub async fn check_chain(node: &Node, finalized: u64, cursor: Option<Cursor>) ->
 
 impl<'a> Session<'a> {
     pub fn new(shared: &'a Shared, key: &'a Keypair) -> Self {
-        Self { shared, key, connector: Connector::new(shared.config.request_timeout), work: None }
+        Self { shared, key, connector: Connector::new(shared.config.request_timeout), state: None }
     }
 
     /// Works through one node until something breaks.
@@ -87,30 +87,30 @@ impl<'a> Session<'a> {
         let node = self.connector.connect(url).await?;
         let mut link = Link::open(shared, self.key, node).await?;
         let stored = shared.feeds.cursor()?;
-        let cursor = match (&self.work, stored) {
-            (Some(work), Some(stored)) => Some(work.cursor(stored.genesis)),
+        let cursor = match (&self.state, stored) {
+            (Some(state), Some(stored)) => Some(state.cursor(stored.genesis)),
             _ => stored,
         };
         check_chain(&link.node, link.finalized.number, cursor).await?;
-        let work = match &mut self.work {
-            Some(work) => work,
-            none => none.insert(Work::begin(shared, &link).await?),
+        let state = match &mut self.state {
+            Some(state) => state,
+            none => none.insert(SessionState::begin(shared, &link).await?),
         };
         let (block, account) = (link.finalized.number, link.show(shared.account));
         info!(node = redacted(url), block, account, "connected");
 
-        let (mut tide, mut checked_at) = (Tide::Quiet, None::<Instant>);
+        let (mut head_update, mut checked_at) = (HeadUpdate::Quiet, None::<Instant>);
         shared.feeds.chain_reached(link.block().time)?;
         loop {
-            work.catch_up(&link).await?;
-            work.tend(&link, tide).await?;
-            let pace = work.round(&link).await?;
+            state.catch_up(&link).await?;
+            state.follow_transactions(&link, head_update).await?;
+            let activity = state.round(&link).await?;
             if checked_at.is_none_or(|at| at.elapsed() >= CHECK_UP_INTERVAL) {
-                work.check_up(&link)?;
+                state.check_up(&link)?;
                 shared.health.count_traffic(self.connector.traffic());
                 checked_at = Some(Instant::now());
             }
-            if pace == Pace::Idle {
+            if activity == Activity::Idle {
                 tokio::select! {
                     () = link.heads.changed() => {}
                     () = shared.feeds.news.notified() => {}
@@ -120,20 +120,20 @@ impl<'a> Session<'a> {
                 // A round may make no request, and the server and the stop signal share this task.
                 tokio::task::yield_now().await;
             }
-            tide = link.follow().await?;
+            head_update = link.follow().await?;
         }
     }
 }
 
-impl<'a> Work<'a> {
+impl<'a> SessionState<'a> {
     async fn begin(shared: &'a Shared, link: &Link<'_>) -> Result<Self> {
         let config = &shared.config;
         let parties =
             usize::from(!config.oracles.is_empty()) + usize::from(config.keeper.is_some());
-        let mut work = Self {
+        let mut state = Self {
             shared,
             outbox: Outbox::new(config.max_in_flight, parties),
-            oracles: config.oracles.iter().map(|oracle| Served::new(oracle, link)).collect(),
+            oracles: config.oracles.iter().map(|oracle| ServedOracle::new(oracle, link)).collect(),
             keeper: None,
             finalized: link.best,
             finalized_at: Instant::now(),
@@ -141,9 +141,9 @@ impl<'a> Work<'a> {
             unknown_below: 0,
             nudged_at: Instant::now(),
         };
-        work.start_afresh(link).await?;
-        shared.feeds.set_cursor(work.cursor(link.node.genesis().0))?;
-        Ok(work)
+        state.start_afresh(link).await?;
+        shared.feeds.set_cursor(state.cursor(link.node.genesis().0))?;
+        Ok(state)
     }
 
     fn cursor(&self, genesis: [u8; 32]) -> Cursor {
@@ -154,7 +154,8 @@ impl<'a> Work<'a> {
     /// Goes on from the node's last final block, knowing nothing of what came before.
     async fn start_afresh(&mut self, link: &Link<'_>) -> Result<()> {
         let finalized = link.node.sight(link.finalized, link.account()).await?;
-        self.unknown_below = self.outbox.past_own(link.node.next_nonce(link.account()).await?);
+        self.unknown_below =
+            self.outbox.skip_own_nonces(link.node.next_nonce(link.account()).await?);
         (self.finalized, self.failed_replays) = (finalized, 0);
         self.oracles.iter_mut().for_each(|oracle| oracle.engine = None);
         self.keeper = Keeper::new(self.shared);
@@ -205,7 +206,7 @@ impl<'a> Work<'a> {
         Ok(())
     }
 
-    fn settle(&mut self, link: &Link, ended: Vec<Ended>) {
+    fn settle(&mut self, link: &Link, ended: Vec<FinishedCall>) {
         for (purpose, end) in ended {
             match (purpose, &mut self.keeper) {
                 (Purpose::Oracle { index, submission, margin }, _) => {
@@ -223,36 +224,40 @@ impl<'a> Work<'a> {
         }
     }
 
-    async fn tend(&mut self, link: &Link<'_>, tide: Tide) -> Result<()> {
-        match tide {
-            Tide::Still => return Ok(()),
-            Tide::Quiet => self.outbox.doubt(),
-            Tide::NewBest => {}
+    async fn follow_transactions(
+        &mut self,
+        link: &Link<'_>,
+        head_update: HeadUpdate,
+    ) -> Result<()> {
+        match head_update {
+            HeadUpdate::Unchanged => return Ok(()),
+            HeadUpdate::Quiet => self.outbox.recheck_pool(),
+            HeadUpdate::NewBest => {}
         }
         if self.unknown_below > link.best.account.nonce.into() {
             // The pool may have dropped them.
-            let next = self.outbox.past_own(link.node.next_nonce(link.account()).await?);
+            let next = self.outbox.skip_own_nonces(link.node.next_nonce(link.account()).await?);
             self.unknown_below = self.unknown_below.min(next);
         }
-        Ok(self.outbox.tend(link, &self.shared.health, link.stall_timeout()).await?)
+        Ok(self.outbox.keep_in_pool(link, &self.shared.health, link.stall_timeout()).await?)
     }
 
     /// Gives each oracle one turn, and the keeper one.
-    async fn round(&mut self, link: &Link<'_>) -> Result<Pace> {
+    async fn round(&mut self, link: &Link<'_>) -> Result<Activity> {
         let mut parties = [Party::Oracles, Party::Keeper];
         // So that they share even a single slot.
         parties.rotate_left(self.finalized.account.nonce as usize % 2);
-        let mut overall = Pace::Idle;
+        let mut overall = Activity::Idle;
         for party in parties.into_iter().take(if self.unknown() == 0 { 2 } else { 0 }) {
-            let pace = match party {
-                Party::Oracles => self.serve(link).await?,
-                Party::Keeper => self.keep(link).await?,
+            let activity = match party {
+                Party::Oracles => self.run_oracles(link).await?,
+                Party::Keeper => self.run_keeper(link).await?,
             };
             let in_flight = self.outbox.in_flight();
-            let refused = self.outbox.flush(link, party, pace, &self.shared.health).await?;
+            let refused = self.outbox.flush(link, party, activity, &self.shared.health).await?;
             self.settle(link, refused);
-            if pace == Pace::Busy || self.outbox.in_flight() > in_flight {
-                overall = Pace::Busy;
+            if activity == Activity::Busy || self.outbox.in_flight() > in_flight {
+                overall = Activity::Busy;
             }
         }
         if self.needs_a_block(link) {
@@ -262,46 +267,51 @@ impl<'a> Work<'a> {
         Ok(overall)
     }
 
-    async fn serve(&mut self, link: &Link<'_>) -> Result<Pace> {
-        let (finalized, count, mut pace) = (self.finalized.block, self.oracles.len(), Pace::Idle);
+    async fn run_oracles(&mut self, link: &Link<'_>) -> Result<Activity> {
+        let (finalized, count, mut activity) =
+            (self.finalized.block, self.oracles.len(), Activity::Idle);
         // Starting elsewhere each block, so that the first oracle cannot take all the room.
         for index in (0..count).map(|turn| (turn + finalized.number as usize) % count) {
             let oracle = &mut self.oracles[index];
             // A new engine would not know what is on its way, and send it again.
-            if oracle.engine.is_none() && !oracle.is_paused() && !self.outbox.carries_for(index) {
+            if oracle.engine.is_none()
+                && !oracle.is_paused()
+                && !self.outbox.has_unfinalized_call(index)
+            {
                 oracle.load(self.shared, link, finalized.hash).await?;
             }
             oracle.review(finalized.number);
             if self.outbox.has_slot(Party::Oracles)
                 && !oracle.is_paused()
-                && oracle.advance(index, self.shared, link, &mut self.outbox).await? == Pace::Busy
+                && oracle.advance(index, self.shared, link, &mut self.outbox).await?
+                    == Activity::Busy
             {
-                pace = Pace::Busy;
+                activity = Activity::Busy;
             }
             if self.outbox.has_slot(Party::Oracles) {
                 oracle.collect_fees(index, self.shared, link, &mut self.outbox).await?;
             }
         }
-        Ok(pace)
+        Ok(activity)
     }
 
-    async fn keep(&mut self, link: &Link<'_>) -> Result<Pace> {
-        let Some(keeper) = &mut self.keeper else { return Ok(Pace::Idle) };
+    async fn run_keeper(&mut self, link: &Link<'_>) -> Result<Activity> {
+        let Some(keeper) = &mut self.keeper else { return Ok(Activity::Idle) };
         let finalized = self.finalized.block;
         let reading = keeper.read_some(link, finalized.hash).await?;
         if !self.outbox.has_slot(Party::Keeper) {
             return Ok(reading);
         }
-        keeper.survey(link, finalized.number, &mut self.oracles);
+        keeper.list_due(link, finalized.number, &mut self.oracles);
         let triggering = keeper.try_one(link, &mut self.outbox).await?;
         // What it reads next may be due too, and should not need a slot of its own.
-        Ok(if reading == Pace::Busy { reading } else { triggering })
+        Ok(if reading == Activity::Busy { reading } else { triggering })
     }
 
     /// Whether an idle development node must be made to seal a block.
     fn needs_a_block(&self, link: &Link) -> bool {
         let best = link.block();
-        let waits_for_time = |oracle: &Served| {
+        let waits_for_time = |oracle: &ServedOracle| {
             let waits = |engine: &Engine| {
                 let source = oracle.config.source;
                 self.shared.feeds.read(source, |series| engine.waits_for_time(series, best.time))
@@ -309,9 +319,9 @@ impl<'a> Work<'a> {
             oracle.engine.as_ref().is_some_and(waits)
         };
         let unfinalised = best.number > link.finalized.number
-            && self.nudged_at.max(link.finalized_at).elapsed() > FINALITY_PATIENCE
+            && self.nudged_at.max(link.finalized_at).elapsed() > FINALITY_TIMEOUT
             && self.shared.feeds.now().saturating_sub(best.time)
-                > FINALITY_PATIENCE.as_millis() as u64;
+                > FINALITY_TIMEOUT.as_millis() as u64;
         let has_news =
             || self.outbox.has_slot(Party::Oracles) && self.oracles.iter().any(waits_for_time);
         link.sealing == Sealing::OnDemand
@@ -332,7 +342,7 @@ impl<'a> Work<'a> {
             let [balance, least] = [balance, link.min_balance].map(|it| link.token.show(it));
             format!("{balance} is below `min_balance`, {least}")
         };
-        health.set("balance", link.is_poor().then(low));
+        health.set("balance", link.is_low_on_funds().then(low));
         let waits = || format!("{} earlier transactions are not final yet", self.unknown());
         health.set("node", (self.unknown() > 0).then(waits));
         // A new connection alone does not mend this.

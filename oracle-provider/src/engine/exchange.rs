@@ -15,12 +15,12 @@ const HOLES_PER_ROUND: usize = 8;
 pub struct Exchange {
     limits: Limits,
     /// For each peer, the holes that it did not observe either, and when it said so.
-    denied: Vec<BTreeMap<Gap, Timestamp>>,
+    unseen_by_peer: Vec<BTreeMap<Gap, Timestamp>>,
 }
 
 impl Exchange {
     pub fn new(peers: usize, limits: Limits) -> Self {
-        Self { limits, denied: vec![BTreeMap::new(); peers] }
+        Self { limits, unseen_by_peer: vec![BTreeMap::new(); peers] }
     }
 
     /// What to ask `peer` before a poll: first for what is new, then about some holes.
@@ -28,7 +28,7 @@ impl Exchange {
         let holes = series.spans(Hole::Blind).iter().chain(series.gaps());
         // A peer is asked again after a while, as its operator may have backfilled.
         let mut due: Vec<_> = holes
-            .map(|hole| (self.denied[peer].get(hole), *hole))
+            .map(|hole| (self.unseen_by_peer[peer].get(hole), *hole))
             .filter(|(at, _)| at.is_none_or(|at| at.abs_diff(now) > self.limits.blind_after_ms))
             .collect();
         due.sort();
@@ -51,7 +51,7 @@ impl Exchange {
     ) -> Result<Option<Update>, BadExcerpt> {
         excerpt.validate(ask, now, self.limits.clock_tolerance_ms)?;
         let is_open = |hole| series.has(Hole::Blind, hole) || series.has(Hole::Gap, hole);
-        self.denied[peer].retain(|hole, _| is_open(*hole));
+        self.unseen_by_peer[peer].retain(|hole, _| is_open(*hole));
         let mut merger = Merger { exchange: self, peer, series, draft: Draft::new(series), now };
         match ask.before.map(|before| Gap { after: ask.after, before }) {
             None if series.watermark().unwrap_or(0) == ask.after => merger.extend(ask, excerpt),
@@ -78,7 +78,7 @@ impl Merger<'_> {
         let new = ask.after.saturating_add(ahead_ms).saturating_add(1)..=self.now;
         for sighting in excerpt.sightings.iter().filter(|it| new.contains(&it.sample.at)) {
             let span = self.draft.span_to(sighting.sample.at);
-            let hole = span.and_then(|span| self.left_of(span, sighting.lead));
+            let hole = span.and_then(|span| self.remaining_hole(span, sighting.lead));
             self.draft.append(sighting.sample, hole);
         }
     }
@@ -89,7 +89,7 @@ impl Merger<'_> {
         let mut previous = self.series.sample_at(hole.after).map(|sample| sample.value);
         for &Sighting { sample, lead } in &excerpt.sightings {
             let part = Gap { before: sample.at.min(hole.before), ..rest };
-            let left = self.left_of(part, lead);
+            let left = self.remaining_hole(part, lead);
             self.draft.add(part, left);
             if sample.at >= hole.before {
                 return;
@@ -101,7 +101,7 @@ impl Merger<'_> {
             // The peer has yet to speak of the rest, however short that is.
             self.kind_of(rest).or(rest.exceeds(1).then_some(Hole::Blind))
         } else {
-            self.left_of(rest, Lead::Unobserved)
+            self.remaining_hole(rest, Lead::Unobserved)
         };
         self.draft.add(rest, left);
     }
@@ -112,13 +112,13 @@ impl Merger<'_> {
     }
 
     /// What is left of a span that we did not observe, now that the peer has spoken of it.
-    fn left_of(&mut self, span: Gap, lead: Lead) -> Option<Hole> {
+    fn remaining_hole(&mut self, span: Gap, lead: Lead) -> Option<Hole> {
         // The peer has not seen what we saw and could not take, or it would have shown a gap too.
         let is_unknown = lead == Lead::Unobserved || self.series.has_refusal_in(span);
         let kind = self.kind_of(span).filter(|_| is_unknown)?;
-        let denied = &mut self.exchange.denied;
-        denied[self.peer].insert(span, self.now);
-        let nobody_knows = denied.iter().all(|peer| peer.contains_key(&span));
+        let unseen_by_peer = &mut self.exchange.unseen_by_peer;
+        unseen_by_peer[self.peer].insert(span, self.now);
+        let nobody_knows = unseen_by_peer.iter().all(|peer| peer.contains_key(&span));
         Some(if kind == Hole::Blind && nobody_knows { Hole::Bridged } else { kind })
     }
 }

@@ -173,14 +173,15 @@ impl Engine {
 
     /// Whether there is news that must wait until the chain's clock has passed it.
     pub fn waits_for_time(&self, series: &Series, chain_time: Timestamp) -> bool {
-        let has_audience = match &self.0 {
+        let has_readers = match &self.0 {
             Role::Publisher(publisher) => return publisher.waits_for_time(series, chain_time),
             Role::Recorder(_) => true,
             Role::Responder(_) => self.open_queries() > 0,
         };
-        let rings =
+        let is_alarm_due =
             self.alarm_after(chain_time).is_some_and(|at| Some(at - 1) <= series.watermark());
-        rings || (has_audience && series.latest().is_some_and(|latest| latest.at > chain_time))
+        is_alarm_due
+            || (has_readers && series.latest().is_some_and(|latest| latest.at > chain_time))
     }
 
     /// The earliest time of `series` that the oracle has yet to hear of. Do not prune past it.

@@ -22,13 +22,13 @@ pub struct Responder {
     rotation: QueryId,
     /// Queries that wait for the watermark. All others wait for a new value.
     owed: BTreeSet<QueryId>,
-    seen: View,
+    seen: SeriesView,
     batch_size: usize,
 }
 
 /// How much of the series could be reported when we last looked.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct View {
+struct SeriesView {
     horizon: Timestamp,
     watermark: Option<Timestamp>,
     /// Changes when a quiet subscription may have something to hear.
@@ -50,7 +50,7 @@ impl Responder {
             due: BTreeSet::new(),
             rotation: 0,
             owed: BTreeSet::new(),
-            seen: View::default(),
+            seen: SeriesView::default(),
             batch_size: MAX_BATCH_QUERIES,
         };
         open.into_iter().for_each(|query| responder.track(query, None));
@@ -156,7 +156,8 @@ impl Responder {
         let horizon = watermark.unwrap_or(0).min(chain_time);
         let period = self.settings.subscription_refresh_ms.map(|ms| horizon / (ms / 2).max(1));
         let last_change = series.sample_at(horizon).map(|sample| sample.at);
-        let view = View { horizon, watermark, news: (last_change, series.revision(), period) };
+        let view =
+            SeriesView { horizon, watermark, news: (last_change, series.revision(), period) };
         if series.revision() != self.seen.news.1 {
             self.queries.values_mut().for_each(Tracked::forget_searches);
         }

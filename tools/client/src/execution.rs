@@ -86,7 +86,7 @@ pub struct Execution {
     pub reverted: bool,
     pub events: Vec<Event>,
     pub cost: Cost,
-    /// The least gas limit with which the call takes the same course.
+    /// The least gas limit with which the call has the same result.
     pub gas_required: Weight,
 }
 

@@ -100,14 +100,14 @@ impl Explanation {
         let (state, name) = (&race.state, |event| name_of(names, event));
         let oracle = |event: &EventState| event.watch().map(|watch| format.show(watch.oracle));
         let status = state.course.status;
-        let standing = race.outlook(now).map(|outlook| {
+        let standing = race.outlook(now).map(|leader| {
             let wait = |event: EventIndex| {
                 let oracle = oracle(state.events.get(usize::from(event))?)?;
-                Some(Wait { event: name(event), oracle, needs_through: outlook.needs(event)? })
+                Some(Wait { event: name(event), oracle, needs_through: leader.needs(event)? })
             };
             (
-                name(outlook.candidate.event),
-                outlook.needed().iter().filter_map(wait).collect::<Vec<_>>(),
+                name(leader.candidate.event),
+                leader.needed().iter().filter_map(wait).collect::<Vec<_>>(),
             )
         });
         let (candidate, waiting_for) = standing.filter(|_| status == Status::Open).unzip();

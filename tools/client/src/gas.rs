@@ -10,11 +10,11 @@ const GRANT: Weight = Weight::from_parts(CALL_REF_TIME, CALL_PROOF_SIZE);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Margin {
-    /// The transaction will take the dry run's course.
+    /// The transaction will do just what its dry run did.
     Close,
     /// It comes a block later, and may find a little more to do.
     Wide,
-    /// The dry run could not show its course: it may decide a choice, and call those who listen.
+    /// The dry run could not show all that it will do: it may decide a choice, and call a listener.
     Full,
 }
 

@@ -24,7 +24,6 @@
 
 mod account;
 mod amount;
-mod briefing;
 mod bundle;
 mod chain;
 #[cfg(feature = "embedded")]
@@ -37,6 +36,7 @@ mod live;
 pub mod node;
 mod obstacle;
 mod pallet;
+mod status_report;
 pub mod steps;
 pub mod survey;
 mod wallet;
@@ -46,7 +46,6 @@ pub use account::{
     parse_address,
 };
 pub use amount::Amount;
-pub use briefing::{Briefing, ClockReport, GroupReport};
 pub use bundle::Bundle;
 pub use chain::{Chain, OracleSetup, freshness_or_none, or_default};
 pub use deferred_choice_interfaces as interfaces;
@@ -60,6 +59,7 @@ pub use live::{Deployment, Live, Shortage};
 pub use node::Node;
 pub use pallet::EXISTENTIAL_DEPOSIT;
 pub use sp_weights::Weight;
+pub use status_report::{Briefing, ClockReport, GroupReport};
 pub use wallet::{Wallet, keypair_from_wallet};
 
 /// The computer's clock.

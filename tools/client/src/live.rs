@@ -4,7 +4,7 @@ use crate::{
     AddressFormat, Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Margin, Node,
     OracleSetup, Request, Result, Weight, account_of,
     chain::instantiate_oracle,
-    node::{Code, Heads, Landing, Outcome, Patience, Stage, Transaction, Unsettled},
+    node::{Code, Heads, Outcome, Patience, Stage, Submitter, Transaction, Unsettled},
     wall_time,
 };
 use deferred_choice_interfaces::{
@@ -66,7 +66,7 @@ pub struct Live {
     signer: Option<Keypair>,
     keys: BTreeMap<AccountId, Keypair>,
     time: Timestamp,
-    patience: Patience,
+    wait_policy: Patience,
     progress: fn(Stage),
     unsettled: Option<Unsettled>,
     attempt: Option<Attempt>,
@@ -83,7 +83,7 @@ impl Live {
         let runtime = runtime()?;
         let node = runtime.block_on(Node::connect(url, REQUEST_TIMEOUT))?;
         let time = runtime.block_on(node.best_block())?.time;
-        let (heads, signer, keys, patience, unsettled, attempt) = Default::default();
+        let (heads, signer, keys, wait_policy, unsettled, attempt) = Default::default();
         let progress = drop;
         Ok(Self {
             node,
@@ -92,7 +92,7 @@ impl Live {
             signer,
             keys,
             time,
-            patience,
+            wait_policy,
             progress,
             unsettled,
             attempt,
@@ -100,8 +100,8 @@ impl Live {
     }
 
     /// Sets what each transaction waits for, and who hears how far it has come.
-    pub fn set_patience(&mut self, patience: Patience, progress: fn(Stage)) {
-        (self.patience, self.progress) = (patience, progress);
+    pub fn set_patience(&mut self, wait_policy: Patience, progress: fn(Stage)) {
+        (self.wait_policy, self.progress) = (wait_policy, progress);
     }
 
     /// The last transaction, if it ended in an error and may still land.
@@ -200,10 +200,10 @@ impl Live {
             Some(heads) => heads,
             none => none.insert(self.runtime.block_on(node.follow_heads())?),
         };
-        let (patience, progress) = (self.patience, self.progress);
-        let mut landing = Landing { node, heads, key, patience, progress, flight: None };
-        let landed = self.runtime.block_on(landing.run(transaction));
-        self.unsettled = landing.unsettled();
+        let (wait_policy, progress) = (self.wait_policy, self.progress);
+        let mut submitter = Submitter { node, heads, key, wait_policy, progress, flight: None };
+        let landed = self.runtime.block_on(submitter.run(transaction));
+        self.unsettled = submitter.unsettled();
         let (block, outcome) = landed?;
         self.time = block.time;
         Ok(outcome)

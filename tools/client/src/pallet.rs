@@ -12,7 +12,7 @@ pub const CALL_OVERHEAD: Weight = Weight::from_parts(625_656_000, 4291);
 
 /// The front of a call's or an instantiation's result. The events that follow differ between chains.
 #[derive(Decode)]
-pub struct Trial<T, B = Balance> {
+pub struct DryRun<T, B = Balance> {
     pub gas_consumed: Weight,
     pub gas_required: Weight,
     pub deposit: Deposit<B>,
@@ -33,7 +33,7 @@ pub struct Returned {
 }
 
 #[derive(Decode)]
-pub struct Made {
+pub struct Instantiated {
     pub result: Returned,
     pub account_id: AccountId,
 }
@@ -48,14 +48,14 @@ pub enum DispatchError {
     General(&'static str),
 }
 
-impl<T, B: Into<Balance>> Trial<T, B> {
-    pub fn widen(self) -> Trial<T> {
+impl<T, B: Into<Balance>> DryRun<T, B> {
+    pub fn widen(self) -> DryRun<T> {
         let Self { gas_consumed, gas_required, deposit, _debug_message, result } = self;
         let deposit = match deposit {
             Deposit::Charge(amount) => Deposit::Charge(amount.into()),
             Deposit::Refund(amount) => Deposit::Refund(amount.into()),
         };
-        Trial { gas_consumed, gas_required, deposit, _debug_message, result }
+        DryRun { gas_consumed, gas_required, deposit, _debug_message, result }
     }
 }
 

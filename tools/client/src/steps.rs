@@ -80,8 +80,8 @@ impl Move {
         Self { value, ..self }
     }
 
-    pub fn within(self, reach: Reach) -> Self {
-        Self { reach, ..self }
+    pub fn within(self, scope: Reach) -> Self {
+        Self { reach: scope, ..self }
     }
 
     /// The message for this very step, if there is one. Every Choice contract has those.
@@ -120,12 +120,12 @@ impl Move {
     ///
     /// If it succeeds, [`receipt`](Self::receipt) reads what came of it.
     pub fn refilling_request(&self, state: &ChoiceState, existential_deposit: Balance) -> Request {
-        let reached = (0..).zip(&state.events).filter_map(|(index, event)| {
-            let is_reached = [Reach::Everyone, Reach::Oracle(index)].contains(&self.reach);
+        let oracles = (0..).zip(&state.events).filter_map(|(index, event)| {
+            let is_in_scope = [Reach::Everyone, Reach::Oracle(index)].contains(&self.reach);
             let watch = event.watch().filter(|it| it.variant.architecture.is_asynchronous());
-            Some(watch.filter(|_| is_reached)?.oracle)
+            Some(watch.filter(|_| is_in_scope)?.oracle)
         });
-        self.refilling(&Vec::from_iter(BTreeSet::from_iter(reached)), existential_deposit)
+        self.refilling(&Vec::from_iter(BTreeSet::from_iter(oracles)), existential_deposit)
     }
 
     fn refilling(&self, oracles: &[AccountId], existential_deposit: Balance) -> Request {
@@ -187,7 +187,7 @@ impl Move {
             let Some(state) = state.ok().filter(ChoiceState::has_more) else {
                 return Ok(Leftover::None);
             };
-            if trigger.attempt(chain)? == Attempt::Over {
+            if trigger.attempt(chain)? == TriggerResult::Over {
                 continue;
             }
             // Another round helps only with pages to read, or with what a verdict left to do.
@@ -196,26 +196,26 @@ impl Move {
             if narrowed_for.replace(stage) == Some(stage) && !pages {
                 return Ok(Leftover::Blocked);
             }
-            for reach in narrow_reaches(&state) {
-                trigger.within(reach).attempt(chain)?;
+            for scope in narrow_reaches(&state) {
+                trigger.within(scope).attempt(chain)?;
             }
         }
         Ok(Leftover::Work)
     }
 
-    fn attempt(&self, chain: &mut impl Chain) -> Result<Attempt> {
+    fn attempt(&self, chain: &mut impl Chain) -> Result<TriggerResult> {
         match self.send(chain) {
-            Err(error) if error.may_be_foreign() => Ok(Attempt::Sunk),
+            Err(error) if error.may_be_foreign() => Ok(TriggerResult::Sunk),
             // A keeper may get there first, and the state tells.
-            Ok(_) | Err(Error::Choice(_)) => Ok(Attempt::Over),
-            Err(Error::UnexpectedReply) if self.reach != Reach::Everyone => Ok(Attempt::Sunk),
+            Ok(_) | Err(Error::Choice(_)) => Ok(TriggerResult::Over),
+            Err(Error::UnexpectedReply) if self.reach != Reach::Everyone => Ok(TriggerResult::Sunk),
             Err(error) => Err(error),
         }
     }
 }
 
 #[derive(PartialEq)]
-enum Attempt {
+enum TriggerResult {
     Over,
     Sunk,
 }

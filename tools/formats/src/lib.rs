@@ -3,13 +3,13 @@
 //! Every error names the file, the line and the cause.
 
 pub mod bpmn;
-mod bulk;
 pub mod condition;
 mod error;
 mod escape;
 pub mod number;
 pub mod scenario;
 pub mod series;
+mod size_limit;
 pub mod text;
 pub mod time;
 pub mod toml;

@@ -3,10 +3,10 @@
 //! Not serde, because that would turn `0.1` into a float before we saw it.
 
 use crate::{
-    InputError, Result, bulk,
+    InputError, Result,
     error::quote,
     number::Decimal,
-    text, time, unknown,
+    size_limit, text, time, unknown,
     words::{MAX_WORDS, Words},
     zone::Zone,
 };
@@ -52,7 +52,7 @@ pub struct Table<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(path: &'a Path, text: &'a str) -> Result<Self> {
-        bulk::check(path, text)?;
+        size_limit::check(path, text)?;
         let root = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map(|span| span.start);
             let line = offset.map(|offset| text::line_at(text, offset));

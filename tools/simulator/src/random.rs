@@ -29,15 +29,15 @@ pub fn when(variable: usize, text: &str) -> Cause {
     cause
 }
 
-/// The same in time. `reset` takes the place of the one in `lasting`.
+/// The same in time. `reset` takes the place of the one in `hold_duration`.
 pub fn in_time(
     mut cause: Cause,
     start: Start,
-    lasting: Option<Lasting>,
+    hold_duration: Option<Lasting>,
     reset: Option<&str>,
 ) -> Cause {
     if let Cause::When { options, reset: written, .. } = &mut cause {
-        (options.start, options.lasting) = (start, lasting);
+        (options.start, options.lasting) = (start, hold_duration);
         *written =
             reset.map(|text| Expression::parse(text, Dialect::Scenario).expect("a valid reset"));
     }
@@ -53,13 +53,13 @@ pub fn timed(cause: Cause, dice: &mut Dice) -> Cause {
         _ => Start::Activation,
     };
     let duration_ms = dice.gen_range(1..=7);
-    let (lasting, reset) = match dice.gen_range(0..7u8) {
+    let (hold_duration, reset) = match dice.gen_range(0..7u8) {
         0 => (None, None),
         1 | 2 => (Some(Lasting::For { duration_ms, reset: None }), None),
         3 | 4 => (Some(Lasting::For { duration_ms, reset: None }), Some("x == 0 || x == 1")),
         _ => (Some(Lasting::Total { duration_ms }), None),
     };
-    in_time(cause, start, lasting, reset)
+    in_time(cause, start, hold_duration, reset)
 }
 
 /// A [`race`] whose conditions are in time, and whose events may be in groups.

@@ -30,14 +30,14 @@ pub struct Spell {
 
 /// The valid winners, if an event occurs by `horizon`.
 pub fn expected(scenario: &Scenario, horizon: u64) -> Option<Expected> {
-    let firsts = runners(scenario, horizon);
+    let firsts = candidates(scenario, horizon);
     let occurred_at = firsts.iter().map(|(_, at)| *at).min()?;
     let winners = firsts.iter().filter(|(_, at)| *at == occurred_at).map(|it| it.0).collect();
     Some(Expected { winners, occurred_at })
 }
 
 /// The events that can win and occur by `horizon`, each with its time.
-fn runners(scenario: &Scenario, horizon: u64) -> Vec<(usize, u64)> {
+fn candidates(scenario: &Scenario, horizon: u64) -> Vec<(usize, u64)> {
     let firsts = first_detections(scenario, horizon).into_iter().enumerate();
     firsts
         .filter_map(|(event, at)| Some((event, at?)))
@@ -57,7 +57,7 @@ pub fn admits(scenario: &Scenario, decision: Decision) -> bool {
     let mut members = scenario.race.events[winner].cause.members().iter();
     truth.occurred_at == at
         || (members.any(|member| firsts[*member] == Some(at))
-            && runners(scenario, at).iter().all(|rival| rival.0 == winner || rival.1 >= at))
+            && candidates(scenario, at).iter().all(|rival| rival.0 == winner || rival.1 >= at))
 }
 
 /// For each event, the first environment state from activation to `horizon` that detects it.
@@ -104,16 +104,16 @@ fn first_detection(scenario: &Scenario, index: usize) -> Option<u64> {
 
 /// A variable's value at `start`, and each change after it.
 pub fn course(scenario: &Scenario, wanted: usize, start: u64) -> Vec<(u64, Value)> {
-    let mut course = vec![(start, scenario.initial[wanted])];
+    let mut history = vec![(start, scenario.initial[wanted])];
     for step in &scenario.timeline {
         if let Action::Set { variable, value } = step.action
             && variable == wanted
         {
-            course.pop_if(|last| last.0 >= step.at);
-            course.push((step.at.max(start), value));
+            history.pop_if(|last| last.0 >= step.at);
+            history.push((step.at.max(start), value));
         }
     }
-    course
+    history
 }
 
 /// From when a condition is watched.

@@ -87,7 +87,7 @@ pub struct RefusedStep {
 /// Whether a run's winner really happened first. `None` without a winner.
 pub fn is_correct(scenario: &Scenario, run: &Run) -> Option<bool> {
     let decision = run.status.decision()?;
-    // A late delivery can wake a choice to a timer that fell due after the last step.
+    // A late delivery can make a choice notice a timer that fell due after the last step.
     let truth = reference::expected(scenario, scenario.span().1.max(decision.decided_at));
     Some(truth.is_some_and(|truth| truth.winners.contains(&decision.winner.into())))
 }

@@ -210,9 +210,9 @@ impl Writer<'_> {
 
     /// The time that lies `delay_ms` after the start, once there is one, and words for it.
     fn after_start(&self, delay_ms: u64) -> (Option<Timestamp>, String) {
-        let course = self.race.state.course;
-        let at = (course.status != Status::Created)
-            .then(|| course.activated_at.saturating_add(delay_ms));
+        let lifecycle = self.race.state.course;
+        let at = (lifecycle.status != Status::Created)
+            .then(|| lifecycle.activated_at.saturating_add(delay_ms));
         let date = at.map(|at| format!(", at {}", format_time(at))).unwrap_or_default();
         (at, format!("{} after the start{date}", format_duration(delay_ms)))
     }
@@ -249,9 +249,10 @@ impl Writer<'_> {
         let (condition, oracle) = (in_units(&watch.condition), self.format.show(watch.oracle));
         let options = self.race.refined(event).map(|it| it.options.clone()).unwrap_or_default();
         let mut text = format!("occurs when {condition}");
-        if let Some(lasting) = &options.lasting {
-            let manner = if let Lasting::Total { .. } = lasting { "in all" } else { "on end" };
-            text += &format!(" for {} {manner}", format_duration(lasting.duration_ms()));
+        if let Some(hold_duration) = &options.lasting {
+            let manner =
+                if let Lasting::Total { .. } = hold_duration { "in all" } else { "on end" };
+            text += &format!(" for {} {manner}", format_duration(hold_duration.duration_ms()));
         }
         if let Some(Lasting::For { reset: Some(reset), .. }) = &options.lasting {
             text += &format!(", where only {} starts the count again", in_units(reset));

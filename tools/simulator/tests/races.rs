@@ -176,13 +176,13 @@ fn many_instances_page_through_a_long_history() {
     let sets = (1..=700).map(|at| {
         (at, Action::Set { variable: 0, value: if at == 650 { 9 } else { i128::from(at % 2) } })
     });
-    let wakes = [(0, Action::Activate { prefer: None }), (800, Action::Trigger { prefer: None })];
+    let calls = [(0, Action::Activate { prefer: None }), (800, Action::Trigger { prefer: None })];
     let mut variable = deferred_choice_formats::scenario::Variable::new("x");
     (variable.clock, variable.lag_ms) = (Clock::Source, 3);
     let mut scenario = random::assemble(
         vec![random::when(0, "x > 5")],
         vec![variable],
-        sets.chain(wakes).collect(),
+        sets.chain(calls).collect(),
     );
     scenario.timeline.insert(1, Step { at: 0, action: Action::Disconnect { variable: 0 } });
     scenario.timeline.push(Step { at: 900, action: Action::Reconnect { variable: 0 } });

@@ -20,7 +20,7 @@ impl Feeds {
         let mut stored = self.lock();
         stored.chain_time = stored.chain_time.max(chain_time);
         for feed in &mut stored.feeds {
-            feed.leap.take_if(|leap| leap.before <= chain_time);
+            feed.clock_jump.take_if(|clock_jump| clock_jump.before <= chain_time);
         }
         drop(stored);
         (0..self.sources.len()).try_for_each(|source| self.review_clock(source))
@@ -32,8 +32,11 @@ impl Feeds {
         let limit = chain_time.saturating_add(self.max_clock_skew_ms);
         (0..self.sources.len()).try_for_each(|source| {
             self.write(source, |writer| {
-                let leap = writer.feed.leap.take_if(|leap| leap.before > limit);
-                let Some(update) = leap.and_then(|leap| writer.feed.series.doubt(leap)) else {
+                let clock_jump =
+                    writer.feed.clock_jump.take_if(|clock_jump| clock_jump.before > limit);
+                let Some(update) =
+                    clock_jump.and_then(|clock_jump| writer.feed.series.doubt(clock_jump))
+                else {
                     return Ok(());
                 };
                 warn!(source = writer.config.name, "the clock jumped ahead, which leaves a gap");
@@ -45,12 +48,12 @@ impl Feeds {
 
 impl Writer<'_> {
     /// Remembers the span up to now, if it is long enough to be a jump of the clock.
-    pub(super) fn note_leap(&mut self) {
+    pub(super) fn note_clock_jump(&mut self) {
         let length_ms = |span: &Gap| span.before.saturating_sub(span.after);
         let usual_ms = self.config.blind_after_ms.max(self.feeds.max_clock_skew_ms);
         let span = self.feed.series.watermark().map(|after| Gap { after, before: self.now });
-        let leaps = span.filter(|span| length_ms(span) > usual_ms).into_iter();
-        self.feed.leap = leaps.chain(self.feed.leap).max_by_key(length_ms);
+        let jumps = span.filter(|span| length_ms(span) > usual_ms).into_iter();
+        self.feed.clock_jump = jumps.chain(self.feed.clock_jump).max_by_key(length_ms);
     }
 
     pub(super) fn rewind(&mut self, chain_time: Timestamp) -> Result<()> {
@@ -76,7 +79,7 @@ impl Writer<'_> {
             // Its rows have their own times, and are read again when those come.
             update = Update { rewind: None, ..update };
         }
-        self.feed.leap = None;
+        self.feed.clock_jump = None;
         self.commit(update)
     }
 }

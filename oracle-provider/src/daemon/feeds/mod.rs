@@ -10,7 +10,7 @@ mod sharing;
 mod tests;
 
 pub(super) use observing::Stamp;
-pub(super) use refusing::Flow;
+pub(super) use refusing::FileState;
 pub(super) use sharing::Merged;
 
 use crate::{
@@ -52,7 +52,7 @@ type Result<T> = std::result::Result<T, FeedError>;
 
 /// Whether a source's blind spans hold up any oracle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Audience {
+pub enum Sharing {
     /// Not all of its oracles have been read yet.
     #[default]
     Unknown,
@@ -66,12 +66,12 @@ pub enum Audience {
 struct Feed {
     id: SourceId,
     series: Series,
-    audience: Audience,
+    sharing: Sharing,
     opened_at: Timestamp,
     /// When this process last polled with success.
     polled_at: Option<Timestamp>,
     /// A long span between our own stamps that the chain's clock has yet to confirm.
-    leap: Option<Gap>,
+    clock_jump: Option<Gap>,
     pruned_at: Option<Timestamp>,
     /// The time of the last reading that was refused only for being stamped ahead of our clock.
     early_at: Option<Timestamp>,
@@ -139,15 +139,15 @@ impl Feeds {
             let mut feeds = Vec::new();
             for source in &config.sources {
                 let (id, series) = store.load(&source.name, source.decimals)?;
-                let (audience, polled_at, leap, pruned_at, early_at, stalled_at) =
+                let (sharing, polled_at, clock_jump, pruned_at, early_at, stalled_at) =
                     Default::default();
                 feeds.push(Feed {
                     id,
                     series,
-                    audience,
+                    sharing,
                     opened_at,
                     polled_at,
-                    leap,
+                    clock_jump,
                     pruned_at,
                     early_at,
                     stalled_at,

@@ -1,6 +1,6 @@
 //! Stores what a source or the operator says.
 
-use super::{Audience, CLOCK_TOLERANCE_MS, FeedError, Feeds, Reading, Result, Writer};
+use super::{CLOCK_TOLERANCE_MS, FeedError, Feeds, Reading, Result, Sharing, Writer};
 use crate::{
     config::SourceKind,
     engine::{Hole, Limits},
@@ -101,7 +101,7 @@ impl Writer<'_> {
         // After a restart we know that we did not look, so there is no allowance for delays.
         let restarted = self.config.interval.as_millis() as u64;
         match (&self.config.kind, self.feed.polled_at) {
-            _ if self.feed.audience == Audience::Sole => u64::MAX,
+            _ if self.feed.sharing == Sharing::Sole => u64::MAX,
             (SourceKind::Push, _) if self.feed.series.watermark() < Some(self.feed.opened_at) => {
                 restarted
             }
@@ -162,7 +162,7 @@ impl Writer<'_> {
         let limits = Limits { blind_after_ms, ..self.config.limits() };
         let update = self.feed.series.observe_within(&self.samples(readings)?, limits)?;
         if readings.iter().any(|(at, _)| at.is_none()) {
-            self.note_leap();
+            self.note_clock_jump();
         }
         self.commit(update)
     }

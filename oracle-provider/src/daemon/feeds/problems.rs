@@ -1,6 +1,6 @@
 //! What is wrong with a series, in the operator's words.
 
-use super::{Audience, CLOCK_TOLERANCE_MS, Feed, Feeds};
+use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Sharing};
 use crate::engine::{Gap, Hole, Refusal};
 use deferred_choice_formats::time::format_time;
 
@@ -12,7 +12,7 @@ impl Feeds {
     /// What keeps a source's watermark from being current.
     pub(in crate::daemon) fn problems(&self, source: usize, needs_history: bool) -> Vec<String> {
         let (config, stored, now) = (&self.sources[source], self.lock(), self.now());
-        let Feed { series, audience, .. } = &stored.feeds[source];
+        let Feed { series, sharing, .. } = &stored.feeds[source];
         let stale = match series.watermark() {
             None => Some("has no observation yet".to_owned()),
             Some(at) if now.saturating_sub(at) > config.max_gap_ms => {
@@ -33,9 +33,9 @@ impl Feeds {
         });
         let gap = series.gaps().first().filter(|_| needs_history);
         let gap = gap.map(|gap| format!("has a gap {}; backfill or accept it", from_to(*gap)));
-        let blind = match *audience {
-            Audience::Shared { from } => series.next_span(Hole::Blind, from),
-            Audience::Unknown | Audience::Sole => None,
+        let blind = match *sharing {
+            Sharing::Shared { from } => series.next_span(Hole::Blind, from),
+            Sharing::Unknown | Sharing::Sole => None,
         };
         let blind = blind.map(|span| {
             format!(

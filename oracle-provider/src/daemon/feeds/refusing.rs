@@ -17,8 +17,8 @@ const MAX_LEAD_MS: u64 = 3_600_000;
 
 /// Whether the rows of a file can be taken.
 #[derive(Clone, Copy)]
-pub(in crate::daemon) enum Flow {
-    Free,
+pub(in crate::daemon) enum FileState {
+    Readable,
     Stalled,
 }
 
@@ -40,13 +40,13 @@ impl Feeds {
     /// Says whether a file is held up at a row that cannot be taken.
     ///
     /// That leaves no gap, because the file keeps its past. But its present value is unknown.
-    pub(in crate::daemon) fn set_flow(&self, source: usize, flow: Flow) {
+    pub(in crate::daemon) fn set_file_state(&self, source: usize, state: FileState) {
         let now = self.now();
         let stalled_at = &mut self.lock().feeds[source].stalled_at;
         let before = *stalled_at;
-        *stalled_at = match flow {
-            Flow::Stalled => before.or(Some(now)),
-            Flow::Free => None,
+        *stalled_at = match state {
+            FileState::Stalled => before.or(Some(now)),
+            FileState::Readable => None,
         };
         if *stalled_at != before {
             self.news.notify_one();
@@ -85,9 +85,9 @@ impl Writer<'_> {
             self.feed.early_at = Some(last);
         }
         let cause: String = cause.to_string().chars().take(MAX_CAUSE_CHARACTERS).collect();
-        let (cause, unkept): (Arc<str>, Arc<str>) = (plain(&cause).into(), "see the log".into());
+        let (cause, omitted): (Arc<str>, Arc<str>) = (plain(&cause).into(), "see the log".into());
         let note = |(count, at): (usize, Timestamp)| {
-            let cause = if count < MAX_CAUSES { &cause } else { &unkept };
+            let cause = if count < MAX_CAUSES { &cause } else { &omitted };
             let lost_through = if at > watermark { at.max(now) } else { at };
             (at, Refusal { lost_through, cause: cause.clone() })
         };

@@ -1,6 +1,6 @@
 //! A series as other providers of its oracles bear on it.
 
-use super::{Audience, Feeds, Result};
+use super::{Feeds, Result, Sharing};
 use crate::engine::{Ask, BadExcerpt, Excerpt, Exchange, Hole};
 use deferred_choice_interfaces::Timestamp;
 
@@ -12,15 +12,15 @@ pub enum Merged {
 }
 
 impl Feeds {
-    pub(in crate::daemon) fn audience(&self, source: usize) -> Audience {
-        self.lock().feeds[source].audience
+    pub(in crate::daemon) fn sharing(&self, source: usize) -> Sharing {
+        self.lock().feeds[source].sharing
     }
 
-    pub(in crate::daemon) fn set_audience(&self, source: usize, audience: Audience) -> Result<()> {
+    pub(in crate::daemon) fn set_sharing(&self, source: usize, sharing: Sharing) -> Result<()> {
         self.write(source, |writer| {
-            writer.feed.audience = audience;
+            writer.feed.sharing = sharing;
             let series = &writer.feed.series;
-            if audience == Audience::Sole && !series.spans(Hole::Blind).is_empty() {
+            if sharing == Sharing::Sole && !series.spans(Hole::Blind).is_empty() {
                 writer.commit(series.forget_blind_spans())?;
             }
             Ok(())

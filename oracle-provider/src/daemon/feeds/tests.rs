@@ -16,7 +16,7 @@ const YEAR_S: u64 = 365 * 86_400;
 const POLLED: &str = "http = { url = 'http://127.0.0.1', pointer = '' }";
 const DATED: &str = "http = { url = 'http://127.0.0.1', pointer = '/v', time_pointer = '/t' }";
 const PUSHED: &str = "push = true";
-const SHARED: Audience = Audience::Shared { from: 0 };
+const SHARED: Sharing = Sharing::Shared { from: 0 };
 
 /// One source with the default durations. Times are seconds after `START`.
 struct Rig {
@@ -34,15 +34,15 @@ fn span(after: u64, before: u64) -> Gap {
     Gap { after: at(after), before: at(before) }
 }
 
-fn open(config: &Config, clock: &Arc<AtomicU64>, audience: Audience) -> Feeds {
+fn open(config: &Config, clock: &Arc<AtomicU64>, sharing: Sharing) -> Feeds {
     let clock = clock.clone();
     let feeds = Feeds::open_with_clock(config, move || clock.load(Ordering::Relaxed)).unwrap();
-    feeds.set_audience(0, audience).unwrap();
+    feeds.set_sharing(0, sharing).unwrap();
     feeds
 }
 
 impl Rig {
-    fn new(source: &str, audience: Audience) -> Self {
+    fn new(source: &str, sharing: Sharing) -> Self {
         let text = format!(
             "database = 'p.db'\nkey = {{ env = 'KEY' }}\ntoken = {{ env = 'TOKEN' }}\n\
              [sources.x]\ndecimals = 0\n{source}\n[[oracles]]\nsource = 'x'\n\
@@ -51,7 +51,7 @@ impl Rig {
         let folder = tempfile::tempdir().unwrap();
         let config = Config::parse(&folder.path().join("c.toml"), &text).unwrap();
         let clock = Arc::new(AtomicU64::new(START));
-        Self { feeds: open(&config, &clock, audience), config, clock, _folder: folder }
+        Self { feeds: open(&config, &clock, sharing), config, clock, _folder: folder }
     }
 
     fn at(&self, second: u64) -> &Feeds {
@@ -60,9 +60,9 @@ impl Rig {
     }
 
     fn restart(&mut self, second: u64) {
-        let audience = self.feeds.audience(0);
+        let sharing = self.feeds.sharing(0);
         self.at(second).close();
-        self.feeds = open(&self.config, &self.clock, audience);
+        self.feeds = open(&self.config, &self.clock, sharing);
     }
 
     fn poll(&self, polls: &[(u64, Value)]) {
@@ -99,17 +99,17 @@ fn a_restart_or_failing_polls_leave_a_blind_span_and_health_names_the_remedy() {
     assert_eq!(rig.series().spans(Hole::Blind), [span(10, 30), span(30, 36)]);
     assert!(rig.problems().contains("may know better; list the others under `peers`"));
 
-    rig.feeds.set_audience(0, Audience::Shared { from: at(36) }).unwrap();
+    rig.feeds.set_sharing(0, Sharing::Shared { from: at(36) }).unwrap();
     assert_eq!(rig.problems(), "", "a history that is past them does not need them");
     assert_eq!(rig.feeds.accept_gaps(0).unwrap(), 2);
 }
 
 #[test]
 fn a_sole_provider_keeps_nothing_of_its_lapses() {
-    let rig = Rig::new(POLLED, Audience::Unknown);
+    let rig = Rig::new(POLLED, Sharing::Unknown);
     rig.poll(&[(0, 1), (20, 1)]);
     assert_eq!(rig.series().spans(Hole::Blind), [span(0, 20)]);
-    rig.feeds.set_audience(0, Audience::Sole).unwrap();
+    rig.feeds.set_sharing(0, Sharing::Sole).unwrap();
     (2..20).for_each(|lapse| rig.poll(&[(20 * lapse, 1)]));
     assert!(Hole::ALL.iter().all(|kind| rig.series().spans(*kind).is_empty()));
     assert_eq!(rig.samples(), [(0, 1), (20, 1)]);
@@ -152,7 +152,7 @@ fn a_cached_reply_counts_from_when_it_was_made() {
 #[test]
 fn a_source_works_again_as_soon_as_a_fast_clock_is_corrected() {
     for (fast_s, is_stopped) in [(300, false), (300, true), (YEAR_S, false), (YEAR_S, true)] {
-        let mut rig = Rig::new(POLLED, Audience::Sole);
+        let mut rig = Rig::new(POLLED, Sharing::Sole);
         rig.poll(&[(0, 0), (5, 1), (10 + fast_s, 9), (15 + fast_s, 1)]);
         if is_stopped {
             rig.restart(20);
@@ -178,7 +178,7 @@ fn a_source_works_again_as_soon_as_a_fast_clock_is_corrected() {
 
 #[test]
 fn a_clock_that_was_fast_from_the_start_leaves_nothing_and_says_so() {
-    let rig = Rig::new(POLLED, Audience::Sole);
+    let rig = Rig::new(POLLED, Sharing::Sole);
     rig.poll(&[(300, 9), (5, 1)]);
     assert_eq!(rig.samples(), [(5, 1)]);
     assert!(rig.problems().contains("the clock went back"));
@@ -188,7 +188,7 @@ fn a_clock_that_was_fast_from_the_start_leaves_nothing_and_says_so() {
 
 #[test]
 fn a_clock_that_falls_behind_the_chains_withdraws_nothing_that_may_be_reported() {
-    let mut rig = Rig::new(POLLED, Audience::Sole);
+    let mut rig = Rig::new(POLLED, Sharing::Sole);
     rig.poll(&[(100, 1), (105, 2)]);
     rig.feeds.chain_reached(at(104)).unwrap();
     rig.feeds.set_cursor(Cursor { genesis: [0; 32], number: 1, hash: [0; 32] }).unwrap();
@@ -204,7 +204,7 @@ fn a_clock_that_falls_behind_the_chains_withdraws_nothing_that_may_be_reported()
 #[test]
 fn time_that_the_clock_skipped_is_a_gap_and_time_that_passed_is_not() {
     for (block_s, reach_s) in [(11, 5), (306, 310)] {
-        let rig = Rig::new(POLLED, Audience::Sole);
+        let rig = Rig::new(POLLED, Sharing::Sole);
         rig.poll(&[(0, 0), (5, 0), (305, 0), (310, 9)]);
         rig.feeds.block_made(at(block_s)).unwrap();
         assert_eq!(rig.series().reach(Company::Alone, START, u64::MAX), Some(at(reach_s)));
@@ -213,7 +213,7 @@ fn time_that_the_clock_skipped_is_a_gap_and_time_that_passed_is_not() {
 
 /// A new value every 10 s for 200 s, kept for 100 s.
 fn retained() -> Rig {
-    let rig = Rig::new(&format!("retention = 100\n{POLLED}"), Audience::Sole);
+    let rig = Rig::new(&format!("retention = 100\n{POLLED}"), Sharing::Sole);
     (0..=20).for_each(|step| rig.poll(&[(10 * step, step.into())]));
     rig
 }
@@ -250,7 +250,7 @@ fn seven_and_a_half() -> Decimal {
 
 #[test]
 fn a_reading_that_is_refused_leaves_a_gap_also_across_a_restart_and_health_says_why() {
-    let mut rig = Rig::new(POLLED, Audience::Sole);
+    let mut rig = Rig::new(POLLED, Sharing::Sole);
     rig.poll(&[(0, 0)]);
     for second in [5, 10, 15] {
         rig.at(second).poll(0, Stamp::Arrival, &seven_and_a_half()).unwrap_err();
@@ -270,7 +270,7 @@ fn a_reading_that_is_refused_leaves_a_gap_also_across_a_restart_and_health_says_
 
 #[test]
 fn with_round_the_same_reading_counts() {
-    let rig = Rig::new(&format!("{POLLED}\nround = true"), Audience::Sole);
+    let rig = Rig::new(&format!("{POLLED}\nround = true"), Sharing::Sole);
     rig.poll(&[(0, 0)]);
     rig.at(5).poll(0, Stamp::Arrival, &seven_and_a_half()).unwrap();
     assert_eq!((rig.samples(), rig.problems()), (vec![(0, 0), (5, 8)], String::new()));
@@ -278,7 +278,7 @@ fn with_round_the_same_reading_counts() {
 
 #[test]
 fn a_reading_that_a_full_disk_loses_leaves_a_gap() {
-    let rig = Rig::new(POLLED, Audience::Sole);
+    let rig = Rig::new(POLLED, Sharing::Sole);
     let set_full = |is_full| rig.feeds.lock().store.as_mut().unwrap().set_full(is_full);
     rig.poll(&[(0, 0)]);
     set_full(true);
@@ -294,7 +294,7 @@ fn a_refused_push_leaves_a_gap_unless_all_of_it_comes_again() {
     let refused = [(Some(at(4)), 9.into()), (Some(at(5)), seven_and_a_half())];
     for (again, gaps) in [(&[4, 5][..], vec![]), (&[5], vec![span(0, 5)]), (&[], vec![span(0, 9)])]
     {
-        let rig = Rig::new(PUSHED, Audience::Sole);
+        let rig = Rig::new(PUSHED, Sharing::Sole);
         rig.at(0).push(0, &[(None, 0.into())]).unwrap();
         rig.at(6).push(0, &refused).unwrap_err();
         let mended: Vec<_> = again.iter().map(|second| (Some(at(*second)), 8.into())).collect();
@@ -307,7 +307,7 @@ fn a_refused_push_leaves_a_gap_unless_all_of_it_comes_again() {
 
 #[test]
 fn only_a_backfill_can_speak_for_a_refused_reading_at_another_time() {
-    let rig = Rig::new(PUSHED, Audience::Sole);
+    let rig = Rig::new(PUSHED, Sharing::Sole);
     rig.at(0).push(0, &[(None, 0.into())]).unwrap();
     rig.at(5).refuse(0, &[None], &"unknown value `lost`");
     // In the very millisecond of the refusal.
@@ -321,7 +321,7 @@ fn only_a_backfill_can_speak_for_a_refused_reading_at_another_time() {
 #[test]
 fn a_reading_from_a_clock_that_is_ahead_is_lost_only_if_no_later_poll_takes_it() {
     for (next, gaps) in [(8, vec![]), (9, vec![span(0, 9)])] {
-        let rig = Rig::new(DATED, Audience::Sole);
+        let rig = Rig::new(DATED, Sharing::Sole);
         rig.at(0).poll(0, Stamp::Stated(at(0)), &0.into()).unwrap();
         rig.at(5).poll(0, Stamp::Stated(at(8)), &9.into()).unwrap_err();
         assert_eq!(rig.feeds.last_lost_reading(0), None);
@@ -336,7 +336,7 @@ fn a_refused_reading_is_not_bridged_when_only_its_neighbours_come_again() {
     let reading = |second, value: Decimal| (Some(at(second)), value);
     let batch = [reading(1, 0.into()), reading(2, seven_and_a_half()), reading(3, 0.into())];
     for size in [3, 1] {
-        let mut rig = Rig::new(PUSHED, Audience::Sole);
+        let mut rig = Rig::new(PUSHED, Sharing::Sole);
         rig.at(0).push(0, &[(None, 0.into())]).unwrap();
         for part in batch.chunks(size) {
             rig.at(5).refuse(0, &Vec::from_iter(part.iter().map(|it| it.0)), &"it is malformed");
@@ -350,7 +350,7 @@ fn a_refused_reading_is_not_bridged_when_only_its_neighbours_come_again() {
 
 #[test]
 fn a_reading_from_a_source_that_lags_is_lost_as_of_when_we_first_saw_it() {
-    let mut rig = Rig::new(DATED, Audience::Sole);
+    let mut rig = Rig::new(DATED, Sharing::Sole);
     rig.at(130).poll(0, Stamp::Stated(at(100)), &0.into()).unwrap();
     for second in [140, 145] {
         rig.at(second).poll(0, Stamp::Stated(at(110)), &seven_and_a_half()).unwrap_err();
@@ -361,7 +361,7 @@ fn a_reading_from_a_source_that_lags_is_lost_as_of_when_we_first_saw_it() {
 
 #[test]
 fn readings_that_are_dated_ahead_are_not_lost_before_their_time() {
-    let mut rig = Rig::new(PUSHED, Audience::Sole);
+    let mut rig = Rig::new(PUSHED, Sharing::Sole);
     rig.at(0).push(0, &[(None, 0.into())]).unwrap();
     for second in [1800, 1801] {
         rig.at(5).push(0, &[(Some(at(second)), 9.into())]).unwrap_err();

@@ -1,13 +1,13 @@
 //! Triggers choices that would otherwise sleep through their end.
 
-mod kept;
-mod trying;
-mod watching;
+mod dry_run;
+mod priority;
+mod tracked_choice;
 
 use super::{
     link::{Link, Refill},
-    outbox::{ChoiceKey, End, Pace},
-    served::{Served, Signer},
+    outbox::{Activity, CallResult, ChoiceKey},
+    served::{ServedOracle, Signer},
     shared::Shared,
     turn::{Deadline, Rank},
 };
@@ -20,14 +20,14 @@ use deferred_choice_interfaces::{
     oracle::events::Published,
     race::{Race, Reach},
 };
-use kept::{Kept, Passage, Urge};
 use std::{
     collections::{BTreeMap, BTreeSet},
     time::{Duration, Instant},
 };
+use tracked_choice::{CallMode, Priority, TrackedChoice};
 
 /// Choices are looked over at most this often.
-const SURVEY_INTERVAL: Duration = Duration::from_millis(250);
+const LIST_DUE_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Keeper<'a> {
     shared: &'a Shared,
@@ -38,9 +38,9 @@ pub struct Keeper<'a> {
     unreadable: Vec<(Hash, (AccountId, ChoiceId))>,
     /// Choices whose state must be read.
     stale: BTreeSet<ChoiceKey>,
-    kept: BTreeMap<ChoiceKey, Kept>,
-    due: Vec<(ChoiceKey, Urge, Reach)>,
-    surveyed_at: Instant,
+    tracked: BTreeMap<ChoiceKey, TrackedChoice>,
+    due: Vec<(ChoiceKey, Priority, Reach)>,
+    due_listed_at: Instant,
     /// `None` until our rank is known. It is that for our first oracle, or the highest without one.
     duty: Option<Duty>,
 }
@@ -48,22 +48,34 @@ pub struct Keeper<'a> {
 /// Keepers take turns as providers do.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Duty {
-    Ours,
-    Anothers,
+    OnDuty,
+    StandingBy,
 }
 
 impl<'a> Keeper<'a> {
     pub fn new(shared: &'a Shared) -> Option<Self> {
         let config = shared.config.keeper.as_ref()?;
         let unlisted = config.contracts.iter().map(|contract| (*contract, 0)).collect();
-        let (unreadable, stale, kept, due, duty) = Default::default();
-        let surveyed_at = Instant::now();
-        Some(Self { shared, config, unlisted, unreadable, stale, kept, due, surveyed_at, duty })
+        let (unreadable, stale, tracked, due, duty) = Default::default();
+        let due_listed_at = Instant::now();
+        Some(Self {
+            shared,
+            config,
+            unlisted,
+            unreadable,
+            stale,
+            tracked,
+            due,
+            due_listed_at,
+            duty,
+        })
     }
 
     pub fn apply(&mut self, event: &Event, signer: Signer) {
         if let Some(Published { head }) = event.decode() {
-            self.kept.values_mut().for_each(|kept| kept.hear(event.contract, head.latest));
+            self.tracked
+                .values_mut()
+                .for_each(|tracked| tracked.note_published(event.contract, head.latest));
         } else if self.config.contracts.contains(&event.contract) {
             let one = (event.decode().map(|it: Activated| it.choice))
                 .or(event.decode().map(|it: MessageReceived| it.choice))
@@ -74,7 +86,7 @@ impl<'a> Keeper<'a> {
             self.stale.extend(many.into_iter().chain(one).map(|id| (event.contract, id)));
             self.skip_if_ended(event);
             if let (Some(Triggered { choice }), Signer::Other) = (event.decode(), signer) {
-                self.give_way((event.contract, choice));
+                self.yield_to_other_keeper((event.contract, choice));
             }
         }
     }
@@ -83,25 +95,25 @@ impl<'a> Keeper<'a> {
     fn skip_if_ended(&mut self, event: &Event) {
         let Some(Decided { choice, .. }) = event.decode() else { return };
         let key = (event.contract, choice);
-        if self.kept.get(&key).is_some_and(|kept| !kept.may_have_loose_ends()) {
-            self.kept.remove(&key);
+        if self.tracked.get(&key).is_some_and(|tracked| !tracked.may_need_cleanup()) {
+            self.tracked.remove(&key);
             self.stale.remove(&key);
         }
     }
 
     /// Someone else has triggered a choice. If we did so too, we let them go first next time.
-    fn give_way(&mut self, key: ChoiceKey) {
-        let Some(kept) = self.kept.get_mut(&key) else { return };
-        if kept.in_flight > 0 {
-            self.duty = Some(Duty::Anothers);
-        } else if self.duty == Some(Duty::Anothers) {
+    fn yield_to_other_keeper(&mut self, key: ChoiceKey) {
+        let Some(tracked) = self.tracked.get_mut(&key) else { return };
+        if tracked.in_flight > 0 {
+            self.duty = Some(Duty::StandingBy);
+        } else if self.duty == Some(Duty::StandingBy) {
             // The wait goes on, or a stranger's narrow triggers could keep us from an oracle for ever.
-            kept.prompt = kept.prompt.min(Urge::IfItHelps);
+            tracked.requested = tracked.requested.min(Priority::IfItHelps);
         }
     }
 
     /// Makes one read, so that answers never wait long for the keeper.
-    pub async fn read_some(&mut self, link: &Link<'_>, at: Hash) -> Result<Pace> {
+    pub async fn read_some(&mut self, link: &Link<'_>, at: Hash) -> Result<Activity> {
         let (node, reader) = (&link.node, link.account());
         self.unlisted.extend(self.unreadable.extract_if(.., |it| it.0 != at).map(|it| it.1));
         if let Some(&key) = self.stale.first() {
@@ -111,7 +123,7 @@ impl<'a> Keeper<'a> {
                 Err(error) if error.is_of_connection() => return Err(error.into()),
                 Err(error) => {
                     self.stale.remove(&key);
-                    self.complain(link, key, format!("its state cannot be read: {error}"));
+                    self.note_failure(link, key, format!("its state cannot be read: {error}"));
                 }
             }
         } else if let Some(&(contract, from)) = self.unlisted.last() {
@@ -131,9 +143,9 @@ impl<'a> Keeper<'a> {
                 Err(_) => self.unreadable.push((at, (contract, from))),
             }
         } else {
-            return Ok(Pace::Idle);
+            return Ok(Activity::Idle);
         }
-        Ok(Pace::Busy)
+        Ok(Activity::Busy)
     }
 
     fn update(&mut self, key: ChoiceKey, race: Option<Race>, now: Timestamp) {
@@ -142,103 +154,115 @@ impl<'a> Keeper<'a> {
             self.config.creators.as_ref().is_none_or(|it| it.contains(&state.creator))
                 && (state.course.status == Status::Open || state.has_more())
         });
-        match (race, self.kept.get_mut(&key)) {
-            (Some(race), Some(kept)) => kept.update(race),
-            (Some(race), None) => _ = self.kept.insert(key, Kept::new(race, now)),
-            (None, _) => _ = self.kept.remove(&key),
+        match (race, self.tracked.get_mut(&key)) {
+            (Some(race), Some(tracked)) => tracked.update(race),
+            (Some(race), None) => _ = self.tracked.insert(key, TrackedChoice::new(race, now)),
+            (None, _) => _ = self.tracked.remove(&key),
         }
     }
 
     /// Lists the choices that are due a trigger, once the last list is done.
-    pub fn survey(&mut self, link: &Link, finalized: u64, oracles: &mut [Served]) {
-        if !self.due.is_empty() || self.surveyed_at.elapsed() < SURVEY_INTERVAL {
+    pub fn list_due(&mut self, link: &Link, finalized: u64, oracles: &mut [ServedOracle]) {
+        if !self.due.is_empty() || self.due_listed_at.elapsed() < LIST_DUE_INTERVAL {
             return;
         }
-        self.surveyed_at = Instant::now();
+        self.due_listed_at = Instant::now();
         let known = oracles.iter().find(|it| it.company.is_some()).map(|it| it.rank);
-        let first_duty = |rank| if rank == Rank(0) { Duty::Ours } else { Duty::Anothers };
+        let first_duty = |rank| if rank == Rank(0) { Duty::OnDuty } else { Duty::StandingBy };
         self.duty = self.duty.or(known.map(first_duty));
-        let standing_by = (self.duty == Some(Duty::Anothers)).then(|| known.unwrap_or(Rank(0)));
-        let is_settled = |(key, kept): &(&ChoiceKey, &mut Kept)| {
-            kept.in_flight == 0 && !self.stale.contains(key)
+        let standing_by = (self.duty == Some(Duty::StandingBy)).then(|| known.unwrap_or(Rank(0)));
+        let is_settled = |(key, tracked): &(&ChoiceKey, &mut TrackedChoice)| {
+            tracked.in_flight == 0 && !self.stale.contains(key)
         };
         // From the back, because the list is worked off from its end.
-        for (key, kept) in self.kept.iter_mut().rev().filter(is_settled) {
-            let urge = kept.urge(link.now(), self.config.interval, oracles, &self.shared.feeds);
-            // A stronger urge is new work, for which the keeper on duty has a new turn.
-            kept.our_turn = standing_by.filter(|_| urge > Urge::None).map(|rank| {
-                let begun = kept.our_turn.filter(|(before, _)| *before >= urge);
-                begun.unwrap_or_else(|| (urge, Deadline::of(rank, link)))
+        for (key, tracked) in self.tracked.iter_mut().rev().filter(is_settled) {
+            let priority =
+                tracked.priority(link.now(), self.config.interval, oracles, &self.shared.feeds);
+            // A higher priority is new work, for which the keeper on duty has a new turn.
+            tracked.our_turn = standing_by.filter(|_| priority > Priority::None).map(|rank| {
+                let begun = tracked.our_turn.filter(|(before, _)| *before >= priority);
+                begun.unwrap_or_else(|| (priority, Deadline::of(rank, link)))
             });
-            if urge > Urge::None && kept.our_turn.is_none_or(|it| it.1.has_passed(finalized)) {
-                self.due.push((*key, urge, Reach::Everyone));
+            if priority > Priority::None
+                && tracked.our_turn.is_none_or(|it| it.1.has_passed(finalized))
+            {
+                self.due.push((*key, priority, Reach::Everyone));
             }
         }
     }
 
     /// Takes back a trigger, after any events that it caused.
-    pub fn settle(&mut self, link: &Link, key: ChoiceKey, end: End) {
+    pub fn settle(&mut self, link: &Link, key: ChoiceKey, end: CallResult) {
         // Ours changed nothing, so any news of the choice is from whoever came first.
-        let is_open = |kept: &Kept| kept.race.state.course.status == Status::Open;
-        let was_overtaken = self.stale.contains(&key) || !self.kept.get(&key).is_some_and(is_open);
+        let is_open = |tracked: &TrackedChoice| tracked.race.state.course.status == Status::Open;
+        let was_overtaken =
+            self.stale.contains(&key) || !self.tracked.get(&key).is_some_and(is_open);
         let cause = match &end {
-            End::Ran(Some(Failure::Reverted)) if was_overtaken => {
+            CallResult::Ran(Some(Failure::Reverted)) if was_overtaken => {
                 tracing::info!(choice = key.1, "another transaction came before our trigger");
                 None
             }
-            End::Ran(Some(failure)) => Some(failure.to_string()),
-            End::Lost(cause) => Some(cause.clone()),
-            End::Ran(None) | End::Replaced => None,
+            CallResult::Ran(Some(failure)) => Some(failure.to_string()),
+            CallResult::Lost(cause) => Some(cause.clone()),
+            CallResult::Ran(None) | CallResult::Replaced => None,
         };
         if let Some(cause) = cause {
             self.shared.health.count_failure("transaction");
-            self.complain(link, key, cause);
+            self.note_failure(link, key, cause);
         }
-        let Some(kept) = self.kept.get_mut(&key) else { return };
-        kept.in_flight = kept.in_flight.saturating_sub(1);
-        kept.refill = match end {
-            End::Ran(Some(_)) if !was_overtaken => Refill::AtOnce,
-            End::Ran(None) => Refill::OnFailure,
-            _ => kept.refill,
+        let Some(tracked) = self.tracked.get_mut(&key) else { return };
+        tracked.in_flight = tracked.in_flight.saturating_sub(1);
+        tracked.refill = match end {
+            CallResult::Ran(Some(_)) if !was_overtaken => Refill::AtOnce,
+            CallResult::Ran(None) => Refill::OnFailure,
+            _ => tracked.refill,
         };
         match end {
-            End::Ran(None) if kept.passage == Passage::Clear => kept.trouble = None,
-            End::Ran(None) => {}
-            // It may only have been short of gas.
-            End::Ran(Some(Failure::OutOfGas | Failure::Reverted))
-                if kept.last_margin < Margin::Full =>
-            {
-                (kept.least_margin, kept.prompt) = (Margin::Full, Urge::Trigger);
-                kept.trouble = None;
+            CallResult::Ran(None) if tracked.call_mode == CallMode::Combined => {
+                tracked.trouble = None
             }
-            End::Ran(Some(_)) => (kept.passage, kept.prompt) = (Passage::Failed, Urge::Trigger),
-            End::Replaced | End::Lost(_) => kept.prompt = Urge::Trigger,
+            CallResult::Ran(None) => {}
+            // It may only have been short of gas.
+            CallResult::Ran(Some(Failure::OutOfGas | Failure::Reverted))
+                if tracked.last_margin < Margin::Full =>
+            {
+                (tracked.least_margin, tracked.requested) = (Margin::Full, Priority::Trigger);
+                tracked.trouble = None;
+            }
+            CallResult::Ran(Some(_)) => {
+                (tracked.call_mode, tracked.requested) =
+                    (CallMode::CombinedFailed, Priority::Trigger)
+            }
+            CallResult::Replaced | CallResult::Lost(_) => tracked.requested = Priority::Trigger,
         }
     }
 
-    fn complain(&mut self, link: &Link, key @ (contract, choice): ChoiceKey, cause: String) {
+    fn note_failure(&mut self, link: &Link, key @ (contract, choice): ChoiceKey, cause: String) {
         tracing::warn!(contract = link.show(contract), choice, cause, "a trigger failed");
         self.shared.health.count_failure("trigger");
-        self.kept.get_mut(&key).into_iter().for_each(|kept| kept.trouble = Some(cause.clone()));
+        self.tracked
+            .get_mut(&key)
+            .into_iter()
+            .for_each(|tracked| tracked.trouble = Some(cause.clone()));
     }
 
     /// Shows in the metrics and in `/health` which choices it cannot trigger.
     pub fn report(&self, link: &Link) {
         let health = &self.shared.health;
         let troubled =
-            || self.kept.iter().filter_map(|(key, it)| Some((key, it, it.trouble.as_ref()?)));
-        health.kept_choices.set(self.kept.len() as i64);
+            || self.tracked.iter().filter_map(|(key, it)| Some((key, it, it.trouble.as_ref()?)));
+        health.tracked_choices.set(self.tracked.len() as i64);
         health.blocked_choices.set(troubled().count() as i64);
         // A listener that fails for ever would otherwise leave us unhealthy for ever.
         let mut open =
-            troubled().filter(|(_, kept, _)| kept.race.state.course.status == Status::Open);
+            troubled().filter(|(_, tracked, _)| tracked.race.state.course.status == Status::Open);
         let problem = open.next().map(|(&(contract, id), _, cause)| {
             let (contract, others) = (link.show(contract), open.count());
             format!("it cannot trigger choice {id} of {contract}, nor {others} others: {cause}")
         });
         health.set("keeper", problem);
         let mut unpaid = self
-            .kept
+            .tracked
             .iter()
             .filter_map(|(key, it)| Some((key, it.unaffordable_fees(link.max_fee)?)));
         let problem = unpaid.next().map(|(&(contract, id), fees)| {

@@ -1,6 +1,8 @@
 //! What becomes of a transaction between the pool and a final block.
 
-use super::{End, Ended, Errand, Outbox, Party, Sent, errand::lose};
+use super::{
+    CallResult, FinishedCall, Outbox, Party, PlannedCall, SentTransaction, planned_call::mark_lost,
+};
 use crate::daemon::{health::Health, link::Link};
 use deferred_choice_client::{
     Node, Result,
@@ -20,16 +22,17 @@ impl Outbox {
         &mut self,
         link: &Link<'_>,
         oracle: usize,
-        new: Errand,
+        new: PlannedCall,
     ) -> Result<Offer> {
         if let Some(old) =
-            self.loads.iter_mut().flat_map(|it| &mut it.errands).find(|it| it.is_for(oracle))
+            self.batches.iter_mut().flat_map(|it| &mut it.calls).find(|it| it.is_for(oracle))
         {
             *old = new;
             return Ok(Offer::Taken);
         }
-        let carries =
-            |sent: &&mut Sent| sent.waits(link) && sent.errands().any(|it| it.is_for(oracle));
+        let carries = |sent: &&mut SentTransaction| {
+            sent.waits(link) && sent.calls().any(|it| it.is_for(oracle))
+        };
         let mut offer = Offer::Outbid;
         for sent in self.sent.iter_mut().filter(carries) {
             offer = sent.replace(link, vec![new.clone()]).await?;
@@ -39,7 +42,7 @@ impl Outbox {
 
     /// A re-org can put two values for one oracle back in the pool. Both then become the newer.
     async fn keep_values_apart(&mut self, link: &Link<'_>) -> Result<()> {
-        let mut newest = Vec::<Errand>::new();
+        let mut newest = Vec::<PlannedCall>::new();
         for sent in self.sent.iter_mut().rev().filter(|sent| sent.waits(link)) {
             let value = sent.editions.last().and_then(|it| it.first()).filter(|it| it.is_value());
             let Some(value) = value else { continue };
@@ -68,13 +71,18 @@ impl Outbox {
         let nonce = link.node.next_nonce(link.account()).await?;
         if nonce < flight.nonce() {
             warn!(nonce, "a nonce before ours is unused, so an empty transaction takes it");
-            self.sent.insert(position, Sent::new(Party::Oracles, nonce, Vec::new()));
+            self.sent.insert(position, SentTransaction::new(Party::Oracles, nonce, Vec::new()));
         }
         Ok(())
     }
 
     /// Sees to it that the pool has each transaction that the best block's chain lacks.
-    pub async fn tend(&mut self, link: &Link<'_>, health: &Health, limit: Duration) -> Result<()> {
+    pub async fn keep_in_pool(
+        &mut self,
+        link: &Link<'_>,
+        health: &Health,
+        limit: Duration,
+    ) -> Result<()> {
         self.keep_values_apart(link).await?;
         self.fill_gap(link).await?;
         let best = link.block().number;
@@ -85,7 +93,7 @@ impl Outbox {
                 continue;
             }
             let nonce = sent.flight.nonce();
-            let has_calls = sent.editions.last().is_some_and(|errands| !errands.is_empty());
+            let has_calls = sent.editions.last().is_some_and(|calls| !calls.is_empty());
             if has_calls && sent.flight.fresh_through().is_some_and(|last| last <= best) {
                 // By now its value may be wrong, or its work done by another.
                 if sent.replace(link, Vec::new()).await? == Offer::Taken {
@@ -116,7 +124,7 @@ impl Outbox {
             let (blocks, time) = sent.flight.waited(best);
             blocks >= STUCK_AFTER_BLOCKS && time > limit
         });
-        let problem = |sent: &Sent| {
+        let problem = |sent: &SentTransaction| {
             let (nonce, blocks) = (sent.flight.nonce(), sent.flight.waited(best).0);
             format!("the transaction with nonce {nonce} has missed {blocks} blocks")
         };
@@ -130,41 +138,43 @@ impl Outbox {
         &mut self,
         node: &Node,
         block: &Contents,
-    ) -> Result<(Vec<usize>, Vec<Ended>)> {
+    ) -> Result<(Vec<usize>, Vec<FinishedCall>)> {
         let nonce = u64::from(block.sight.account.nonce);
         let (mut positions, mut ended) = (Vec::new(), Vec::new());
         let mut hashes = Vec::new();
         if self.sent.iter().any(|sent| sent.flight.nonce() < nonce) {
             hashes = node.extrinsics(block.sight.block.hash).await?;
         }
-        for Sent { flight, editions, .. } in self.take_used(nonce) {
+        for SentTransaction { flight, editions, .. } in self.take_used(nonce) {
             let mut landings = hashes.iter().enumerate();
             let Some((position, landed)) =
                 landings.find_map(|(position, hash)| Some((position, flight.edition_of(*hash)?)))
             else {
                 self.next_nonce = None;
-                ended.extend(lose(editions.concat(), "its nonce was used elsewhere"));
+                ended.extend(mark_lost(editions.concat(), "its nonce was used elsewhere"));
                 continue;
             };
             positions.push(position);
             let was_given_up = editions[landed].is_empty();
-            for (edition, errands) in editions.into_iter().enumerate() {
-                ended.extend(errands.into_iter().enumerate().map(|(call, errand)| {
+            for (edition, calls) in editions.into_iter().enumerate() {
+                ended.extend(calls.into_iter().enumerate().map(|(call, planned)| {
                     let end = match block.outcome(position, call) {
-                        Some(outcome) if edition == landed => End::Ran(outcome.failure.clone()),
-                        _ if was_given_up => {
-                            End::Lost("it expired, or the pool lost and refused it".into())
+                        Some(outcome) if edition == landed => {
+                            CallResult::Ran(outcome.failure.clone())
                         }
-                        _ => End::Replaced,
+                        _ if was_given_up => {
+                            CallResult::Lost("it expired, or the pool lost and refused it".into())
+                        }
+                        _ => CallResult::Replaced,
                     };
-                    (errand.purpose, end)
+                    (planned.purpose, end)
                 }));
             }
         }
         Ok((positions, ended))
     }
 
-    fn take_used(&mut self, nonce: u64) -> Vec<Sent> {
+    fn take_used(&mut self, nonce: u64) -> Vec<SentTransaction> {
         // The chain forgets an empty account, and counts from zero again.
         let was_reaped = nonce < std::mem::replace(&mut self.final_nonce, nonce);
         self.next_nonce.take_if(|_| was_reaped);
@@ -174,6 +184,6 @@ impl Outbox {
     /// Forgets what is not sent yet, and what has ended by a final block with this nonce.
     pub fn skip_to(&mut self, nonce: u64) {
         self.take_used(nonce);
-        (self.loads, self.next_nonce) = Default::default();
+        (self.batches, self.next_nonce) = Default::default();
     }
 }

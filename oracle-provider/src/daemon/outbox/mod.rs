@@ -2,10 +2,12 @@
 //!
 //! It outlives a connection, and its state is whole wherever a request can fail.
 
-mod errand;
 mod following;
+mod planned_call;
 
-pub use errand::{ChoiceKey, End, Ended, Errand, Pace, Party, Purpose};
+pub use planned_call::{
+    Activity, CallResult, ChoiceKey, FinishedCall, Party, PlannedCall, Purpose,
+};
 
 use super::{health::Health, link::Link};
 use crate::engine::Submission;
@@ -13,17 +15,17 @@ use deferred_choice_client::{
     Result,
     node::{Attempts, Flight, Offer},
 };
-use errand::{Load, lose, transaction};
+use planned_call::{Batch, mark_lost, transaction};
 use std::time::{Duration, Instant};
 use tracing::{info, warn};
 
 const ATTEMPTS: u32 = 3;
 
-struct Sent {
+struct SentTransaction {
     flight: Flight,
     party: Party,
     /// The calls of each of the flight's editions. A nudge has none.
-    editions: Vec<Vec<Errand>>,
+    editions: Vec<Vec<PlannedCall>>,
     refusals: u32,
 }
 
@@ -35,27 +37,27 @@ pub struct Outbox {
     next_nonce: Option<u64>,
     /// Our account's at the last final block.
     final_nonce: u64,
-    sent: Vec<Sent>,
-    loads: [Load; 2],
+    sent: Vec<SentTransaction>,
+    batches: [Batch; 2],
 }
 
-impl Sent {
-    fn new(party: Party, nonce: u64, errands: Vec<Errand>) -> Self {
-        let flight = Flight::new(nonce, transaction(&errands));
-        Self { flight, party, editions: vec![errands], refusals: 0 }
+impl SentTransaction {
+    fn new(party: Party, nonce: u64, calls: Vec<PlannedCall>) -> Self {
+        let flight = Flight::new(nonce, transaction(&calls));
+        Self { flight, party, editions: vec![calls], refusals: 0 }
     }
 
-    fn errands(&self) -> impl Iterator<Item = &Errand> {
+    fn calls(&self) -> impl Iterator<Item = &PlannedCall> {
         self.editions.iter().flatten()
     }
 
     fn log(&self, link: &Link) {
         info!(
             nonce = self.flight.nonce(),
-            calls = self.errands().count(),
+            calls = self.calls().count(),
             "the pool took a transaction"
         );
-        for Errand { purpose, request } in self.errands() {
+        for PlannedCall { purpose, request } in self.calls() {
             if let Purpose::Oracle { submission, .. } = purpose {
                 info!(
                     oracle = link.show(request.contract),
@@ -71,10 +73,10 @@ impl Sent {
         self.flight.nonce() >= link.best.account.nonce.into()
     }
 
-    /// Offers `errands` in place of its own. They are kept if the pool may have taken them.
-    async fn replace(&mut self, link: &Link<'_>, errands: Vec<Errand>) -> Result<Offer> {
-        let transaction = transaction(&errands);
-        self.editions.push(errands);
+    /// Offers `calls` in place of its own. They are kept if the pool may have taken them.
+    async fn replace(&mut self, link: &Link<'_>, calls: Vec<PlannedCall>) -> Result<Offer> {
+        let transaction = transaction(&calls);
+        self.editions.push(calls);
         let offer = self.flight.replace(link.sender(), transaction).await;
         self.editions.truncate(self.flight.edition() + 1);
         offer
@@ -85,8 +87,8 @@ impl Outbox {
     /// `parties` says how many want slots.
     pub fn new(slots: usize, parties: usize) -> Self {
         let reserved = if parties > 1 && slots > 1 { slots.div_ceil(4) } else { 0 };
-        let (next_nonce, final_nonce, sent, loads) = Default::default();
-        Self { slots, reserved, next_nonce, final_nonce, sent, loads }
+        let (next_nonce, final_nonce, sent, batches) = Default::default();
+        Self { slots, reserved, next_nonce, final_nonce, sent, batches }
     }
 
     pub fn in_flight(&self) -> usize {
@@ -98,19 +100,23 @@ impl Outbox {
         self.sent.len() < self.slots && own < self.slots - self.reserved
     }
 
-    fn loaded(&self) -> impl Iterator<Item = &Errand> {
-        self.loads.iter().flat_map(|load| &load.errands)
+    fn queued(&self) -> impl Iterator<Item = &PlannedCall> {
+        self.batches.iter().flat_map(|batch| &batch.calls)
     }
 
     /// Whether a call to this oracle is not final yet.
-    pub fn carries_for(&self, oracle: usize) -> bool {
-        self.sent.iter().flat_map(Sent::errands).chain(self.loaded()).any(|it| it.is_for(oracle))
+    pub fn has_unfinalized_call(&self, oracle: usize) -> bool {
+        self.sent
+            .iter()
+            .flat_map(SentTransaction::calls)
+            .chain(self.queued())
+            .any(|it| it.is_for(oracle))
     }
 
     /// Whether one is not even in the best block, so that a dry run cannot see it.
-    pub fn holds_for(&self, oracle: usize, link: &Link) -> bool {
+    pub fn has_waiting_call(&self, oracle: usize, link: &Link) -> bool {
         let waiting = self.sent.iter().filter(|sent| sent.waits(link));
-        waiting.flat_map(Sent::errands).chain(self.loaded()).any(|it| it.is_for(oracle))
+        waiting.flat_map(SentTransaction::calls).chain(self.queued()).any(|it| it.is_for(oracle))
     }
 
     /// The newest value for this oracle, if it follows another that is not final.
@@ -122,16 +128,16 @@ impl Outbox {
         }
     }
 
-    /// Makes the next [`tend`](Self::tend) ask the pool about everything.
-    pub fn doubt(&mut self) {
+    /// Makes the next [`keep_in_pool`](Self::keep_in_pool) ask the pool about everything.
+    pub fn recheck_pool(&mut self) {
         self.next_nonce = None;
         self.sent.iter_mut().for_each(|sent| sent.flight.doubt());
     }
 
-    pub fn add(&mut self, party: Party, errand: Errand) {
-        let load = &mut self.loads[party as usize];
-        load.begun_at.get_or_insert_with(Instant::now);
-        load.errands.push(errand);
+    pub fn add(&mut self, party: Party, planned: PlannedCall) {
+        let batch = &mut self.batches[party as usize];
+        batch.begun_at.get_or_insert_with(Instant::now);
+        batch.calls.push(planned);
     }
 
     /// Sends a party's calls once they fill a transaction, have waited half a block, or are all.
@@ -139,17 +145,18 @@ impl Outbox {
         &mut self,
         link: &Link<'_>,
         party: Party,
-        pace: Pace,
+        activity: Activity,
         health: &Health,
-    ) -> Result<Vec<Ended>> {
+    ) -> Result<Vec<FinishedCall>> {
         let has_slot = self.has_slot(party);
-        let load = &mut self.loads[party as usize];
-        let (Some(begun_at), count) = (load.begun_at, load.fitting(link)) else {
+        let batch = &mut self.batches[party as usize];
+        let (Some(begun_at), count) = (batch.begun_at, batch.fitting(link)) else {
             return Ok(Vec::new());
         };
-        let patience = (link.block_time() / 2).max(Duration::from_millis(100));
-        let is_due =
-            pace == Pace::Idle || count < load.errands.len() || begun_at.elapsed() > patience;
+        let max_wait = (link.block_time() / 2).max(Duration::from_millis(100));
+        let is_due = activity == Activity::Idle
+            || count < batch.calls.len()
+            || begun_at.elapsed() > max_wait;
         if !has_slot || !is_due {
             return Ok(Vec::new());
         }
@@ -159,32 +166,32 @@ impl Outbox {
             if !attempts.allow(&link.node, nonce) {
                 break;
             }
-            let errands = self.unload(party, count);
-            let Some((errands, offer)) = self.launch(link, party, nonce, errands).await? else {
+            let calls = self.take_from_batch(party, count);
+            let Some((calls, offer)) = self.submit(link, party, nonce, calls).await? else {
                 health.transactions.inc();
                 self.sent.last().into_iter().for_each(|sent| sent.log(link));
                 return Ok(Vec::new());
             };
-            let load = &mut self.loads[party as usize];
-            load.errands.splice(..0, errands);
-            load.begun_at = Some(begun_at);
+            let batch = &mut self.batches[party as usize];
+            batch.calls.splice(..0, calls);
+            batch.begun_at = Some(begun_at);
             attempts.refused(&link.node, offer).await?;
         }
         let cause = format!("the node rejected the transaction: {}", attempts.cause);
-        Ok(lose(self.unload(party, count), &cause).collect())
+        Ok(mark_lost(self.take_from_batch(party, count), &cause).collect())
     }
 
-    fn unload(&mut self, party: Party, count: usize) -> Vec<Errand> {
-        let load = &mut self.loads[party as usize];
-        let errands = load.errands.drain(..count).collect();
-        load.begun_at = (!load.errands.is_empty()).then(Instant::now);
-        errands
+    fn take_from_batch(&mut self, party: Party, count: usize) -> Vec<PlannedCall> {
+        let batch = &mut self.batches[party as usize];
+        let calls = batch.calls.drain(..count).collect();
+        batch.begun_at = (!batch.calls.is_empty()).then(Instant::now);
+        calls
     }
 
     /// Sends an empty transaction. Nothing depends on its end.
     pub async fn nudge(&mut self, link: &Link<'_>, health: &Health) -> Result<()> {
         let nonce = self.take_nonce(link).await?;
-        match self.launch(link, Party::Oracles, nonce, Vec::new()).await? {
+        match self.submit(link, Party::Oracles, nonce, Vec::new()).await? {
             None => _ = health.transactions.inc(),
             Some((_, offer)) => {
                 warn!(cause = offer.refusal(), "a nudge failed");
@@ -199,23 +206,23 @@ impl Outbox {
             Some(nonce) => nonce,
             None => link.node.next_nonce(link.account()).await?,
         };
-        Ok(self.past_own(nonce))
+        Ok(self.skip_own_nonces(nonce))
     }
 
     /// The pool's next nonce does not count what it has dropped, which we will send again.
-    pub fn past_own(&self, nonce: u64) -> u64 {
+    pub fn skip_own_nonces(&self, nonce: u64) -> u64 {
         nonce.max(self.sent.last().map_or(0, |sent| sent.flight.nonce() + 1))
     }
 
     /// If the pool says no, returns the calls and why.
-    async fn launch(
+    async fn submit(
         &mut self,
         link: &Link<'_>,
         party: Party,
         nonce: u64,
-        errands: Vec<Errand>,
-    ) -> Result<Option<(Vec<Errand>, Offer)>> {
-        let sent = Sent::new(party, nonce, errands);
+        calls: Vec<PlannedCall>,
+    ) -> Result<Option<(Vec<PlannedCall>, Offer)>> {
+        let sent = SentTransaction::new(party, nonce, calls);
         let offer = self.sent.push_mut(sent).flight.offer(link.sender()).await?;
         if offer == Offer::Taken {
             self.next_nonce = Some(nonce + 1);

@@ -1,9 +1,9 @@
 //! Withdraws what we have earned, once that is above the oracle's threshold.
 
-use super::{Earnings, Served};
+use super::{Earnings, ServedOracle};
 use crate::daemon::{
     link::Link,
-    outbox::{End, Errand, Outbox, Party, Purpose},
+    outbox::{CallResult, Outbox, Party, PlannedCall, Purpose},
     shared::Shared,
 };
 use anyhow::Result;
@@ -14,7 +14,7 @@ use deferred_choice_interfaces::{
 };
 use tracing::{info, warn};
 
-impl Served {
+impl ServedOracle {
     /// Makes at most one dry run, and only after an answer of ours.
     pub async fn collect_fees(
         &mut self,
@@ -38,7 +38,7 @@ impl Served {
                 self.earnings = Earnings::BeingWithdrawn;
                 let (purpose, request) =
                     (Purpose::Withdrawal { index }, Request { gas_limit, ..request });
-                outbox.add(Party::Oracles, Errand { purpose, request });
+                outbox.add(Party::Oracles, PlannedCall { purpose, request });
             }
             Ok(Ok(_) | Err(OracleError::NothingToWithdraw)) => {}
             Ok(Err(error)) => self.note_failed_withdrawal(shared, &error.to_string()),
@@ -47,14 +47,16 @@ impl Served {
         Ok(())
     }
 
-    pub fn settle_withdrawal(&mut self, shared: &Shared, end: End) {
+    pub fn settle_withdrawal(&mut self, shared: &Shared, end: CallResult) {
         // More may have come in meanwhile. A failure waits for the next answer, or it would repeat.
         self.earnings =
-            if let End::Ran(None) = end { Earnings::MayHaveGrown } else { Earnings::Known };
+            if let CallResult::Ran(None) = end { Earnings::MayHaveGrown } else { Earnings::Known };
         match end {
-            End::Ran(Some(failure)) => self.note_failed_withdrawal(shared, &failure.to_string()),
-            End::Lost(cause) => self.note_failed_withdrawal(shared, &cause),
-            End::Ran(None) | End::Replaced => {}
+            CallResult::Ran(Some(failure)) => {
+                self.note_failed_withdrawal(shared, &failure.to_string())
+            }
+            CallResult::Lost(cause) => self.note_failed_withdrawal(shared, &cause),
+            CallResult::Ran(None) | CallResult::Replaced => {}
         }
     }
 

@@ -6,7 +6,7 @@ mod suspending;
 
 use super::{
     link::Link,
-    outbox::End,
+    outbox::CallResult,
     retry::back_off,
     shared::Shared,
     turn::{Rank, Turn, last_turn_within},
@@ -37,7 +37,7 @@ const UNAVAILABLE_AFTER_MS: u64 = 15_000;
 const FAILURES_BEFORE_RELOAD: u32 = 4;
 
 /// A consumer may burn gas only in a block, so for this long after a failure no dry run is trusted.
-const WARY_BLOCKS: u64 = 64;
+const FULL_GAS_BLOCKS: u64 = 64;
 
 /// Whose transaction an event came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ enum Earnings {
 }
 
 impl Earnings {
-    pub fn doubt(&mut self) {
+    pub fn mark_stale(&mut self) {
         if *self == Self::Known {
             *self = Self::MayHaveGrown;
         }
@@ -68,7 +68,7 @@ enum Suspension {
     Impossible,
 }
 
-pub struct Served {
+pub struct ServedOracle {
     pub config: config::Oracle,
     /// Its address, as its chain writes that.
     pub name: String,
@@ -89,7 +89,7 @@ pub struct Served {
     /// Whether some of that came back, and the oracle has shown no work since.
     was_overtaken: bool,
     /// Up to this block, each call gets all the gas that it may use.
-    wary_until: u64,
+    full_gas_until: u64,
     earnings: Earnings,
     suspension: Suspension,
     failures: u32,
@@ -131,7 +131,7 @@ pub fn needs_history(description: &Description) -> bool {
     description.architecture.is_exact() && description.clock == Clock::Source
 }
 
-impl Served {
+impl ServedOracle {
     pub fn new(config: &config::Oracle, link: &Link) -> Self {
         Self {
             config: config.clone(),
@@ -145,7 +145,7 @@ impl Served {
             looked_at: None,
             overtaken: Vec::new(),
             was_overtaken: false,
-            wary_until: 0,
+            full_gas_until: 0,
             earnings: Earnings::MayHaveGrown,
             suspension: Suspension::Impossible,
             failures: 0,
@@ -214,7 +214,7 @@ impl Served {
         };
         let before_us = description.roles.providers.iter().take_while(|it| **it != provider);
         check_threshold(&self.config, &description, &link.token)?;
-        self.earnings.doubt();
+        self.earnings.mark_stale();
         if (description.architecture, description.clock)
             == (Architecture::OnchainHistory, Clock::Chain)
         {
@@ -254,7 +254,7 @@ impl Served {
             self.was_overtaken = false;
         }
         if is_work && signer == Signer::Us {
-            self.earnings.doubt();
+            self.earnings.mark_stale();
         }
         if is_work && signer == Signer::Other && self.turn.is_ours() {
             tracing::info!(oracle = self.name, "another provider is on duty, so we stand by");
@@ -268,24 +268,24 @@ impl Served {
         link: &Link,
         submission: &Submission,
         margin: Margin,
-        end: End,
+        end: CallResult,
     ) {
         let failure = match end {
-            End::Replaced => return self.hand_back(submission, Ending::Over),
-            End::Lost(cause) => {
+            CallResult::Replaced => return self.hand_back(submission, Ending::Over),
+            CallResult::Lost(cause) => {
                 self.hand_back(submission, Ending::Over);
                 return self.note(shared, Some(cause));
             }
-            End::Ran(failure) => failure,
+            CallResult::Ran(failure) => failure,
         };
         // Until a call has had all the gas that it may use, it may only have been short of that.
         let was_short =
             margin < Margin::Full && matches!(failure, Some(Failure::OutOfGas | Failure::Reverted));
         if failure.is_some() {
-            self.wary_until = link.block().number + WARY_BLOCKS;
+            self.full_gas_until = link.block().number + FULL_GAS_BLOCKS;
         }
-        let is_blameless = was_short || failure == Some(Failure::named("CallFiltered"));
-        let ending = if is_blameless { Ending::Over } else { Ending::of(failure.as_ref()) };
+        let is_harmless = was_short || failure == Some(Failure::named("CallFiltered"));
+        let ending = if is_harmless { Ending::Over } else { Ending::of(failure.as_ref()) };
         self.conclude(shared, link, submission, ending, failure.map(|it| it.to_string()));
     }
 
@@ -298,7 +298,8 @@ impl Served {
         failure: Option<String>,
     ) {
         // Any transaction can sink for want of funds, and then no consumer is to blame.
-        let ending = if link.is_poor() && ending == Ending::Sunk { Ending::Failed } else { ending };
+        let ending =
+            if link.is_low_on_funds() && ending == Ending::Sunk { Ending::Failed } else { ending };
         self.hand_back(submission, ending);
         if ending == Ending::Sunk && submission.calls_consumers() {
             // A back-off would hold up the other consumers, and a reload forget the culprit.

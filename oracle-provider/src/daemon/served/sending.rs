@@ -1,10 +1,10 @@
 //! From what the engine wants sent to a call in the outbox, by way of a dry run.
 
-use super::Served;
+use super::ServedOracle;
 use crate::{
     daemon::{
         link::{Link, Refill},
-        outbox::{Errand, Outbox, Pace, Party, Purpose},
+        outbox::{Activity, Outbox, Party, PlannedCall, Purpose},
         shared::Shared,
         turn::{Deadline, Turn},
     },
@@ -22,7 +22,7 @@ enum Verdict {
     /// Some of its queries would not take their report.
     Partial,
     /// A dry run has the last block's time, and that block already has a value.
-    Blind,
+    BlockHasValue,
     TooHeavy,
     /// It does not go on from where the oracle stands.
     OutOfStep(String),
@@ -42,7 +42,7 @@ fn judge(submission: &Submission, trial: Execution) -> Verdict {
         Ok(Some(0)) => Verdict::OutOfStep("no query took its report".into()),
         Ok(Some(served)) if (served as usize) < submission.queries() => Verdict::Partial,
         Ok(_) => Verdict::Sound,
-        Err(Error::Oracle(OracleError::AlreadyPublished)) => Verdict::Blind,
+        Err(Error::Oracle(OracleError::AlreadyPublished)) => Verdict::BlockHasValue,
         Err(error @ Error::Oracle(OracleError::BadReport(_))) => {
             Verdict::OutOfStep(error.to_string())
         }
@@ -50,7 +50,7 @@ fn judge(submission: &Submission, trial: Execution) -> Verdict {
     }
 }
 
-impl Served {
+impl ServedOracle {
     /// Takes back what waited for block `finalized`, or for another provider.
     pub fn review(&mut self, finalized: u64) {
         let Some(engine) = &mut self.engine else { return };
@@ -67,25 +67,30 @@ impl Served {
     }
 
     /// Puts the engine's next submission in `self.next`, unless one still waits there.
-    fn draw(&mut self, shared: &Shared, link: &Link) {
+    fn fetch_next(&mut self, shared: &Shared, link: &Link) {
         // A newer value makes one that waits needless.
         if let (Some(engine), None | Some(Submission::Publish { .. })) =
             (&mut self.engine, &self.next)
         {
             let time = link.block().time;
-            let drawn = shared.feeds.read(self.config.source, |series| engine.next(series, time));
-            self.next = drawn.or(self.next.take());
+            let fetched = shared.feeds.read(self.config.source, |series| engine.next(series, time));
+            self.next = fetched.or(self.next.take());
         }
     }
 
     /// A re-org can put two of our values in one block, which keeps the first. The second is then
     /// due again at once, and not only when that block is final.
-    async fn redeem_value(&mut self, index: usize, link: &Link<'_>, outbox: &Outbox) -> Result<()> {
+    async fn resend_dropped_value(
+        &mut self,
+        index: usize,
+        link: &Link<'_>,
+        outbox: &Outbox,
+    ) -> Result<()> {
         let Some(&Submission::Publish { value, as_of }) = outbox.second_value_for(index) else {
             return Ok(());
         };
         let best = Some(link.block().hash);
-        if self.next.is_some() || self.looked_at == best || outbox.holds_for(index, link) {
+        if self.next.is_some() || self.looked_at == best || outbox.has_waiting_call(index, link) {
             return Ok(());
         }
         let head = link.node.read(link.account(), self.config.address, oracle::head(), best).await;
@@ -107,37 +112,40 @@ impl Served {
         shared: &Shared,
         link: &Link<'_>,
         outbox: &mut Outbox,
-    ) -> Result<Pace> {
+    ) -> Result<Activity> {
         let (began, best) = (Instant::now(), link.block());
-        if let Some(pace) = self.suspend_if_due(index, shared, link, outbox).await? {
-            return Ok(pace);
+        if let Some(activity) = self.suspend_if_due(index, shared, link, outbox).await? {
+            return Ok(activity);
         }
-        self.draw(shared, link);
-        self.redeem_value(index, link, outbox).await?;
+        self.fetch_next(shared, link);
+        self.resend_dropped_value(index, link, outbox).await?;
         let (Some(engine), Some(submission)) = (&self.engine, self.next.clone()) else {
-            if self.engine.is_some() && !outbox.carries_for(index) && self.overtaken.is_empty() {
+            if self.engine.is_some()
+                && !outbox.has_unfinalized_call(index)
+                && self.overtaken.is_empty()
+            {
                 // Whatever failed is no longer needed, as when a standby has stepped in.
                 self.was_overtaken = false;
                 self.note(shared, None);
             }
-            return Ok(Pace::Idle);
+            return Ok(Activity::Idle);
         };
         if let Turn::Waiting(held) = &mut self.turn {
             let marks = engine.marks(&submission);
             held.push((Deadline::of(self.rank, link), submission, marks));
             self.next = None;
-            return Ok(Pace::Busy);
+            return Ok(Activity::Busy);
         }
-        let is_behind = outbox.holds_for(index, link);
+        let is_behind = outbox.has_waiting_call(index, link);
         if is_behind && self.parked_at == Some(best.hash) {
-            return Ok(Pace::Idle);
+            return Ok(Activity::Idle);
         }
 
-        let is_wary = best.number < self.wary_until;
+        let needs_full_gas = best.number < self.full_gas_until;
         let (provider, oracle) = (link.account(), self.config.address);
         // A consumer keeps what it is sent, so only one that has just failed in a block gets it unasked.
         let first = match submission {
-            Submission::AnswerWith(..) if is_wary => Refill::AtOnce,
+            Submission::AnswerWith(..) if needs_full_gas => Refill::AtOnce,
             _ => Refill::OnFailure,
         };
         let least = link.node.rules().existential_deposit;
@@ -154,42 +162,42 @@ impl Served {
             Verdict::OutOfStep(_) if is_behind && is_record => Margin::Full,
             Verdict::OutOfStep(_) | Verdict::Partial if is_behind => {
                 (self.next, self.parked_at) = (Some(submission), Some(best.hash));
-                return Ok(Pace::Idle);
+                return Ok(Activity::Idle);
             }
-            Verdict::Sound | Verdict::Partial if is_wary => Margin::Full,
+            Verdict::Sound | Verdict::Partial if needs_full_gas => Margin::Full,
             Verdict::Sound | Verdict::Partial => Margin::Wide,
-            Verdict::Blind => Margin::Full,
+            Verdict::BlockHasValue => Margin::Full,
             Verdict::TooHeavy => {
                 self.hand_back(&submission, Ending::TooHeavy);
-                return Ok(Pace::Busy);
+                return Ok(Activity::Busy);
             }
             Verdict::OutOfStep(_) if best.number > link.finalized.number && !self.was_overtaken => {
                 self.overtaken.push((best.number, submission));
-                return Ok(Pace::Busy);
+                return Ok(Activity::Busy);
             }
             Verdict::OutOfStep(cause) => {
                 self.conclude(shared, link, &submission, Ending::Over, Some(cause));
-                return Ok(Pace::Idle);
+                return Ok(Activity::Idle);
             }
             Verdict::Failed(ending, cause) => {
                 self.conclude(shared, link, &submission, ending, Some(cause));
-                return Ok(if self.is_paused() { Pace::Idle } else { Pace::Busy });
+                return Ok(if self.is_paused() { Activity::Idle } else { Activity::Busy });
             }
         };
-        let least = request.gas_limit.filter(|_| is_wary).unwrap_or_default();
+        let least = request.gas_limit.filter(|_| needs_full_gas).unwrap_or_default();
         let request = Request { gas_limit: Some(margin.over(required).max(least)), ..request };
         let purpose = Purpose::Oracle { index, submission: submission.clone(), margin };
-        let errand = Errand { purpose, request };
+        let planned = PlannedCall { purpose, request };
         if is_behind && matches!(submission, Submission::Publish { .. }) {
-            if outbox.supersede(link, index, errand).await? == Offer::Taken {
+            if outbox.supersede(link, index, planned).await? == Offer::Taken {
                 info!(oracle = self.name, "a newer value took the place of one that waited");
             } else {
                 (self.next, self.parked_at) = (Some(submission), Some(best.hash));
             }
-            return Ok(Pace::Idle);
+            return Ok(Activity::Idle);
         }
-        outbox.add(Party::Oracles, errand);
+        outbox.add(Party::Oracles, planned);
         shared.health.answer_time.observe(began.elapsed().as_secs_f64());
-        Ok(Pace::Busy)
+        Ok(Activity::Busy)
     }
 }

@@ -3,10 +3,10 @@
 //! Such a history takes its value to hold until the next, so sending nothing would certify that
 //! nothing changed. We suspend the value instead, and publish again after the next good reading.
 
-use super::{Served, Suspension};
+use super::{ServedOracle, Suspension};
 use crate::daemon::{
     link::Link,
-    outbox::{End, Errand, Outbox, Pace, Party, Purpose},
+    outbox::{Activity, CallResult, Outbox, Party, PlannedCall, Purpose},
     shared::Shared,
 };
 use anyhow::Result;
@@ -14,7 +14,7 @@ use deferred_choice_client::{Error, Margin, Request};
 use deferred_choice_interfaces::oracle;
 use tracing::warn;
 
-impl Served {
+impl ServedOracle {
     /// `None` if no lost reading keeps us from publishing.
     pub(super) async fn suspend_if_due(
         &mut self,
@@ -22,7 +22,7 @@ impl Served {
         shared: &Shared,
         link: &Link<'_>,
         outbox: &mut Outbox,
-    ) -> Result<Option<Pace>> {
+    ) -> Result<Option<Activity>> {
         let (feeds, source) = (&shared.feeds, self.config.source);
         let engine = self.engine.as_ref().filter(|_| self.suspension == Suspension::Possible);
         let Some((engine, lost_at)) =
@@ -32,11 +32,11 @@ impl Served {
         };
         match engine.published_head() {
             Some(head) if head.through > lost_at => return Ok(None),
-            Some(_) if !outbox.carries_for(index) => {}
-            Some(_) => return Ok(Some(Pace::Idle)),
+            Some(_) if !outbox.has_unfinalized_call(index) => {}
+            Some(_) => return Ok(Some(Activity::Idle)),
             None => {
                 let seen_through = feeds.read(source, |series| series.watermark());
-                return Ok((seen_through <= Some(lost_at)).then_some(Pace::Idle));
+                return Ok((seen_through <= Some(lost_at)).then_some(Activity::Idle));
             }
         }
         let request = Request::new(link.account(), self.config.address, oracle::suspend());
@@ -47,7 +47,7 @@ impl Served {
                 warn!(oracle = self.name, "a reading was lost, so the value is suspended");
                 let (purpose, request) =
                     (Purpose::Suspension { index }, Request { gas_limit, ..request });
-                outbox.add(Party::Oracles, Errand { purpose, request });
+                outbox.add(Party::Oracles, PlannedCall { purpose, request });
             }
             Err(Error::UnexpectedReply) => {
                 warn!(oracle = self.name, "it is too old to be told of a lost reading");
@@ -55,16 +55,16 @@ impl Served {
             }
             Err(error) => self.note(shared, Some(error.to_string())),
         }
-        Ok(Some(Pace::Busy))
+        Ok(Some(Activity::Busy))
     }
 
-    pub fn settle_suspension(&mut self, shared: &Shared, end: End) {
+    pub fn settle_suspension(&mut self, shared: &Shared, end: CallResult) {
         match end {
             // It emits no event, so the oracle is read afresh.
-            End::Ran(None) => self.engine = None,
-            End::Ran(Some(failure)) => self.note(shared, Some(failure.to_string())),
-            End::Lost(cause) => self.note(shared, Some(cause)),
-            End::Replaced => {}
+            CallResult::Ran(None) => self.engine = None,
+            CallResult::Ran(Some(failure)) => self.note(shared, Some(failure.to_string())),
+            CallResult::Lost(cause) => self.note(shared, Some(cause)),
+            CallResult::Replaced => {}
         }
     }
 }

@@ -4,7 +4,7 @@ use crate::{
     config::Source,
     daemon::{
         FeedError, Feeds,
-        feeds::{Flow, Reading},
+        feeds::{FileState, Reading},
     },
 };
 use anyhow::Result;
@@ -89,7 +89,10 @@ impl Follower {
                 }
             }
         }
-        feeds.set_flow(index, self.refusal.as_ref().map_or(Flow::Free, |_| Flow::Stalled));
+        feeds.set_file_state(
+            index,
+            self.refusal.as_ref().map_or(FileState::Readable, |_| FileState::Stalled),
+        );
         result
     }
 

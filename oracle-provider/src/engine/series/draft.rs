@@ -59,9 +59,9 @@ impl<'a> Draft<'a> {
             return None;
         }
         let old = self.series.spans(kind);
-        let kept = old.iter().filter(|span| !self.removed.contains(span));
+        let remaining = old.iter().filter(|span| !self.removed.contains(span));
         let added = self.added.iter().filter(|(_, hole)| **hole == kind).map(|(span, _)| span);
-        let mut spans: Vec<_> = kept.chain(added).copied().collect();
+        let mut spans: Vec<_> = remaining.chain(added).copied().collect();
         spans.sort();
         (spans != old).then_some(spans)
     }

@@ -26,8 +26,8 @@ impl Series {
 
     /// What a span without observations is, if it is too long to pass for observed.
     pub(in crate::engine) fn judge(&self, span: Gap, limits: Limits) -> Option<Hole> {
-        let clouded = self.rewind.is_some_and(|rewind| rewind.clouds(span));
-        if clouded { Some(Hole::Gap) } else { self.judge_backfilled(span, limits) }
+        let may_hide_withdrawn = self.rewind.is_some_and(|rewind| rewind.may_overlap(span));
+        if may_hide_withdrawn { Some(Hole::Gap) } else { self.judge_backfilled(span, limits) }
     }
 
     /// The same for rows with times of their own, on which our clock has no bearing.

@@ -74,7 +74,7 @@ pub struct Rewind {
 
 impl Rewind {
     /// Whether the withdrawn observations may really have been made in `span`.
-    fn clouds(&self, span: Gap) -> bool {
+    fn may_overlap(&self, span: Gap) -> bool {
         span.after < self.at && Some(span.before) > self.kept && span.exceeds(1)
     }
 }
@@ -201,9 +201,9 @@ impl Series {
         mut tally: Tally,
         through: Timestamp,
         when: &Condition,
-        lasting: &Lasting,
+        hold_duration: &Lasting,
     ) -> Tally {
-        let stop = lasting.stop(when);
+        let stop = hold_duration.stop(when);
         while !tally.is_complete() && tally.next <= through {
             let sought = if tally.hand == Hand::Running { &stop } else { when };
             match self.first_match(tally.next, through, sought) {

@@ -4,7 +4,7 @@ use super::{
     connection::Target,
     order::Order,
     signer::{Finality, Signer},
-    verify::Scrutiny,
+    verify::WarningPolicy,
 };
 use crate::output;
 use anyhow::Result;
@@ -16,7 +16,7 @@ pub struct Create {
     #[command(flatten)]
     order: Order,
     #[command(flatten)]
-    scrutiny: Scrutiny,
+    warning_policy: WarningPolicy,
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
@@ -27,8 +27,8 @@ pub struct Create {
 
 impl Create {
     pub fn run(self) -> Result<()> {
-        let Self { order, scrutiny, target, signer, finality } = self;
-        let (race, mut doubts) = order.load()?;
+        let Self { order, warning_policy, target, signer, finality } = self;
+        let (race, mut warnings) = order.load()?;
         order.require_senders(&race)?;
         let addresses = race.variables.iter().map(|variable| {
             let name = &variable.name;
@@ -39,10 +39,10 @@ impl Create {
         });
         let addresses = addresses.collect::<Result<Vec<_>, _>>()?;
         signer.sign(&target.connection, finality.until(), |chain, creator| {
-            doubts.extend(order.examine(chain, &race, &|_| None)?);
-            doubts.extend(order.examine_contract(chain, target.contract)?);
+            warnings.extend(order.examine(chain, &race, &|_| None)?);
+            warnings.extend(order.examine_contract(chain, target.contract)?);
             let prepared = order.prepare(chain, race, &addresses)?;
-            scrutiny.settle(&doubts)?;
+            warning_policy.settle(&warnings)?;
             let id = order.create(chain, creator, target.contract, &prepared)?;
             let contract = chain.address_format().show(target.contract);
             output::either(

@@ -10,21 +10,21 @@ use deferred_choice_interfaces::{
 
 /// Where a Choice contract or an asynchronous oracle keeps money.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Keeping {
+pub enum FundsLocation {
     InVault,
     /// In the account that calls other people's code, as the first two releases do.
     Exposed,
 }
 
 /// Refuses the address of a vault, which looks like its owner but does nothing.
-pub fn keeping(chain: &mut Live, contract: AccountId) -> Result<Keeping> {
+pub fn funds_location(chain: &mut Live, contract: AccountId) -> Result<FundsLocation> {
     match chain.read(contract, contract, custody::custody()) {
         Ok(Custody::VaultOf { owner }) => {
             let [vault, owner] = [contract, owner].map(|it| chain.address_format().show(it));
             bail!(BadArgument(format!("{vault} is only the vault of {owner}; use that address")))
         }
-        Ok(_) => Ok(Keeping::InVault),
-        Err(Error::UnexpectedReply) => Ok(Keeping::Exposed),
+        Ok(_) => Ok(FundsLocation::InVault),
+        Err(Error::UnexpectedReply) => Ok(FundsLocation::Exposed),
         Err(error) => Err(error.into()),
     }
 }
@@ -39,7 +39,7 @@ pub fn warning(chain: &Live, contract: AccountId) -> String {
 
 /// Warns if `amount` is about to go into a contract from which it can be stolen.
 pub fn warn_if_exposed(chain: &mut Live, contract: AccountId, amount: Balance) -> Result<()> {
-    if amount > 0 && keeping(chain, contract)? == Keeping::Exposed {
+    if amount > 0 && funds_location(chain, contract)? == FundsLocation::Exposed {
         output::warn(warning(chain, contract));
     }
     Ok(())

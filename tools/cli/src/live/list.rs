@@ -94,18 +94,18 @@ impl List {
         if self.creator.is_some_and(|creator| creator != state.creator) {
             return Ok(None);
         }
-        let (course, events) =
+        let (lifecycle, events) =
             (state.course, chain.read(contract, contract, choice::names(id))?.unwrap_or_default());
         Ok(Some(Entry {
             choice: id,
-            status: status_name(course.status),
-            winner: course
+            status: status_name(lifecycle.status),
+            winner: lifecycle
                 .status
                 .decision()
                 .and_then(|it| events.get(usize::from(it.winner)).cloned()),
             creator: chain.address_format().show(state.creator),
-            activated_at: (course.status != Status::Created).then_some(course.activated_at),
-            budget: course.budget,
+            activated_at: (lifecycle.status != Status::Created).then_some(lifecycle.activated_at),
+            budget: lifecycle.budget,
             events,
         }))
     }

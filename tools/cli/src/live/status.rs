@@ -26,9 +26,9 @@ const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 const QUIET_FOR: Duration = Duration::from_secs(30);
 
 #[derive(Serialize)]
-struct Priced<'a> {
+struct StatusJson<'a> {
     #[serde(flatten)]
-    briefing: &'a Briefing,
+    status_report: &'a Briefing,
     token: &'a Token,
     remedies: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,20 +49,21 @@ pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Res
 
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> Result<()> {
     let now = wall_time();
-    let briefing = Briefing::read(chain, target.contract, id, now)?;
+    let status_report = Briefing::read(chain, target.contract, id, now)?;
     let token = connection::token(chain)?;
     let mut remedies = Vec::new();
-    if briefing.explanation.events.iter().any(|event| event.trouble.is_some()) {
+    if status_report.explanation.events.iter().any(|event| event.trouble.is_some()) {
         let race = chain.race(target.contract, target.contract, id)?;
-        remedies = for_unpaid_fees(&race, &briefing.explanation, &token);
+        remedies = for_unpaid_fees(&race, &status_report.explanation, &token);
     }
     let terms = (detail == Detail::Terms).then(|| Terms::read(chain, target.contract, id));
     let terms = terms.transpose()?;
     if target.connection.json {
-        let (briefing, token, remedies, terms) = (&briefing, &token, &remedies[..], terms.as_ref());
-        return output::json(&Priced { briefing, token, remedies, terms });
+        let (status_report, token, remedies, terms) =
+            (&status_report, &token, &remedies[..], terms.as_ref());
+        return output::json(&StatusJson { status_report, token, remedies, terms });
     }
-    let explanation = &briefing.explanation;
+    let explanation = &status_report.explanation;
     output::line(headline(explanation) + "\n")?;
     let rows = explanation.events.iter().map(|event| {
         let known = match (event.occurred_at, event.not_through) {
@@ -75,8 +76,9 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
         [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
     });
     output::table(["event", "kind", "evidence", ""], 4, rows)?;
-    let clocks = briefing.clocks.iter().filter(|_| explanation.status == "open");
-    let notes = briefing.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
+    let clocks = status_report.clocks.iter().filter(|_| explanation.status == "open");
+    let notes =
+        status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
     for (index, note) in notes.chain(remedies).enumerate() {
@@ -96,10 +98,10 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
 
 /// What to do about each oracle that an open race has not paid.
 fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec<String> {
-    let (course, id) = (race.state.course, explanation.choice);
+    let (lifecycle, id) = (race.state.course, explanation.choice);
     let events = (0..).zip(&race.state.events).zip(&explanation.events);
     let unpaid = events.filter(|((_, event), report)| {
-        course.status == Status::Open
+        lifecycle.status == Status::Open
             && event.link.trouble == Some(Trouble::Unpaid)
             && report.occurred_at.is_none()
     });
@@ -109,7 +111,7 @@ fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec
         let is_capped = cap != Some(Options::EQUAL_SHARE) && race.allowance(index) < price;
         let other_way = match () {
             () if is_capped => "Its `max_fees` keeps the budget from paying".to_owned(),
-            () if race.allowance(index).min(course.budget) < price => {
+            () if race.allowance(index).min(lifecycle.budget) < price => {
                 format!(
                     "Or add to the budget with `top-up {id} AMOUNT`, and trigger as the creator"
                 )
@@ -174,12 +176,14 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
                 chain.with_node(async |node| final_state(node, contract, id, finalized).await)?;
         }
         if let Some(race) = &race {
-            let briefing = Briefing::new(id, race, &names, wall_time(), chain.address_format());
-            let groups = briefing.groups.iter().map(|group| output::plain(&votes(group)));
-            let line = groups.fold(headline(&briefing.explanation), |line, it| line + " " + &it);
+            let status_report =
+                Briefing::new(id, race, &names, wall_time(), chain.address_format());
+            let groups = status_report.groups.iter().map(|group| output::plain(&votes(group)));
+            let line =
+                groups.fold(headline(&status_report.explanation), |line, it| line + " " + &it);
             if shown.as_ref() != Some(&line) {
                 if target.connection.json {
-                    output::json_line(&briefing)
+                    output::json_line(&status_report)
                 } else {
                     output::line(&line)
                 }?;

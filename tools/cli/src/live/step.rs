@@ -74,8 +74,8 @@ impl Step {
             let step = Move::new(signer, contract, id, step(chain, &names)?);
             let value = value.resolve(&connection::token(chain)?)?;
             custody::warn_if_exposed(chain, contract, value)?;
-            let reach = find_optional(&names, only)?.map_or(Reach::Everyone, Reach::Oracle);
-            take(chain, step.with_value(value).within(reach))?;
+            let scope = find_optional(&names, only)?.map_or(Reach::Everyone, Reach::Oracle);
+            take(chain, step.with_value(value).within(scope))?;
             status::show(chain, &self.target, id, status::Detail::State)
         })
     }

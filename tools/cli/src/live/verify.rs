@@ -33,7 +33,7 @@ pub struct Verify {
 
 /// What `create` and `launch` do about the warnings of `verify`.
 #[derive(Args)]
-pub struct Scrutiny {
+pub struct WarningPolicy {
     /// Spends nothing if `verify` has a warning
     #[arg(long)]
     strict: bool,
@@ -42,20 +42,20 @@ pub struct Scrutiny {
     yes: bool,
 }
 
-fn count(doubts: &[InputError]) -> String {
-    match doubts.len() {
+fn count(warnings: &[InputError]) -> String {
+    match warnings.len() {
         0 => "no warnings".to_owned(),
         1 => "1 warning".to_owned(),
         count => format!("{count} warnings"),
     }
 }
 
-impl Scrutiny {
+impl WarningPolicy {
     /// Shows `doubts`, and fails unless the user means to go on. Call it before spending anything.
-    pub fn settle(&self, doubts: &[InputError]) -> Result<()> {
-        doubts.iter().for_each(output::warn);
+    pub fn settle(&self, warnings: &[InputError]) -> Result<()> {
+        warnings.iter().for_each(output::warn);
         let can_ask = stdin().is_terminal() && stderr().is_terminal();
-        if doubts.is_empty() || !(self.strict || (can_ask && !self.yes)) {
+        if warnings.is_empty() || !(self.strict || (can_ask && !self.yes)) {
             return Ok(());
         }
         let mut answer = String::new();
@@ -64,7 +64,7 @@ impl Scrutiny {
             stdin().read_line(&mut answer)?;
         }
         if !["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) {
-            bail!(BadArgument(format!("the race has {}, so nothing was spent", count(doubts))));
+            bail!(BadArgument(format!("the race has {}, so nothing was spent", count(warnings))));
         }
         Ok(())
     }
@@ -72,14 +72,14 @@ impl Scrutiny {
 
 impl Verify {
     pub fn run(self) -> Result<()> {
-        let (order, (race, mut doubts)) = (&self.order, self.order.load()?);
+        let (order, (race, mut warnings)) = (&self.order, self.order.load()?);
         Order::require_known(&race, &self.providers)?;
         order.require_valid_addresses(&race)?;
         for Variable { name, line, .. } in
             race.variables.iter().filter(|it| lacks_its_file(&order.file, it))
         {
             let cause = format!("the `csv` file of `{name}` is missing, so its rows are unchecked");
-            doubts.push(order.error(*line, cause));
+            warnings.push(order.error(*line, cause));
         }
         let provider_of = |variable: &Variable| {
             assigned(&self.providers, variable).filter(|_| order.address(variable).is_none())
@@ -87,24 +87,29 @@ impl Verify {
         let has_oracles = race.variables.iter().any(|variable| order.address(variable).is_some());
         if let Some(url) = self.url.as_ref().filter(|_| has_oracles) {
             let chain = &mut Live::connect(url).context(UNREACHABLE)?;
-            doubts.extend(order.examine(chain, &race, &provider_of)?);
+            warnings.extend(order.examine(chain, &race, &provider_of)?);
         } else {
             let providers: Vec<_> =
                 race.variables.iter().map(|it| Vec::from_iter(provider_of(it))).collect();
-            doubts.extend(shared_providers(order, &race, &providers, AddressFormat::default()));
+            warnings.extend(shared_providers(order, &race, &providers, AddressFormat::default()));
             if has_oracles {
                 output::progress("The oracles were not read; pass --url to check them too.");
             }
         }
-        let warnings = doubts.iter().map(|InputError { file, line, cause }| {
+        let entries = warnings.iter().map(|InputError { file, line, cause }| {
             json!({ "file": file.to_string_lossy(), "line": line, "cause": cause })
         });
-        let lines =
-            doubts.iter().map(|doubt| format!("warning: {}\n", output::plain(&doubt.to_string())));
-        let text =
-            format!("{}{} has {}.", String::from_iter(lines), order.file.display(), count(&doubts));
-        output::either(self.json, &json!({ "warnings": Vec::from_iter(warnings) }), text)?;
-        if self.strict && !doubts.is_empty() {
+        let lines = warnings
+            .iter()
+            .map(|warning| format!("warning: {}\n", output::plain(&warning.to_string())));
+        let text = format!(
+            "{}{} has {}.",
+            String::from_iter(lines),
+            order.file.display(),
+            count(&warnings)
+        );
+        output::either(self.json, &json!({ "warnings": Vec::from_iter(entries) }), text)?;
+        if self.strict && !warnings.is_empty() {
             bail!(BadArgument("--strict allows no warning".into()));
         }
         Ok(())

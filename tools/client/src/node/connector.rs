@@ -4,7 +4,7 @@ use super::{
     Hash, Node, Traffic,
     encoding::failed,
     handshake::{Handshake, shake_hands},
-    pace::{MOST_PATIENCE, SharedPace},
+    rate_limit::{MAX_RATE_LIMIT_WAIT, SharedRateLimiter},
     runtimes::Runtimes,
     transport::Transport,
     within,
@@ -24,7 +24,7 @@ const FIRST_PAUSE: Duration = Duration::from_secs(2);
 pub struct Connector {
     timeout: Duration,
     /// By URL, so that one server's limit does not hold us back from another.
-    paces: BTreeMap<String, SharedPace>,
+    limiters: BTreeMap<String, SharedRateLimiter>,
     /// The last chain's genesis. Its config holds the metadata of each runtime that was met.
     chain: Option<(Hash, SubstrateConfig)>,
 }
@@ -38,14 +38,17 @@ impl Node {
 impl Connector {
     /// `timeout` is for each request.
     pub fn new(timeout: Duration) -> Self {
-        Self { timeout, paces: BTreeMap::new(), chain: None }
+        Self { timeout, limiters: BTreeMap::new(), chain: None }
     }
 
     pub fn traffic(&self) -> Traffic {
-        self.paces.values().map(SharedPace::traffic).fold(Traffic::default(), |sum, it| Traffic {
-            requests: sum.requests + it.requests,
-            rate_limited: sum.rate_limited + it.rate_limited,
-        })
+        self.limiters.values().map(SharedRateLimiter::traffic).fold(
+            Traffic::default(),
+            |sum, it| Traffic {
+                requests: sum.requests + it.requests,
+                rate_limited: sum.rate_limited + it.rate_limited,
+            },
+        )
     }
 
     pub async fn connect(&mut self, url: &str) -> Result<Node> {
@@ -55,9 +58,9 @@ impl Connector {
     /// Tells a chain that we cannot use from a node that we cannot reach.
     pub(crate) async fn open(&mut self, url: &str) -> Result<Result<Node, Obstacle>> {
         let timeout = self.timeout;
-        let pace = self.paces.entry(url.to_owned()).or_default().clone();
-        let socket = open_socket(url, &pace, timeout).await?;
-        let client = RpcClient::new(Transport { socket, pace, timeout });
+        let limiter = self.limiters.entry(url.to_owned()).or_default().clone();
+        let socket = open_socket(url, &limiter, timeout).await?;
+        let client = RpcClient::new(Transport { socket, limiter, timeout });
         let rpc = LegacyRpcMethods::new(client.clone());
         let genesis = within(timeout, rpc.genesis_hash()).await?;
         let fresh = || (genesis, SubstrateConfig::builder().set_genesis_hash(genesis).build());
@@ -74,19 +77,19 @@ impl Connector {
 
 async fn open_socket(
     url: &str,
-    pace: &SharedPace,
+    limiter: &SharedRateLimiter,
     timeout: Duration,
 ) -> Result<JsonrpseeRpcClient> {
-    let (mut patience, mut pause) = (MOST_PATIENCE, FIRST_PAUSE);
+    let (mut max_wait, mut pause) = (MAX_RATE_LIMIT_WAIT, FIRST_PAUSE);
     loop {
-        patience -= pace.sit_out(patience).await.map_err(failed)?;
+        max_wait -= limiter.wait_out_pause(max_wait).await.map_err(failed)?;
         let handshake = tokio::time::timeout(timeout, shake_hands(url)).await;
         match handshake.map_err(|_| Error::Timeout(timeout))?? {
             Handshake::Open(socket) => return Ok(socket),
             Handshake::RateLimited(asked) => {
                 // Never less, or a server that always says zero would be asked without a break.
-                pace.lock().pause(asked.unwrap_or(pause).max(pause / 2));
-                pause = (2 * pause).min(MOST_PATIENCE);
+                limiter.lock().pause(asked.unwrap_or(pause).max(pause / 2));
+                pause = (2 * pause).min(MAX_RATE_LIMIT_WAIT);
             }
         }
     }

@@ -52,7 +52,7 @@ pub enum Care {
 }
 
 /// A signed copy that a pool may hold.
-struct Copy {
+struct SignedCopy {
     signed: Signed,
     edition: usize,
     last_block: u64,
@@ -64,7 +64,7 @@ pub struct Flight {
     nonce: u64,
     /// What it was first to do, and all that has replaced that.
     editions: Vec<Transaction>,
-    copies: Vec<Copy>,
+    copies: Vec<SignedCopy>,
     /// The best block and the time when it was first offered, or last seen in a block.
     waits_since: Option<(u64, Instant)>,
     /// The best block when the pool last took a copy, and when it was last looked at.
@@ -200,7 +200,7 @@ impl Flight {
             Err(error) => return Ok(Offer::Refused(error.to_string())),
         };
         let (last_block, spec_version) = (era.last_block(), node.rules().spec_version);
-        self.copies.push(Copy { signed, edition, last_block, spec_version, tip_steps });
+        self.copies.push(SignedCopy { signed, edition, last_block, spec_version, tip_steps });
         let offer = match node.offer(&self.copies[self.copies.len() - 1].signed).await? {
             Ok(()) | Err(Refusal::Known) => {
                 (self.priced_at, self.looked_at) = (sender.best, Some(sender.best));
@@ -240,7 +240,7 @@ impl Flight {
                 return Ok(Care::Tipped);
             }
         }
-        let can_land = |copy: &&Copy| {
+        let can_land = |copy: &&SignedCopy| {
             (copy.edition, copy.spec_version) == (self.edition(), node.rules().spec_version)
                 && best < copy.last_block
         };

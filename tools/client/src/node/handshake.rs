@@ -28,7 +28,7 @@ use tokio_rustls::TlsConnector;
 const TOO_MANY_REQUESTS: u16 = 429;
 
 /// Room for the headers of a reply.
-const KEPT_BYTES: usize = 8192;
+const RECORDED_BYTES: usize = 8192;
 
 /// As many as subxt's own client keeps.
 const BUFFERED_NOTIFICATIONS: usize = 4096;
@@ -44,12 +44,12 @@ trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 /// A stream that keeps a copy of the first bytes that are read from it.
-struct Overheard {
+struct RecordingStream {
     stream: Box<dyn Stream>,
     first: Arc<Mutex<Vec<u8>>>,
 }
 
-impl AsyncRead for Overheard {
+impl AsyncRead for RecordingStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -58,13 +58,13 @@ impl AsyncRead for Overheard {
         let before = buffer.filled().len();
         let polled = Pin::new(&mut self.stream).poll_read(context, buffer);
         let mut first = self.first.lock().unwrap_or_else(PoisonError::into_inner);
-        let room = KEPT_BYTES - first.len();
+        let room = RECORDED_BYTES - first.len();
         first.extend(buffer.filled()[before..].iter().take(room));
         polled
     }
 }
 
-impl AsyncWrite for Overheard {
+impl AsyncWrite for RecordingStream {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -102,7 +102,7 @@ async fn dial(url: &Url) -> Result<Box<dyn Stream>> {
 
 pub(super) async fn shake_hands(url: &str) -> Result<Handshake> {
     let (parsed, first) = (Url::parse(url).map_err(failed)?, Arc::default());
-    let stream = Overheard { stream: dial(&parsed).await?, first: Arc::clone(&first) };
+    let stream = RecordingStream { stream: dial(&parsed).await?, first: Arc::clone(&first) };
     match WsTransportClientBuilder::default().build_with_stream(parsed, stream).await {
         Ok((sender, receiver)) => {
             let builder =

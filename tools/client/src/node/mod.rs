@@ -7,11 +7,11 @@ mod encoding;
 mod flight;
 mod handshake;
 mod heads;
-mod landing;
-mod pace;
 mod probes;
+mod rate_limit;
 mod rules;
 mod runtimes;
+mod submitter;
 mod token;
 mod transactions;
 mod transport;
@@ -21,17 +21,17 @@ pub use calls::{Action, Code, Transaction};
 pub use connector::Connector;
 pub use flight::{Attempts, Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
 pub use heads::{Announced, Era, Heads};
-pub(crate) use landing::Landing;
-pub use landing::{Patience, Stage, Unsettled, Until};
-pub use pace::Traffic;
+pub use rate_limit::Traffic;
 pub use rules::{BalanceWidth, Batching, Rules};
+pub(crate) use submitter::Submitter;
+pub use submitter::{Patience, Stage, Unsettled, Until};
 pub use subxt::utils::H256 as Hash;
 pub use token::Token;
 pub use transactions::Signed;
 
 use crate::{
     Cost, Error, Execution, Failure, Request, Result, Weight,
-    pallet::{CALL_OVERHEAD, DispatchError, Made, Returned, Trial},
+    pallet::{CALL_OVERHEAD, DispatchError, DryRun, Instantiated, Returned},
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Call,
@@ -39,7 +39,7 @@ use deferred_choice_interfaces::{
     race::{self, Race},
 };
 use encoding::{account_key, decode, failed, key};
-use pace::within;
+use rate_limit::within;
 use runtimes::{Runtime, Runtimes};
 use scale::{Compact, Decode, Encode};
 use sp_crypto_hashing as hashing;
@@ -115,10 +115,10 @@ impl Node {
         name: &str,
         input: &[u8],
         at: Option<Hash>,
-    ) -> Result<Trial<T>> {
+    ) -> Result<DryRun<T>> {
         match self.rules().balance_width {
             BalanceWidth::U64 => {
-                self.call_runtime(name, input, at).await.map(Trial::<T, u64>::widen)
+                self.call_runtime(name, input, at).await.map(DryRun::<T, u64>::widen)
             }
             BalanceWidth::U128 => self.call_runtime(name, input, at).await,
         }
@@ -152,7 +152,7 @@ impl Node {
         let value = rules.balance_width.amount(*value)?;
         let deposit_limit = deposit_limit.map(|limit| rules.balance_width.limit(limit));
         let input = (origin, contract, value, gas_limit, deposit_limit, data).encode();
-        let trial: Trial<Returned> = self.call_contracts("ContractsApi_call", &input, at).await?;
+        let trial: DryRun<Returned> = self.call_contracts("ContractsApi_call", &input, at).await?;
         Ok(Execution {
             reverted: trial.result.as_ref().is_ok_and(Returned::did_revert),
             output: trial.result.map(|it| it.data).map_err(|error| self.explain(error)),
@@ -202,7 +202,7 @@ impl Node {
         code: &Code,
         data: &[u8],
         salt: &[u8],
-    ) -> Result<Trial<Made>> {
+    ) -> Result<DryRun<Instantiated>> {
         let limits = (None::<Weight>, None::<Balance>);
         let value = self.rules().balance_width.amount(0)?;
         let input = (origin, value, limits, code, data, salt).encode();

@@ -27,7 +27,7 @@ impl Node {
         let name = format!("{}::{}", call.pallet, call.name);
         let unsigned = runtime.api.tx().create_v4_unsigned(&call.payload());
         let extrinsic = match unsigned.map_err(failed).and_then(|it| {
-            self.sign_for_show(transaction)?;
+            self.sign_with_dummy_key(transaction)?;
             Ok(it.into_encoded())
         }) {
             Ok(extrinsic) => extrinsic,
@@ -56,14 +56,14 @@ impl Node {
         Ok(stored.err().map(|error| self.explain(error)).filter(|it| *it != Failure::NoFunds))
     }
 
-    fn sign_for_show(&self, transaction: &Transaction) -> Result<Vec<u8>> {
+    fn sign_with_dummy_key(&self, transaction: &Transaction) -> Result<Vec<u8>> {
         let era = Era { first: Head::new(0, self.genesis), blocks: self.rules().longest_era };
         Ok(self.sign_in(era, &keypair("//Nobody")?, transaction, 0, 0)?.bytes)
     }
 
     /// Today's whole fee for a transaction that uses all of its gas.
     pub(crate) async fn quote(&self, transaction: &Transaction) -> Result<Balance> {
-        let mut input = self.sign_for_show(transaction)?;
+        let mut input = self.sign_with_dummy_key(transaction)?;
         (input.len() as u32).encode_to(&mut input);
         let request = self.rpc.state_call("TransactionPaymentApi_query_info", Some(&input), None);
         let reply = within(self.timeout, request).await?;

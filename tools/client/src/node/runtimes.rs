@@ -9,7 +9,7 @@ use std::{
 use subxt::{OnlineClient, OnlineClientAtBlock, SubstrateConfig};
 
 /// An upgrade is rare, and a block is read soon after it is made.
-const KEPT: usize = 4;
+const MAX_CACHED: usize = 4;
 
 pub(super) struct Runtime {
     pub api: OnlineClientAtBlock<SubstrateConfig>,
@@ -74,7 +74,7 @@ impl Runtimes {
     pub async fn load(&self, block: Hash, timeout: Duration) -> Result<Arc<Runtime>> {
         let runtime = Runtime::fetch(&self.online, block, timeout).await??;
         let known = &mut self.lock().1;
-        known.truncate(KEPT - 1);
+        known.truncate(MAX_CACHED - 1);
         known.insert(0, runtime.clone());
         Ok(runtime)
     }

@@ -1,6 +1,6 @@
 //! The WebSocket under a [`Node`](super::Node). It slows down for a server that limits our rate.
 
-use super::pace::{MOST_PATIENCE, SharedPace, Slot, excuse};
+use super::rate_limit::{MAX_RATE_LIMIT_WAIT, SharedRateLimiter, Slot, extend_deadline};
 use serde_json::Value;
 use std::time::Duration;
 use subxt::rpcs::{
@@ -21,7 +21,7 @@ const WAIT_FIELDS: [(&str, f64); 4] =
 
 pub(super) struct Transport {
     pub socket: JsonrpseeRpcClient,
-    pub pace: SharedPace,
+    pub limiter: SharedRateLimiter,
     pub timeout: Duration,
 }
 
@@ -51,40 +51,48 @@ fn without_backtrace(error: UserError) -> UserError {
 }
 
 impl Transport {
-    async fn paced<'a, T>(&self, request: impl Fn() -> RawRpcFuture<'a, T>) -> Result<T, Error> {
+    async fn within_rate_limit<'a, T>(
+        &self,
+        request: impl Fn() -> RawRpcFuture<'a, T>,
+    ) -> Result<T, Error> {
         // Before the caller's own time limit, so that the error can name the cause.
-        let (give_up_at, mut excused) = (Instant::now() + self.timeout * 3 / 4, Duration::ZERO);
+        let (give_up_at, mut extension) = (Instant::now() + self.timeout * 3 / 4, Duration::ZERO);
         loop {
-            let patience = MOST_PATIENCE.saturating_sub(excused);
-            excused += self.pace.sit_out(patience).await.map_err(|it| Error::Client(it.into()))?;
-            let at = self.pace.lock().book();
+            let max_wait = MAX_RATE_LIMIT_WAIT.saturating_sub(extension);
+            extension += self
+                .limiter
+                .wait_out_pause(max_wait)
+                .await
+                .map_err(|it| Error::Client(it.into()))?;
+            let at = self.limiter.lock().book();
             if let Some(wait) = at.checked_duration_since(Instant::now()).filter(|it| !it.is_zero())
             {
                 // A server that has named a wait is alive, and others may share our allowance.
-                if !excused.is_zero() {
-                    excuse(wait);
-                    excused += wait;
+                if !extension.is_zero() {
+                    extend_deadline(wait);
+                    extension += wait;
                 }
                 sleep_until(at).await;
                 // Another request may have been told to wait in the meantime.
-                if self.pace.lock().withdraw_if_paused() == Slot::Withdrawn {
+                if self.limiter.lock().withdraw_if_paused() == Slot::Withdrawn {
                     continue;
                 }
             }
             let reply = request().await;
-            let mut pace = self.pace.lock();
+            let mut limiter = self.limiter.lock();
             let asked = match reply {
                 Err(Error::User(error)) if is_rate_limit(&error) => asked_wait(&error),
                 reply => {
-                    pace.speed_up();
+                    limiter.speed_up();
                     return reply.map_err(|error| match error {
                         Error::User(error) => Error::User(without_backtrace(error)),
                         other => other,
                     });
                 }
             };
-            pace.slow_down(asked);
-            if pace.next_at() > give_up_at + excused + asked.unwrap_or_default().min(MOST_PATIENCE)
+            limiter.slow_down(asked);
+            if limiter.next_at()
+                > give_up_at + extension + asked.unwrap_or_default().min(MAX_RATE_LIMIT_WAIT)
             {
                 return Err(Error::Client("it keeps limiting our rate of requests".into()));
             }
@@ -98,7 +106,7 @@ impl RpcClientT for Transport {
         method: &'a str,
         params: Option<Box<RawValue>>,
     ) -> RawRpcFuture<'a, Box<RawValue>> {
-        Box::pin(self.paced(move || self.socket.request_raw(method, params.clone())))
+        Box::pin(self.within_rate_limit(move || self.socket.request_raw(method, params.clone())))
     }
 
     fn subscribe_raw<'a>(
@@ -107,7 +115,9 @@ impl RpcClientT for Transport {
         params: Option<Box<RawValue>>,
         undo: &'a str,
     ) -> RawRpcFuture<'a, RawRpcSubscription> {
-        Box::pin(self.paced(move || self.socket.subscribe_raw(method, params.clone(), undo)))
+        Box::pin(
+            self.within_rate_limit(move || self.socket.subscribe_raw(method, params.clone(), undo)),
+        )
     }
 }
 

@@ -59,14 +59,14 @@ impl<'m, 'a> Arms<'m, 'a> {
         let mut triggers = Vec::new();
         for definition in self.model.definitions(event) {
             let kind = xml::kind(definition).unwrap_or_default();
-            let (trigger, doubt) = match kind.trim_end_matches("EventDefinition") {
+            let (trigger, warning) = match kind.trim_end_matches("EventDefinition") {
                 "message" | "signal" => (Trigger::Message, None),
                 "error" | "escalation" | "cancel" if is_boundary => (Trigger::Message, None),
                 "timer" => timer::read(definition, label.as_deref()),
                 "conditional" => self.condition(definition),
                 _ => return Err(self.forbidden(event, &format!("an event with a `{kind}`"))),
             };
-            doubt.into_iter().for_each(|doubt| self.warn(event, &doubt));
+            warning.into_iter().for_each(|warning| self.warn(event, &warning));
             triggers.push((trigger, definition));
         }
         let members = triggers.len();
@@ -89,10 +89,10 @@ impl<'m, 'a> Arms<'m, 'a> {
         Ok(())
     }
 
-    pub fn warn(&mut self, event: Node, doubt: &str) {
+    pub fn warn(&mut self, event: Node, warning: &str) {
         let label = xml::label(event).map(|label| format!(" ({})", quote(&label)));
         let (id, label) = (xml::id(event).escape_debug(), label.unwrap_or_default());
-        self.warnings.push(self.model.error(event, format!("`{id}`{label}: {doubt}")));
+        self.warnings.push(self.model.error(event, format!("`{id}`{label}: {warning}")));
     }
 
     fn forbidden(&self, element: Node<'a, 'a>, what: &str) -> InputError {

@@ -28,7 +28,7 @@ pub enum Race<'a> {
 }
 
 /// Why a boundary event cannot end its activity, if it cannot.
-fn bystander<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str> {
+fn why_it_cannot_interrupt<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str> {
     let has = |kind| model.definitions(event).iter().any(|it| xml::kind(*it) == Some(kind));
     // An error always interrupts, whatever a tool wrote.
     let goes_on = xml::flag(event, "cancelActivity") == Some(false) && !has("errorEventDefinition");
@@ -41,7 +41,9 @@ fn bystander<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str>
 
 impl<'a> Race<'a> {
     pub fn all(model: &Model<'a>) -> Vec<Self> {
-        let events = model.elements("boundaryEvent").filter(|it| bystander(model, *it).is_none());
+        let events = model
+            .elements("boundaryEvent")
+            .filter(|it| why_it_cannot_interrupt(model, *it).is_none());
         let mut seen = HashSet::new();
         let ids = events
             .filter_map(|it| xml::reference(it, "attachedToRef"))
@@ -124,7 +126,7 @@ impl<'a> Race<'a> {
             Self::Activity(node) => {
                 arms.add_completion(node);
                 for event in parts("boundaryEvent", "attachedToRef")? {
-                    match bystander(model, event) {
+                    match why_it_cannot_interrupt(model, event) {
                         Some(reason) => arms.warn(event, &format!("{reason}, so it is left out")),
                         None => arms.add_event(event)?,
                     }

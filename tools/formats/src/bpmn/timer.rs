@@ -113,9 +113,9 @@ pub fn read(definition: Node, label: Option<&str>) -> Reading {
         let tick = first_tick(constant(&text)).unwrap_or(Trigger::After(None));
         (tick, format!("the cycle {} has no fixed first tick", quote(&text)))
     } else if let Some(duration) = label.and_then(labelled_ms).map(time::format_duration) {
-        let doubt =
+        let warning =
             format!("the timer is empty, so its duration, {duration}, comes from its label");
-        return (Trigger::After(Some(duration)), Some(doubt));
+        return (Trigger::After(Some(duration)), Some(warning));
     } else if xml::child(definition, "timeDate").is_some() {
         (Trigger::At(None), "the timer has no date".to_owned())
     } else {

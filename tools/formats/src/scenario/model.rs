@@ -143,7 +143,8 @@ impl Cause {
         if let Some(Lasting::For { reset: intervals, .. }) = &mut options.lasting {
             *intervals = reset.as_ref().map(|reset| reset.compile(decimals)).transpose()?;
         }
-        let checked = options.lasting.as_ref().map(|lasting| lasting.validate(condition));
+        let checked =
+            options.lasting.as_ref().map(|hold_duration| hold_duration.validate(condition));
         checked.unwrap_or(Ok(())).map_err(|error| match error {
             LastingError::ResetOverlaps => "a value can meet both `when` and `reset`".to_owned(),
             other => other.to_string(),

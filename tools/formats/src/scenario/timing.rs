@@ -19,7 +19,7 @@ pub fn read(
     when: &Expression,
     expression: &dyn Fn(&Item) -> Result<Expression>,
 ) -> Result<(Options, Option<Expression>)> {
-    let lasting = match table.at_most_one(&["for", "total"])? {
+    let hold_duration = match table.at_most_one(&["for", "total"])? {
         Some(item) if item.key == "for" => {
             Some(Lasting::For { duration_ms: item.positive_duration_ms()?, reset: None })
         }
@@ -46,5 +46,5 @@ pub fn read(
         None => Start::Activation,
     };
     let max_fees = table.optional("max_fees", |item| item.whole(0..=i128::MAX.unsigned_abs()))?;
-    Ok((Options::new(start, lasting, max_fees), reset))
+    Ok((Options::new(start, hold_duration, max_fees), reset))
 }

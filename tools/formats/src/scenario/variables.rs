@@ -34,7 +34,7 @@ pub struct Draft<'a> {
 }
 
 /// A variable's value before the first step, and its changes.
-type Course = (Option<Value>, Vec<(Timestamp, Value)>);
+type ValueHistory = (Option<Value>, Vec<(Timestamp, Value)>);
 
 pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
     let entries = root.optional("variables", Item::entries)?.unwrap_or_default();
@@ -88,9 +88,9 @@ pub fn resolve(
         )?;
         let (before, changes) = match draft.csv.take() {
             Some(csv) if to_simulate || csv.file.exists() => {
-                draft.course_of_rows(&csv, first, Span { from: activated_at, until: last })?
+                draft.history_from_rows(&csv, first, Span { from: activated_at, until: last })?
             }
-            _ => draft.course_of_steps()?,
+            _ => draft.history_from_steps()?,
         };
         // Only values from activation on count, so one that is set by then can stand in.
         let early = changes.first().filter(|(at, _)| *at <= activated_at).map(|(_, value)| *value);
@@ -158,7 +158,7 @@ impl<'a> Draft<'a> {
         Ok(self.variable.decimals)
     }
 
-    fn course_of_steps(&mut self) -> Result<Course> {
+    fn history_from_steps(&mut self) -> Result<ValueHistory> {
         let initial = self.table.get("initial");
         let value = initial.map(|item| item.value(&self.variable.words)).transpose()?;
         let decimals = self.fix_decimals(value.iter())?;
@@ -168,7 +168,12 @@ impl<'a> Draft<'a> {
     }
 
     /// Rows before the `first` step give the initial value, and rows after the `last` are left out.
-    fn course_of_rows(&mut self, csv: &CsvSource, first: Timestamp, race: Span) -> Result<Course> {
+    fn history_from_rows(
+        &mut self,
+        csv: &CsvSource,
+        first: Timestamp,
+        race: Span,
+    ) -> Result<ValueHistory> {
         let (last, key) = (race.until, self.table.get("csv").unwrap_or(self.table.item));
         let series = csv.read_series().map_err(|error| match error.line {
             Some(_) => error,

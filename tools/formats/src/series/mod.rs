@@ -3,6 +3,7 @@
 //! A file is read right, or refused with the option that settles it. What is left out is counted.
 
 mod cells;
+mod conflicts;
 mod counts;
 mod dates;
 mod digest;
@@ -10,7 +11,6 @@ mod header;
 mod joining;
 mod markers;
 mod numbers;
-mod rivals;
 mod row;
 mod sheet;
 mod source;
@@ -78,7 +78,7 @@ impl CsvSource {
         sheet.records.retain(|_| signs.next().is_some_and(|nanos| *nanos >= 0));
         sheet.skipped.before_1970 = nanos.len() - times.len();
 
-        rivals::refuse_several_series(&sheet, &times, warnings)?;
+        conflicts::refuse_several_series(&sheet, &times, warnings)?;
         let (values, unit) = self.values(&sheet)?;
         if let Some(unit) = unit.as_deref().filter(|it| ["k", "K", "M", "B", "bn"].contains(it)) {
             let cause = format!("{} is taken for a unit, and multiplies nothing", quote(unit));
@@ -92,7 +92,7 @@ impl CsvSource {
             skipped.no_reading +=
                 markers::remove(&mut readings, self.missing.as_deref(), warnings)?;
         }
-        let rows = rivals::one_for_each_time(&sheet, readings, &mut skipped, warnings)?;
+        let rows = conflicts::one_for_each_time(&sheet, readings, &mut skipped, warnings)?;
         let digest = Digest::new(self, &rows, skipped, zone, unit);
         Ok((rows, digest))
     }

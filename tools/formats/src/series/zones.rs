@@ -101,7 +101,7 @@ fn labelled(value: &str, line: usize) -> Option<Mention> {
 }
 
 /// What the rows above the header say, and whether that is only part of some other time.
-fn in_titles(titles: &[Record]) -> Vec<(Mention, Aside)> {
+fn in_titles(titles: &[Record]) -> Vec<(Mention, Incidental)> {
     let mut found = Vec::new();
     for (index, row) in titles.iter().enumerate() {
         let text = row.iter().collect::<Vec<_>>().join(" ");
@@ -109,15 +109,19 @@ fn in_titles(titles: &[Record]) -> Vec<(Mention, Aside)> {
             ["time", "zeit", "zone", "date"].iter().any(|it| text.to_lowercase().contains(it));
         let has_label = row.iter().any(is_label);
         let is_stamp = text.split([' ', 'T']).any(super::dates::is_clock);
-        let aside = if is_stamp && !has_label { Aside::Yes } else { Aside::No };
-        found.extend(mention(&text, row.line, is_about_time || has_label).map(|it| (it, aside)));
+        let incidental = if is_stamp && !has_label { Incidental::Yes } else { Incidental::No };
+        found.extend(
+            mention(&text, row.line, is_about_time || has_label).map(|it| (it, incidental)),
+        );
         for (position, label) in row.iter().enumerate().filter(|it| is_label(it.1)) {
             let after = label.split_once([':', '=']).map(|it| (it.1, row.line));
             let below = titles.get(index + 1).map(|it| (it.cell(position), it.line));
             let mut values =
                 after.into_iter().chain([(row.cell(position + 1), row.line)]).chain(below);
             found.extend(
-                values.find_map(|(value, line)| labelled(value, line)).map(|it| (it, Aside::No)),
+                values
+                    .find_map(|(value, line)| labelled(value, line))
+                    .map(|it| (it, Incidental::No)),
             );
         }
     }
@@ -125,7 +129,7 @@ fn in_titles(titles: &[Record]) -> Vec<(Mention, Aside)> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Aside {
+enum Incidental {
     No,
     /// As in "Exported at 10:00 GMT+1".
     Yes,
@@ -158,7 +162,7 @@ fn basis(sheet: &Sheet, times: &[Written], warnings: &mut Vec<Problem>) -> Resul
         ends.filter_map(move |it| labelled(it.cell(position), it.line))
     });
     let mut others = in_titles(&sheet.head.titles);
-    others.extend(in_columns.map(|it| (it, Aside::No)));
+    others.extend(in_columns.map(|it| (it, Incidental::No)));
     let is_utc = AmbiguousOffset::Unambiguous { offset: Offset::UTC };
     let matters = |it: &Mention| {
         it.zone
@@ -167,9 +171,9 @@ fn basis(sheet: &Sheet, times: &[Written], warnings: &mut Vec<Problem>) -> Resul
     };
     let is_silent = others.is_empty();
     others.retain(|it| matters(&it.0));
-    match others.iter().min_by_key(|(it, aside)| (*aside, it.zone.is_none())) {
-        Some((other, Aside::No)) => return Err(ask(other)),
-        Some((other, Aside::Yes)) => warnings.push(ask(other)),
+    match others.iter().min_by_key(|(it, incidental)| (*incidental, it.zone.is_none())) {
+        Some((other, Incidental::No)) => return Err(ask(other)),
+        Some((other, Incidental::Yes)) => warnings.push(ask(other)),
         None if !is_silent => return Ok(Basis::In(Zone::utc())),
         None => {
             let local = labels.iter().find(|(text, _)| loosely(text).contains("local"));

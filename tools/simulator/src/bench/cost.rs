@@ -59,13 +59,13 @@ fn two_of_three(consumers: u64, updates: u64) -> Scenario {
 fn noisy(crossings: u64) -> Scenario {
     let sets = (1..2 * crossings)
         .map(|step| (step, Action::Set { variable: 0, value: (step % 2).into() }));
-    let wakes = [
+    let calls = [
         (0, Action::Activate { prefer: None }),
         (2 * crossings + 70, Action::Trigger { prefer: None }),
     ];
-    let steps = sets.chain(wakes).map(|(step, action)| (step * STEP_MS, action)).collect();
-    let lasting = Some(Lasting::For { duration_ms: 60 * STEP_MS, reset: None });
-    let cause = random::in_time(random::when(0, "x >= 1"), Start::Activation, lasting, None);
+    let steps = sets.chain(calls).map(|(step, action)| (step * STEP_MS, action)).collect();
+    let hold_duration = Some(Lasting::For { duration_ms: 60 * STEP_MS, reset: None });
+    let cause = random::in_time(random::when(0, "x >= 1"), Start::Activation, hold_duration, None);
     random::assemble(vec![cause], vec![Variable::new("x")], steps)
 }
 

@@ -63,7 +63,7 @@ struct Sought {
     subject: String,
     variant: Variant,
     condition: Condition,
-    lasting: Option<Lasting>,
+    hold_duration: Option<Lasting>,
     occurs_at: Timestamp,
 }
 
@@ -81,9 +81,11 @@ fn search(samples: &[Sample], sought: Vec<Sought>) -> Result<(Searches, Vec<Cost
 
     chain.advance_to(START)?;
     let mut choices = Vec::new();
-    for Sought { subject, variant, condition, lasting, occurs_at } in sought {
-        let (watch, options) =
-            (Watch { oracle, variant, condition }, Options::new(Start::Activation, lasting, None));
+    for Sought { subject, variant, condition, hold_duration, occurs_at } in sought {
+        let (watch, options) = (
+            Watch { oracle, variant, condition },
+            Options::new(Start::Activation, hold_duration, None),
+        );
         let event =
             PlannedEvent { name: "crossing".into(), cause: Cause::Condition { watch, options } };
         let id = chain.create_race(owner, contract, &Plan::new(vec![event]), 0)?;
@@ -131,11 +133,11 @@ pub fn excursions() -> Result<Vec<Row>> {
         let length = if start == 99_000 { 501 } else { 500 };
         samples[start..][..length].iter_mut().for_each(|it| it.value += THRESHOLD);
     }
-    let sought = |key: &str, lasting| Sought {
+    let sought = |key: &str, hold_duration| Sought {
         subject: format!("{}: `{key}` with ten excursions", Variant::conditional(HISTORY)),
         variant: Variant::conditional(HISTORY),
         condition: Condition::at_least(THRESHOLD),
-        lasting: Some(lasting),
+        hold_duration: Some(hold_duration),
         occurs_at: START + 99_501,
     };
     let sought = vec![
@@ -159,7 +161,7 @@ pub fn ours(length: u64) -> Result<Vec<Row>> {
     let sought = cases.map(|(variant, condition, occurs_at)| {
         let subject =
             format!("{variant}{}", if occurs_at == crossed_at { "" } else { " without skipping" });
-        Sought { subject, variant, condition, lasting: None, occurs_at }
+        Sought { subject, variant, condition, hold_duration: None, occurs_at }
     });
     let (searches, stored) = search(&samples, sought.into())?;
     let every_call: Vec<_> =

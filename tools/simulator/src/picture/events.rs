@@ -35,9 +35,9 @@ fn describe(cause: &Cause) -> String {
         Cause::At(_) | Cause::After(_) => "timer".to_owned(),
         Cause::Group { need, of } => format!("{need} of {}", of.len()),
         Cause::When { expression, options, reset, .. } => {
-            let lasting = options.lasting.as_ref().map(|lasting| {
-                let in_all = if let Lasting::Total { .. } = lasting { " in all" } else { "" };
-                format!(" for {}{in_all}", format_duration(lasting.duration_ms()))
+            let hold_duration = options.lasting.as_ref().map(|hold_duration| {
+                let in_all = if let Lasting::Total { .. } = hold_duration { " in all" } else { "" };
+                format!(" for {}{in_all}", format_duration(hold_duration.duration_ms()))
             });
             let reset = reset.as_ref().map(|reset| format!(" unless {reset}"));
             let start = match options.start {
@@ -45,7 +45,10 @@ fn describe(cause: &Cause) -> String {
                 Start::After(ms) => Some(format!(" after the first {}", format_duration(ms))),
                 _ => None,
             };
-            [Some(expression.to_string()), lasting, reset, start].into_iter().flatten().collect()
+            [Some(expression.to_string()), hold_duration, reset, start]
+                .into_iter()
+                .flatten()
+                .collect()
         }
     }
 }
@@ -56,7 +59,7 @@ impl Events<'_> {
         let race = &self.scenario.race;
         html! {
             @for (index, event) in race.events.iter().enumerate().filter(|it| !race.is_member(it.0)) {
-                (self.runner(index))
+                (self.candidate(index))
                 @for member in event.cause.members() { (self.member(index, *member)) }
             }
         }
@@ -70,14 +73,14 @@ impl Events<'_> {
             groups.flat_map(|(group, it)| it.cause.members().iter().map(move |it| (group, *it)));
         html! {
             @for (group, member) in votes.filter(|it| matches!(events[it.1].cause, Cause::When { .. })) {
-                @let deed = match (self.vote(group, member), self.firsts[member]) {
+                @let outcome = match (self.vote(group, member), self.firsts[member]) {
                     (Vote::Alone, Some(at)) => Some(format!("occurred at {}, but too few others did", format_time(at))),
                     (Vote::Overruled, _) => Some("never occurred, but enough others did".to_owned()),
                     _ => None,
                 };
-                @if let Some(deed) = deed {
+                @if let Some(outcome) = outcome {
                     p.votes {
-                        b { (events[member].name) " was outvoted." } " It " (deed) ": "
+                        b { (events[member].name) " was outvoted." } " It " (outcome) ": "
                         (events[group].name) " needs " (describe(&events[group].cause)) "."
                     }
                 }
@@ -95,7 +98,7 @@ impl Events<'_> {
         }
     }
 
-    fn runner(&self, index: usize) -> Markup {
+    fn candidate(&self, index: usize) -> Markup {
         let wins = self.firsts[index].is_some() && self.firsts[index] == self.axis.first_event;
         self.lane(index, if wins { "winner" } else { "" }, wins.then_some("first"))
     }
@@ -157,9 +160,9 @@ impl Events<'_> {
     }
 
     /// The outline of the time held, which reaches the top when the event occurs.
-    fn clock(&self, spells: &[Spell], lasting: &Lasting, first: Option<Timestamp>) -> String {
+    fn clock(&self, spells: &[Spell], hold_duration: &Lasting, first: Option<Timestamp>) -> String {
         let (axis, end) = (self.axis, first.unwrap_or(self.axis.end));
-        let y = |held_ms: u64| 80.0 - 64.0 * held_ms as f64 / lasting.duration_ms() as f64;
+        let y = |held_ms: u64| 80.0 - 64.0 * held_ms as f64 / hold_duration.duration_ms() as f64;
         let spells = &spells[..spells.partition_point(|spell| spell.from < end)];
         let peak = |spell: &Spell| spell.held_ms + spell.until.min(end) - spell.from;
         let mut path = "M0 80".to_owned();
@@ -168,7 +171,7 @@ impl Events<'_> {
             let Some(spell) = within.iter().max_by_key(|spell| peak(spell)) else { continue };
             let (from, until) = (axis.column(spell.from), axis.column(spell.until.min(end)));
             path += &format!("H{from}L{until} {:.1}", y(peak(spell)));
-            if !matches!(lasting, Lasting::Total { .. }) {
+            if !matches!(hold_duration, Lasting::Total { .. }) {
                 path += "V80";
             }
         }

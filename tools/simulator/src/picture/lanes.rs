@@ -131,9 +131,9 @@ impl Axis {
         }
     }
 
-    pub fn wake_ups(&self, scenario: &Scenario) -> Markup {
-        let wakes = scenario.timeline.iter().filter(|step| step.action.wakes());
-        let ticks = self.ticks(wakes.map(|step| (step.at, Party::Consumer)));
+    pub fn transactions_lane(&self, scenario: &Scenario) -> Markup {
+        let steps = scenario.timeline.iter().filter(|step| step.action.wakes());
+        let ticks = self.ticks(steps.map(|step| (step.at, Party::Consumer)));
         self.lane("", "transactions", html! { "the contract sleeps between them" }, ticks)
     }
 

@@ -25,9 +25,9 @@ pub fn page(
     id: ChoiceId,
     now: Timestamp,
 ) -> Result<String> {
-    let (race, briefing) =
+    let (race, status_report) =
         (chain.race(contract, contract, id)?, Briefing::read(chain, contract, id, now)?);
-    let (explanation, window) = (&briefing.explanation, race.state.window(now));
+    let (explanation, window) = (&status_report.explanation, race.state.window(now));
     let has_begun = race.state.course.status != Status::Created;
     let start = if has_begun { window.activated_at } else { now };
     let axis = Axis::new(start, window.now, explanation.occurred_at);
@@ -63,12 +63,12 @@ pub fn page(
         @for plot in plots { (plot) }
         @for (event, report) in (0..).zip(&explanation.events).filter(|it| !members.has(it.0)) {
             @let wins = race.state.course.status.decision().is_some_and(|it| it.winner == event);
-            (lane(&axis, &briefing, report, if wins { "winner" } else { "" }))
+            (lane(&axis, &status_report, report, if wins { "winner" } else { "" }))
             @for member in members_of(&race, event) {
                 @let report = &explanation.events[member];
                 @let is_outvoted = explanation.winner.is_some() && !wins && report.occurred_at.is_some();
                 @let class = match () { () if is_outvoted => "member outvoted", () if wins && report.occurred_at.is_some() => "member winner", () => "member" };
-                (lane(&axis, &briefing, report, class))
+                (lane(&axis, &status_report, report, class))
             }
         }
         p.legend {
@@ -87,15 +87,16 @@ fn members_of(race: &Race, event: u8) -> impl Iterator<Item = usize> {
         .flat_map(|it| it.members.iter().map(usize::from))
 }
 
-fn lane(axis: &Axis, briefing: &Briefing, report: &EventReport, class: &str) -> Markup {
+fn lane(axis: &Axis, status_report: &Briefing, report: &EventReport, class: &str) -> Markup {
     let EventReport { name, kind, occurred_at, not_through, trouble, .. } = report;
-    let group = briefing.groups.iter().find(|it| it.event == *name);
-    let clock = briefing.clocks.iter().find(|it| it.event == *name).and_then(|it| it.progress());
+    let group = status_report.groups.iter().find(|it| it.event == *name);
+    let clock =
+        status_report.clocks.iter().find(|it| it.event == *name).and_then(|it| it.progress());
     let note = html! {
         @match group { Some(it) => { (it.voted.len()) " of the " (it.need) " votes that it needs" }, None => (kind) }
         @if let Some(at) = occurred_at { ", at " (format_time(*at)) } @else if let Some(clock) = clock { ", " (clock) }
         @if class.contains("outvoted") { " " strong { "outvoted" } }
-        @if briefing.explanation.waiting_for.iter().any(|it| it.event == *name) { " " strong { "awaited" } }
+        @if status_report.explanation.waiting_for.iter().any(|it| it.event == *name) { " " strong { "awaited" } }
         @if let Some(trouble) = trouble { " " span.wrong { (trouble) } }
     };
     let marks = html! {

@@ -39,7 +39,7 @@ pub fn page(scenario: &Scenario, runs: &[Run]) -> String {
         (axis.scale())
         @for variable in 0..scenario.race.variables.len() { (axis.variable(scenario, variable)) }
         (events.lanes())
-        (axis.wake_ups(scenario))
+        (axis.transactions_lane(scenario))
         @for series in &summary.series {
             p.legend { (series.line) }
             @for warning in &series.warnings { p.why { "Warning: " (warning) } }

@@ -2,7 +2,7 @@
 
 mod provider;
 mod record;
-mod stage;
+mod simulation;
 
 pub use provider::snapshot;
 pub use record::{Party, Refusal, Run, Transaction};
@@ -15,7 +15,7 @@ use deferred_choice_interfaces::{
     oracle::{Architecture, Clock, Variant},
 };
 use rayon::prelude::*;
-use stage::{Stage, Start};
+use simulation::{Simulation, Start};
 
 /// A live run takes as long as its timeline.
 const MAX_LIVE_SPAN_MS: u64 = 86_400_000;
@@ -32,7 +32,7 @@ pub fn embedded_each(scenario: &Scenario, oracles: &[Option<Variant>]) -> Result
     oracles.iter().try_for_each(|oracle| require_few_renewals(scenario, *oracle))?;
     // Validating the Choice's code is a fifth of a short run, so they share one deployment.
     let mut chain = Embedded::default();
-    let contract = stage::deploy_choice(&mut chain, scenario, Start::AtOnce)?;
+    let contract = simulation::deploy_choice(&mut chain, scenario, Start::AtOnce)?;
     let runs = vec![chain; oracles.len()].into_par_iter().zip(oracles).with_max_len(1);
     runs.map(|(mut chain, oracle)| play(&mut chain, contract, scenario, *oracle, Start::AtOnce))
         .collect()
@@ -81,7 +81,7 @@ fn deploy_and_play(
     start: Start,
 ) -> Result<Run> {
     require_few_renewals(scenario, oracle)?;
-    let contract = stage::deploy_choice(chain, scenario, start)?;
+    let contract = simulation::deploy_choice(chain, scenario, start)?;
     play(chain, contract, scenario, oracle, start)
 }
 
@@ -92,18 +92,18 @@ fn play<C: Chain>(
     oracle: Option<Variant>,
     start: Start,
 ) -> Result<Run> {
-    let mut stage = Stage::set_up(chain, contract, scenario, oracle, start)?;
+    let mut simulation = Simulation::set_up(chain, contract, scenario, oracle, start)?;
     for block in scenario.timeline.chunk_by(|a, b| a.at == b.at) {
-        let at = stage.shift.onto_chain(block[0].at);
-        stage.pass_time_before(at)?;
+        let at = simulation.shift.onto_chain(block[0].at);
+        simulation.pass_time_before(at)?;
         // Published values come first in a block and answers last, so that a
         // step meets the same world on every variant.
-        stage.open_block(at, block.iter().any(|step| step.action.wakes()))?;
+        simulation.open_block(at, block.iter().any(|step| step.action.wakes()))?;
         for step in block {
-            stage.perform(step)?;
+            simulation.perform(step)?;
         }
-        stage.serve(|_| true)?;
+        simulation.serve(|_| true)?;
     }
-    stage.catch_up()?;
-    stage.finish()
+    simulation.catch_up()?;
+    simulation.finish()
 }

@@ -21,7 +21,7 @@ const FIRST_PORT: u16 = 9955;
 const DEFAULT_MAX_GAP_MS: u64 = 600_000;
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(2);
 
-pub struct Served<'a> {
+pub struct ServedVariable<'a> {
     pub variable: &'a Variable,
     pub oracle: String,
     pub decimals: u8,
@@ -31,11 +31,11 @@ pub struct Provider<'a> {
     pub account: String,
     pub path: PathBuf,
     pub port: u16,
-    pub served: Vec<Served<'a>>,
+    pub served: Vec<ServedVariable<'a>>,
 }
 
 /// What every provider of a race needs to know.
-pub struct Race<'a> {
+pub struct RaceFacts<'a> {
     pub scenario: &'a Path,
     pub url: &'a str,
     pub contract: &'a str,
@@ -74,7 +74,12 @@ impl<'a> Paths<'a> {
     }
 
     /// The provider that follows `count` others.
-    pub fn provider<'v>(&self, count: usize, account: String, first: Served<'v>) -> Provider<'v> {
+    pub fn provider<'v>(
+        &self,
+        count: usize,
+        account: String,
+        first: ServedVariable<'v>,
+    ) -> Provider<'v> {
         let offset = u16::try_from(self.retired_oracles + count).unwrap_or(u16::MAX);
         let path = self.config(Some(first.variable).filter(|_| count > 0));
         Provider { account, path, port: FIRST_PORT.saturating_add(offset), served: vec![first] }
@@ -178,12 +183,12 @@ pub fn max_gap_ms(variable: &Variable) -> u64 {
 
 impl Provider<'_> {
     /// Writes the config. One that is there may have been edited, so it is never replaced.
-    pub fn write(&self, race: &Race) -> Result<()> {
+    pub fn write(&self, race: &RaceFacts) -> Result<()> {
         let mut path = self.path.clone();
         if path.exists() {
             let old = text::read(&path, MAX_BYTES)?;
-            let is_kept = !old.contains("[keeper]") || old.contains(race.contract);
-            if is_kept && self.served.iter().all(|it| old.contains(&it.oracle)) {
+            let has_our_keeper = !old.contains("[keeper]") || old.contains(race.contract);
+            if has_our_keeper && self.served.iter().all(|it| old.contains(&it.oracle)) {
                 self.warn_of_low_max_fee(race);
                 return Ok(());
             }
@@ -199,7 +204,7 @@ impl Provider<'_> {
     }
 
     /// An oracle may have got its price since the config was written.
-    fn warn_of_low_max_fee(&self, Race { token, fees, .. }: &Race) {
+    fn warn_of_low_max_fee(&self, RaceFacts { token, fees, .. }: &RaceFacts) {
         let Some(keeper) = read_table(&self.path).and_then(|mut it| it.remove("keeper")) else {
             return;
         };
@@ -217,7 +222,7 @@ impl Provider<'_> {
         }
     }
 
-    fn text(&self, race: &Race) -> Result<String> {
+    fn text(&self, race: &RaceFacts) -> Result<String> {
         let database = self.path.with_extension("db");
         let mut text = format!(
             "# The provider {}. Paths are relative to this file.\n\
@@ -231,7 +236,7 @@ impl Provider<'_> {
         if self.served.iter().any(|it| it.variable.digest.is_none()) {
             text += "token = { env = \"PROVIDER_TOKEN\" } # for POST /sources/NAME/values\n";
         }
-        for Served { variable, oracle, decimals } in &self.served {
+        for ServedVariable { variable, oracle, decimals } in &self.served {
             let name = source_name(variable);
             let max_gap = match max_gap_ms(variable) {
                 NEVER => string("never"),
@@ -254,7 +259,7 @@ impl Provider<'_> {
             };
             text += &format!("\n[[oracles]]\naddress = \"{oracle}\"\nsource = {}\n", string(&name));
         }
-        let Race { contract, creator, token, budget, fees, .. } = race;
+        let RaceFacts { contract, creator, token, budget, fees, .. } = race;
         // An oracle gets its price after it is deployed, and the budget says what its creator expects.
         let max_fee = string(token.show(*fees.max(budget)));
         Ok(text

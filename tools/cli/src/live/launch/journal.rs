@@ -77,7 +77,7 @@ impl Journal<'_> {
             "An earlier run was interrupted; finding out what became of its transaction",
         );
         let account = parse_address(&account)?;
-        self.outlast(account, nonce)?;
+        self.await_nonce(account, nonce)?;
         let (has_landed, created) = match &work {
             Work::DeployContract { address } | Work::DeployOracle { address, .. } => {
                 (self.is_contract(parse_address(address)?)?, None)
@@ -105,7 +105,7 @@ impl Journal<'_> {
     ///
     /// An empty transaction does both: it follows the old one if the pool has that, and else takes
     /// its nonce. Waiting for the old one to expire would never end on an idle development node.
-    fn outlast(&mut self, account: AccountId, nonce: u64) -> Result<()> {
+    fn await_nonce(&mut self, account: AccountId, nonce: u64) -> Result<()> {
         let next_final_nonce = |chain: &Live| {
             let read = async |node: &Node| {
                 node.account(account, Some(node.finalized_block().await?.hash)).await

@@ -12,12 +12,12 @@ use super::{
     order::{Binding, Order, assigned, assignment},
     signer::Signer,
     step,
-    verify::Scrutiny,
+    verify::WarningPolicy,
 };
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use config::{Paths, Provider, Served};
+use config::{Paths, Provider, ServedVariable};
 use deferred_choice_client::{
     Chain, Error, Live, node::Until, parse_address, status_name, steps::Move, wall_time,
 };
@@ -48,7 +48,7 @@ pub struct Launch {
     #[command(flatten)]
     order: Order,
     #[command(flatten)]
-    scrutiny: Scrutiny,
+    warning_policy: WarningPolicy,
     /// A Choice contract to use [default: the one of the last run, or a new one]
     #[arg(long, env = "DEFERRED_CHOICE_CONTRACT", value_name = "ADDRESS", value_parser = parse_address)]
     contract: Option<AccountId>,
@@ -79,7 +79,7 @@ struct Placed {
 
 impl Launch {
     pub fn run(self) -> Result<()> {
-        let (race, doubts) = self.order.load()?;
+        let (race, warnings) = self.order.load()?;
         self.order.require_senders(&race)?;
         self.order.require_valid_addresses(&race)?;
         Order::require_known(&race, &self.providers)?;
@@ -93,11 +93,11 @@ impl Launch {
         self.signer.sign(&self.connection, Until::Final, |chain, signer| {
             let genesis = chain.with_node(async |node| node.genesis());
             let record = Record::open(&self.order.file, format!("{genesis:?}"))?;
-            self.launch(&mut Journal { chain, signer, record }, &race, doubts)
+            self.launch(&mut Journal { chain, signer, record }, &race, warnings)
         })
     }
 
-    fn launch(&self, journal: &mut Journal, race: &Race, doubts: Vec<InputError>) -> Result<()> {
+    fn launch(&self, journal: &mut Journal, race: &Race, warnings: Vec<InputError>) -> Result<()> {
         // A mistake should cost no deployment, so all that can be checked comes first.
         let budget = self.order.budget(journal.chain)?;
         journal.recover()?;
@@ -108,7 +108,7 @@ impl Launch {
         if starts_afresh {
             found.fill_with(|| None);
         }
-        self.question(journal, race, contract, &found, doubts)?;
+        self.verify_race(journal, race, contract, &found, warnings)?;
 
         if starts_afresh {
             output::progress("The variables have changed, so they get new oracles and configs");
@@ -124,7 +124,7 @@ impl Launch {
         let [shown, creator] = [contract, journal.signer].map(|it| journal.show(it));
         journal.record.note(|it| it.contract = Some(shown.clone()))?;
         let (addresses, providers) = self.oracles(journal, race, found)?;
-        let facts = config::Race {
+        let facts = config::RaceFacts {
             scenario: &self.order.file,
             url: &self.connection.url,
             contract: &shown,
@@ -175,13 +175,13 @@ impl Launch {
     }
 
     /// Runs the checks of `verify`, with the oracles and the contract that the race would get.
-    fn question(
+    fn verify_race(
         &self,
         journal: &mut Journal,
         race: &Race,
         contract: Option<AccountId>,
         found: &[Option<Found>],
-        mut doubts: Vec<InputError>,
+        mut warnings: Vec<InputError>,
     ) -> Result<()> {
         let mut addressed = race.clone();
         for (variable, found) in addressed.variables.iter_mut().zip(found) {
@@ -198,9 +198,9 @@ impl Launch {
         }
         let signer = journal.signer;
         let provider_of = |it: &Variable| assigned(&self.providers, it).or(Some(signer));
-        doubts.extend(self.order.examine(journal.chain, &addressed, &provider_of)?);
-        let Some(contract) = contract else { return self.scrutiny.settle(&doubts) };
-        doubts.extend(self.order.examine_contract(journal.chain, contract)?);
+        warnings.extend(self.order.examine(journal.chain, &addressed, &provider_of)?);
+        let Some(contract) = contract else { return self.warning_policy.settle(&warnings) };
+        warnings.extend(self.order.examine_contract(journal.chain, contract)?);
         let has_begun = match last_choice(journal, contract) {
             Some(Created { id, .. }) => {
                 journal.chain.read(contract, contract, choice::status(id))? != Ok(Status::Created)
@@ -208,7 +208,7 @@ impl Launch {
             None => false,
         };
         // A run that only shows a race which has begun spends nothing.
-        if has_begun && !self.new { Ok(()) } else { self.scrutiny.settle(&doubts) }
+        if has_begun && !self.new { Ok(()) } else { self.warning_policy.settle(&warnings) }
     }
 
     /// Deploys the oracles that are missing. Returns each variable's, and who provides ours.
@@ -233,8 +233,11 @@ impl Launch {
             journal.fit_terms(&found)?;
             let Found { address, description, .. } = found;
             let account = journal.show(*description.roles.providers.first().unwrap_or(&provider));
-            let served =
-                Served { variable, oracle: journal.show(address), decimals: description.decimals };
+            let served = ServedVariable {
+                variable,
+                oracle: journal.show(address),
+                decimals: description.decimals,
+            };
             match providers.iter_mut().find(|it| it.account == account) {
                 Some(provider) => provider.served.push(served),
                 None => providers.push(paths.provider(providers.len(), account, served)),
@@ -294,8 +297,8 @@ impl Launch {
             Move::new(journal.signer, contract, id, race::Step::Activate { prefer: None });
         let (gives_up_at, mut said) = (wall_time().saturating_add(self.wait), None);
         while status(journal.chain, placed)? == Status::Created && !self.no_activate {
-            let ailing = providers.iter().find(|it| !it.is_healthy());
-            let lack = match ailing {
+            let unhealthy = providers.iter().find(|it| !it.is_healthy());
+            let lack = match unhealthy {
                 Some(it) => Some(format!(
                     "the provider of {} must run here, and have a value",
                     it.path.display()
@@ -315,7 +318,8 @@ impl Launch {
                     sleep(LOOK_INTERVAL);
                     // A provider that starts here needs all the requests that a public node allows.
                     let leave_until = gives_up_at.min(wall_time() + NODE_REST_MS);
-                    while ailing.is_some_and(|it| !it.is_healthy()) && wall_time() < leave_until {
+                    while unhealthy.is_some_and(|it| !it.is_healthy()) && wall_time() < leave_until
+                    {
                         sleep(LOOK_INTERVAL);
                     }
                 }

@@ -92,11 +92,11 @@ impl Command {
             Self::ProposeOwner(it) => it.signed.administer(ProposeOwner(Some(it.account))),
             Self::CancelProposal(it) => it.administer(ProposeOwner(None)),
             Self::AcceptOwnership(it) => it.administer(AcceptOwnership),
-            Self::SetTerms { signed, terms } => signed.change(|desk| desk.set_terms(&terms)),
-            Self::Withdraw(it) => it.run(|desk| desk.withdraw()),
-            Self::Expire { signed, query } => {
-                signed.change(|desk| desk.terms().and_then(|_| desk.send(oracle::expire(query))))
-            }
+            Self::SetTerms { signed, terms } => signed.change(|session| session.set_terms(&terms)),
+            Self::Withdraw(it) => it.run(|session| session.withdraw()),
+            Self::Expire { signed, query } => signed.change(|session| {
+                session.terms().and_then(|_| session.send(oracle::expire(query)))
+            }),
             Self::Prune(it) => it.run(values::prune),
             Self::AcceptGaps(it) => it.run(values::accept_gaps),
             Self::Publish(command) => command.run(),

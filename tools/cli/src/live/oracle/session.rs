@@ -1,7 +1,7 @@
 //! Each command that changes an oracle first loads a key, connects, and reads what kind of oracle
-//! it is. [`Signed`] does that, and gives the command a [`Desk`] to send its calls through.
+//! it is. [`Signed`] does that, and gives the command a [`OracleSession`] to send its calls through.
 
-use super::show::{self, Done};
+use super::show::{self, CommandOutput};
 use crate::{
     error::BadArgument,
     live::{
@@ -51,7 +51,7 @@ pub struct NewTerms {
 }
 
 /// An oracle, and the account that signs for it.
-pub struct Desk<'a> {
+pub struct OracleSession<'a> {
     pub chain: &'a mut Live,
     pub signer: AccountId,
     pub oracle: AccountId,
@@ -59,31 +59,34 @@ pub struct Desk<'a> {
 }
 
 impl Signed {
-    pub fn run(&self, work: impl FnOnce(&mut Desk) -> Result<Done>) -> Result<()> {
+    pub fn run(
+        &self,
+        work: impl FnOnce(&mut OracleSession) -> Result<CommandOutput>,
+    ) -> Result<()> {
         self.signer.sign(&self.connection, Until::InBlock, |chain, signer| {
             let description = chain.read(signer, self.oracle, oracle::describe())?;
             let (value, text) =
-                work(&mut Desk { chain, signer, oracle: self.oracle, description })?;
+                work(&mut OracleSession { chain, signer, oracle: self.oracle, description })?;
             output::either(self.connection.json, &value, text)
         })
     }
 
     /// Makes a change, and shows the oracle after it.
-    pub fn change(&self, work: impl FnOnce(&mut Desk) -> Result<()>) -> Result<()> {
-        self.run(|desk| work(desk).and_then(|()| show::read(desk.chain, desk.oracle)))
+    pub fn change(&self, work: impl FnOnce(&mut OracleSession) -> Result<()>) -> Result<()> {
+        self.run(|session| work(session).and_then(|()| show::read(session.chain, session.oracle)))
     }
 
     pub fn administer(&self, change: RoleChange) -> Result<()> {
-        self.change(|desk| desk.send(oracle::administer(change)))
+        self.change(|session| session.send(oracle::administer(change)))
     }
 }
 
-impl Desk<'_> {
+impl OracleSession<'_> {
     pub fn send<T: Decode>(&mut self, call: Call<oracle::Result<T>>) -> Result<T> {
         Ok(self.chain.send(self.signer, self.oracle, call)?.output.map_err(Error::from)?)
     }
 
-    pub fn misfit(&self, lack: &str) -> anyhow::Error {
+    pub fn unsupported(&self, lack: &str) -> anyhow::Error {
         BadArgument(format!(
             "this is a {} oracle, which {lack}",
             self.description.architecture.name()
@@ -92,12 +95,12 @@ impl Desk<'_> {
     }
 
     pub fn terms(&self) -> Result<Terms> {
-        self.description.terms.ok_or_else(|| self.misfit("has no queries, fees or terms"))
+        self.description.terms.ok_or_else(|| self.unsupported("has no queries, fees or terms"))
     }
 
     pub fn require_history(&self) -> Result<()> {
         if self.description.architecture != Architecture::OnchainHistory {
-            bail!(self.misfit("keeps no history on the chain"));
+            bail!(self.unsupported("keeps no history on the chain"));
         }
         Ok(())
     }
@@ -116,7 +119,7 @@ impl Desk<'_> {
         }))
     }
 
-    pub fn withdraw(&mut self) -> Result<Done> {
+    pub fn withdraw(&mut self) -> Result<CommandOutput> {
         self.terms()?;
         let (token, amount) = (connection::token(self.chain)?, self.send(oracle::withdraw())?);
         let text = format!("Withdrew {}.", token.show(amount));

@@ -1,8 +1,8 @@
 //! What is done by hand to the values of an on-chain oracle.
 
 use super::{
-    session::{Desk, Signed},
-    show::Done,
+    session::{OracleSession, Signed},
+    show::CommandOutput,
 };
 use crate::{error::BadArgument, live::connection};
 use anyhow::{Result, bail};
@@ -32,19 +32,19 @@ pub struct Publish {
 
 impl Publish {
     pub fn run(self) -> Result<()> {
-        self.signed.change(|desk| {
-            if desk.description.architecture.is_asynchronous() {
-                bail!(desk.misfit("holds no value; push one to its provider"));
+        self.signed.change(|session| {
+            if session.description.architecture.is_asynchronous() {
+                bail!(session.unsupported("holds no value; push one to its provider"));
             }
-            let value = self.value.to_fixed(desk.description.decimals).map_err(BadArgument)?;
-            match (desk.description.clock, self.at) {
-                (Clock::Source, at) => record(desk, value, at),
+            let value = self.value.to_fixed(session.description.decimals).map_err(BadArgument)?;
+            match (session.description.clock, self.at) {
+                (Clock::Source, at) => record(session, value, at),
                 (Clock::Chain, None) => {
                     // A block takes one value, and a dry run sees the last block.
-                    if head(desk)?.is_some_and(|head| head.latest.at >= desk.chain.time()) {
-                        desk.chain.advance_to(desk.chain.time() + 1)?;
+                    if head(session)?.is_some_and(|head| head.latest.at >= session.chain.time()) {
+                        session.chain.advance_to(session.chain.time() + 1)?;
                     }
-                    desk.send(oracle::publish(value, None))
+                    session.send(oracle::publish(value, None))
                 }
                 _ => bail!(BadArgument(
                     "on the chain clock a value counts from its block, so it has no --at".into()
@@ -54,22 +54,22 @@ impl Publish {
     }
 }
 
-fn head(desk: &mut Desk) -> Result<Option<Head>> {
-    Ok(desk.chain.read(desk.signer, desk.oracle, oracle::head())?.map_err(Error::from)?)
+fn head(session: &mut OracleSession) -> Result<Option<Head>> {
+    Ok(session.chain.read(session.signer, session.oracle, oracle::head())?.map_err(Error::from)?)
 }
 
-fn record(desk: &mut Desk, value: Value, at: Option<Timestamp>) -> Result<()> {
-    let (at, head) = (at.unwrap_or_else(wall_time), head(desk)?);
+fn record(session: &mut OracleSession, value: Value, at: Option<Timestamp>) -> Result<()> {
+    let (at, head) = (at.unwrap_or_else(wall_time), head(session)?);
     if at > wall_time() {
         bail!(BadArgument("--at is in the future".into()));
     } else if let Some(head) = head.filter(|head| at <= head.through) {
         bail!(BadArgument(format!("the history is final through {}", format_time(head.through))));
     }
-    desk.chain.advance_to(at)?;
+    session.chain.advance_to(at)?;
     let old = head.map(|head| Sample { at: head.through, value: head.latest.value });
     let new = Some(Sample { at, value }).filter(|_| old.is_none_or(|old| old.value != value));
     let (from, samples) = (old.map_or(at, |old| old.at), old.into_iter().chain(new).collect());
-    desk.send(oracle::record(&Report {
+    session.send(oracle::record(&Report {
         from,
         through: at,
         finding: Finding::Samples(samples),
@@ -77,14 +77,14 @@ fn record(desk: &mut Desk, value: Value, at: Option<Timestamp>) -> Result<()> {
     }))
 }
 
-pub(super) fn prune(desk: &mut Desk) -> Result<Done> {
-    desk.require_history()?;
-    if desk.description.retention_ms.is_none() {
-        bail!(desk.misfit("was deployed with no retention, and keeps all"));
+pub(super) fn prune(session: &mut OracleSession) -> Result<CommandOutput> {
+    session.require_history()?;
+    if session.description.retention_ms.is_none() {
+        bail!(session.unsupported("was deployed with no retention, and keeps all"));
     }
-    let (token, mut deposit): (_, Balance) = (connection::token(desk.chain)?, 0);
+    let (token, mut deposit): (_, Balance) = (connection::token(session.chain)?, 0);
     loop {
-        let receipt = desk.chain.send(desk.signer, desk.oracle, oracle::prune())?;
+        let receipt = session.chain.send(session.signer, session.oracle, oracle::prune())?;
         deposit += receipt.cost.deposit.min(0).unsigned_abs();
         if !receipt.output.map_err(Error::from)? {
             let text = format!("Pruned, for a deposit of {}.", token.show(deposit));
@@ -93,14 +93,14 @@ pub(super) fn prune(desk: &mut Desk) -> Result<Done> {
     }
 }
 
-pub(super) fn accept_gaps(desk: &mut Desk) -> Result<Done> {
-    desk.require_history()?;
+pub(super) fn accept_gaps(session: &mut OracleSession) -> Result<CommandOutput> {
+    session.require_history()?;
     let freshness =
-        freshness_or_none(desk.chain.read(desk.signer, desk.oracle, oracle::freshness()))?;
+        freshness_or_none(session.chain.read(session.signer, session.oracle, oracle::freshness()))?;
     // A suspended value leaves a gap in a history without a greatest age too.
     if freshness.max_age_ms.is_none() && freshness.silences.is_empty() {
-        bail!(desk.misfit("has no greatest age and no gaps"));
+        bail!(session.unsupported("has no greatest age and no gaps"));
     }
-    let count = desk.send(oracle::accept_gaps())?;
+    let count = session.send(oracle::accept_gaps())?;
     Ok((json!({ "accepted": count }), format!("Accepted {count} gaps.")))
 }

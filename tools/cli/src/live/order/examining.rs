@@ -3,7 +3,7 @@
 use super::{NO_MAX_AGE, Order, can_age, describe};
 use crate::live::{
     connection,
-    custody::{self, Keeping},
+    custody::{self, FundsLocation},
 };
 use anyhow::Result;
 use deferred_choice_client::{AddressFormat, Chain, Live};
@@ -24,17 +24,17 @@ impl Order {
         race: &Race,
         provider_of: &dyn Fn(&Variable) -> Option<AccountId>,
     ) -> Result<Vec<InputError>> {
-        let (mut doubts, mut providers, mut fitted) = (Vec::new(), Vec::new(), race.clone());
+        let (mut warnings, mut providers, mut fitted) = (Vec::new(), Vec::new(), race.clone());
         for (index, variable) in race.variables.iter().enumerate() {
             let Some(oracle) = self.address(variable) else {
                 providers.push(Vec::from_iter(provider_of(variable)));
                 continue;
             };
             let (name, description) = (&variable.name, describe(chain, variable, oracle)?);
-            let mut doubt = |cause| doubts.push(self.error(variable.line, cause));
+            let mut warn = |cause| warnings.push(self.error(variable.line, cause));
             self.fit(chain, &mut fitted, index, oracle, &description)?;
             if can_age(&description) && variable.clock == Clock::Source {
-                doubt(format!(
+                warn(format!(
                     "`{name}` is on the source clock, but its oracle is on the chain clock"
                 ));
             }
@@ -42,14 +42,14 @@ impl Order {
                 && variable.max_gap_ms != Some(NEVER)
                 && chain.max_age_ms(oracle, oracle)?.is_none()
             {
-                doubt(format!("the oracle of `{name}` has no greatest age, so {NO_MAX_AGE}"));
+                warn(format!("the oracle of `{name}` has no greatest age, so {NO_MAX_AGE}"));
             }
             if let Some(price) = description.terms.map(|it| it.price).filter(|price| *price > 0) {
-                if custody::keeping(chain, oracle)? == Keeping::Exposed {
-                    doubt(custody::warning(chain, oracle));
+                if custody::funds_location(chain, oracle)? == FundsLocation::Exposed {
+                    warn(custody::warning(chain, oracle));
                 }
                 if self.budget(chain)? < price {
-                    doubt(format!(
+                    warn(format!(
                         "the oracle of `{name}` asks {} for a query, which the budget cannot pay, \
                          so the race would wait; raise --budget",
                         connection::token(chain)?.show(price)
@@ -58,8 +58,8 @@ impl Order {
             }
             providers.push(description.roles.providers);
         }
-        doubts.extend(shared_providers(self, race, &providers, chain.address_format()));
-        Ok(doubts)
+        warnings.extend(shared_providers(self, race, &providers, chain.address_format()));
+        Ok(warnings)
     }
 
     /// Refuses a vault, and doubts a contract from which the budget can be stolen.
@@ -68,7 +68,7 @@ impl Order {
         chain: &mut Live,
         contract: AccountId,
     ) -> Result<Option<InputError>> {
-        let is_exposed = custody::keeping(chain, contract)? == Keeping::Exposed;
+        let is_exposed = custody::funds_location(chain, contract)? == FundsLocation::Exposed;
         let is_at_risk = is_exposed && self.budget(chain)? > 0;
         Ok(is_at_risk.then(|| InputError::new(&self.file, None, custody::warning(chain, contract))))
     }
@@ -76,7 +76,7 @@ impl Order {
 
 /// Whatever could cast several votes in a group.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Voice {
+enum Voter {
     Account(AccountId),
     /// An oracle whose providers are not known.
     Oracle(AccountId),
@@ -92,27 +92,27 @@ pub fn shared_providers(
     providers: &[Vec<AccountId>],
     format: AddressFormat,
 ) -> Vec<InputError> {
-    let mut doubts = Vec::new();
+    let mut warnings = Vec::new();
     for group in &race.events {
         let Cause::Group { need, of } = &group.cause else { continue };
-        let mut voices = BTreeMap::<_, Vec<_>>::new();
+        let mut voters = BTreeMap::<_, Vec<_>>::new();
         for member in of.iter().map(|member| &race.events[*member]) {
             let Cause::When { variable, .. } = member.cause else { continue };
             let unknown = order.address(&race.variables[variable]);
-            let unknown = unknown.map_or(Voice::Variable(variable), Voice::Oracle);
-            let known = providers[variable].iter().map(|it| Voice::Account(*it));
-            for voice in known.chain(providers[variable].is_empty().then_some(unknown)) {
-                voices.entry(voice).or_default().push((variable, format!("`{}`", member.name)));
+            let unknown = unknown.map_or(Voter::Variable(variable), Voter::Oracle);
+            let known = providers[variable].iter().map(|it| Voter::Account(*it));
+            for voter in known.chain(providers[variable].is_empty().then_some(unknown)) {
+                voters.entry(voter).or_default().push((variable, format!("`{}`", member.name)));
             }
         }
-        for (voice, members) in voices.into_iter().filter(|(_, members)| members.len() > 1) {
+        for (voter, members) in voters.into_iter().filter(|(_, members)| members.len() > 1) {
             // "Either of these on one variable" relies on one provider, and does not hide it.
             if *need == 1 && members.iter().all(|(variable, _)| *variable == members[0].0) {
                 continue;
             }
-            let who = match voice {
-                Voice::Account(account) => format.show(account),
-                Voice::Oracle(_) | Voice::Variable(_) => "one oracle".to_owned(),
+            let who = match voter {
+                Voter::Account(account) => format.show(account),
+                Voter::Oracle(_) | Voter::Variable(_) => "one oracle".to_owned(),
             };
             let names: Vec<_> = members.into_iter().map(|(_, name)| name).collect();
             let cause = format!(
@@ -122,8 +122,8 @@ pub fn shared_providers(
                 names.len(),
                 group.name
             );
-            doubts.push(order.error(group.line, cause));
+            warnings.push(order.error(group.line, cause));
         }
     }
-    doubts
+    warnings
 }

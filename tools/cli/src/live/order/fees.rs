@@ -4,7 +4,7 @@ use super::{Order, Prepared};
 use crate::{
     live::{
         connection,
-        custody::{self, Keeping},
+        custody::{self, FundsLocation},
     },
     output,
 };
@@ -38,8 +38,8 @@ impl Order {
         if !charging.iter().any(|(index, _)| race.is_member(*index)) {
             return Ok(capped);
         }
-        let (share, keeping) =
-            (budget / charging.len() as Balance, custody::keeping(chain, contract)?);
+        let (share, funds_location) =
+            (budget / charging.len() as Balance, custody::funds_location(chain, contract)?);
         for (index, oracle) in charging {
             let Event { name, line, cause: Cause::When { options, .. } } =
                 &mut capped.race.events[index]
@@ -62,11 +62,11 @@ impl Order {
                      raise --budget, or set `max_fees`"
                 )));
             }
-            options.max_fees = options.max_fees.or(match (keeping, share) {
-                (Keeping::InVault, _) => Some(Options::EQUAL_SHARE),
+            options.max_fees = options.max_fees.or(match (funds_location, share) {
+                (FundsLocation::InVault, _) => Some(Options::EQUAL_SHARE),
                 // An older contract's caps never grow, and one of zero would make a top-up useless.
-                (Keeping::Exposed, 0) => None,
-                (Keeping::Exposed, share) => Some(share),
+                (FundsLocation::Exposed, 0) => None,
+                (FundsLocation::Exposed, share) => Some(share),
             });
             if options.max_fees.is_none() {
                 output::warn(format_args!(

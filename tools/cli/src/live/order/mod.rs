@@ -94,7 +94,7 @@ pub struct Prepared {
 impl Order {
     /// Reads the file, and checks all that needs no chain. Also returns what is doubtful in it.
     pub fn load(&self) -> Result<(Race, Vec<InputError>)> {
-        let (race, doubts) = Race::load_and_review(&self.file, wall_time())?;
+        let (race, warnings) = Race::load_and_review(&self.file, wall_time())?;
         Self::require_known(&race, &self.oracles)?;
         if let Some(event) = race.events.iter().find(|event| event.name.len() > MAX_NAME_BYTES) {
             bail!(self.error(
@@ -102,7 +102,7 @@ impl Order {
                 format!("on a chain, an event's name has at most {MAX_NAME_BYTES} bytes")
             ));
         }
-        Ok((race, doubts))
+        Ok((race, warnings))
     }
 
     /// Refuses a flag for a variable that the race lacks. One with no name is for all.

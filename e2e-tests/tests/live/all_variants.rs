@@ -62,13 +62,13 @@ impl Change {
 }
 
 /// Each step waits for the last one's effect, so nothing depends on the machine's speed.
-pub struct Course {
+pub struct AllVariants {
     network: Network,
     source: Source,
     lanes: Vec<Lane>,
 }
 
-impl Course {
+impl AllVariants {
     /// Deploys a Choice and the oracles from the bundles in `folder`.
     pub fn deploy(folder: &str) -> Self {
         let mut network = Network::start();
@@ -96,18 +96,19 @@ impl Course {
     pub fn race_by_command_line(mut self) {
         let _provider = self.start_provider("");
         let baselines = self.lanes.iter().filter(|lane| !lane.is_exact());
-        let woken: Vec<_> = baselines.map(|lane| (*lane, self.start_by_command(*lane))).collect();
+        let to_trigger: Vec<_> =
+            baselines.map(|lane| (*lane, self.start_by_command(*lane))).collect();
         let asleep: Vec<_> =
             self.lanes.iter().map(|lane| (*lane, self.start_by_command(*lane))).collect();
         self.await_answers();
 
         let rise = self.change_to(HIGH);
-        for (lane, id) in woken {
-            let woken_from = self.chain_time();
+        for (lane, id) in to_trigger {
+            let triggered_from = self.chain_time();
             self.command(&format!("trigger {id}"));
             let end = self.watch(id);
             assert_eq!(json!([end["winner"], end["exact"]]), json!(["spike", false]), "{lane:?}");
-            let span = woken_from..=end["decided_at"].as_u64().unwrap();
+            let span = triggered_from..=end["decided_at"].as_u64().unwrap();
             assert!(span.contains(&end["occurred_at"].as_u64().unwrap()), "{lane:?}: {end}");
         }
         self.change_to(LOW);
@@ -119,7 +120,7 @@ impl Course {
                 self.await_answers();
                 assert_eq!(self.command(&format!("status {id}"))["status"], "open", "{lane:?}");
             }
-            // A subscription needs no wake-up.
+            // A subscription needs no trigger.
             if lane.variant.architecture != Architecture::PubSub {
                 self.command(&format!("send {id} stop"));
             }
@@ -133,7 +134,7 @@ impl Course {
         }
     }
 
-    /// Nobody wakes the choices but the provider's own keeper, which sees the spike as it comes.
+    /// Nobody triggers the choices but the provider's own keeper, which sees the spike as it comes.
     pub fn race_by_the_providers_keeper(mut self) {
         let _provider = self.start_provider(&self.network.keeper());
         let choices = self.start_choices();
@@ -143,7 +144,7 @@ impl Course {
         self.assert_exact_variants_find(&choices, rise);
     }
 
-    /// Nobody wakes the choices but a keeper that serves no oracle, and starts after the spike.
+    /// Nobody triggers the choices but a keeper that serves no oracle, and starts after the spike.
     pub fn race_by_a_late_keeper(mut self) {
         let _provider = self.start_provider("");
         let choices = self.start_choices();

@@ -49,11 +49,11 @@ pub struct Unsettled {
     pub expires_at: Timestamp,
 }
 
-pub(crate) struct Landing<'a> {
+pub(crate) struct Submitter<'a> {
     pub node: &'a Node,
     pub heads: &'a mut Heads,
     pub key: &'a Keypair,
-    pub patience: Patience,
+    pub wait_policy: Patience,
     pub progress: fn(Stage),
     /// After an error, what may still land.
     pub flight: Option<Flight>,
@@ -71,14 +71,14 @@ impl Default for Patience {
     }
 }
 
-impl Landing<'_> {
+impl Submitter<'_> {
     pub async fn run(&mut self, transaction: &Transaction) -> Result<(Block, Outcome)> {
-        let limit = self.patience.timeout;
+        let limit = self.wait_policy.timeout;
         let attempts = async {
             for _ in 0..ATTEMPTS {
                 // No block up to this one can have it.
                 let floor = self.heads.latest()?.finalized.number;
-                self.launch(transaction).await?;
+                self.submit(transaction).await?;
                 let landed = self.follow(floor).await?;
                 self.flight = None;
                 if let Some(landed) = landed {
@@ -99,7 +99,7 @@ impl Landing<'_> {
         Some(Unsettled { hashes: flight.hashes().collect(), last_block, expires_at })
     }
 
-    async fn launch(&mut self, transaction: &Transaction) -> Result<()> {
+    async fn submit(&mut self, transaction: &Transaction) -> Result<()> {
         let (node, account) = (self.node, account_of(self.key));
         if self.heads.latest()?.spec_version != node.rules().spec_version {
             node.follow_upgrade().await?;
@@ -122,7 +122,7 @@ impl Landing<'_> {
 
     /// `None` if a final block gave the nonce to another transaction.
     async fn follow(&mut self, floor: u64) -> Result<Option<(Block, Outcome)>> {
-        let Self { node, key, patience, .. } = *self;
+        let Self { node, key, wait_policy, .. } = *self;
         let Some(flight) = &mut self.flight else { return Ok(None) };
         let (account, nonce) = (account_of(key), flight.nonce());
         let is_used = async |at: Head| {
@@ -142,7 +142,7 @@ impl Landing<'_> {
                     if let Care::Refused(cause) = flight.tend(sender).await? {
                         return Err(Error::Rejected(cause));
                     }
-                } else if patience.until == Until::InBlock
+                } else if wait_policy.until == Until::InBlock
                     && let Some(landed) = find(node, flight, best, floor).await?
                 {
                     return Ok(Some(landed));

@@ -80,25 +80,25 @@ fn pick_one(sheet: &Sheet, position: usize, [a, b]: [&str; 2]) -> String {
 }
 
 /// How the cells of one column follow each other.
-struct Course<'a> {
+struct ColumnPattern<'a> {
     /// The first and last time of each different cell.
     spans: HashMap<&'a str, (Timestamp, Timestamp)>,
     /// The indices of the records at which it changes.
     changes: Vec<usize>,
 }
 
-impl<'a> Course<'a> {
+impl<'a> ColumnPattern<'a> {
     fn of(sheet: &'a Sheet, position: usize, times: &[Timestamp]) -> Self {
-        let mut course = Self { spans: HashMap::new(), changes: Vec::new() };
+        let mut pattern = Self { spans: HashMap::new(), changes: Vec::new() };
         for (index, (record, at)) in sheet.records.iter().zip(times).enumerate() {
-            let span = course.spans.entry(record.cell(position)).or_insert((*at, *at));
+            let span = pattern.spans.entry(record.cell(position)).or_insert((*at, *at));
             *span = (span.0.min(*at), span.1.max(*at));
             if index > 0 && sheet.records[index - 1].cell(position) != record.cell(position) {
-                course.changes.push(index);
+                pattern.changes.push(index);
             }
         }
-        course.spans.remove("");
-        course
+        pattern.spans.remove("");
+        pattern
     }
 
     /// Whether one cell's rows begin before another's end.
@@ -122,11 +122,11 @@ pub fn refuse_several_series(
         if role == Role::Unknown && is_ordered && !is_text {
             continue;
         }
-        let course = Course::of(sheet, position, times);
-        let (kinds, changes) = (course.spans.len(), course.changes.len());
-        let (Some(&change), 2..) = (course.changes.first(), kinds) else { continue };
+        let pattern = ColumnPattern::of(sheet, position, times);
+        let (kinds, changes) = (pattern.spans.len(), pattern.changes.len());
+        let (Some(&change), 2..) = (pattern.changes.first(), kinds) else { continue };
         let second = &sheet.records[change];
-        let has_fractions = !is_text && course.spans.keys().any(|it| it.contains(['.', ',']));
+        let has_fractions = !is_text && pattern.spans.keys().any(|it| it.contains(['.', ',']));
         let is_key =
             is_text || 2 * kinds <= times.len() && !(has_fractions && role == Role::Source);
         let comes_in_blocks = !is_ordered && changes == kinds - 1 && is_key;
@@ -144,7 +144,7 @@ pub fn refuse_several_series(
         };
         // A weekday or a month takes turns too, among more kinds.
         let alternates = is_text && kinds < 5 && times.len() >= 6 && changes + 1 == times.len();
-        if is_mixed && course.overlaps() {
+        if is_mixed && pattern.overlaps() {
             return Err(problem("the file has several series"));
         } else if role == Role::Source && is_key || alternates {
             warnings.push(problem("the file may have several series"));

@@ -1,8 +1,8 @@
 //! Whether a trigger would move one condition's evidence where it matters.
 
-use super::kept::{FIRST_WAIT, Kept, Passage, Urge};
+use super::tracked_choice::{CallMode, FIRST_WAIT, Priority, TrackedChoice};
 use crate::{
-    daemon::{Feeds, served::Served},
+    daemon::{Feeds, served::ServedOracle},
     engine::Series,
 };
 use deferred_choice_interfaces::{
@@ -13,45 +13,45 @@ use deferred_choice_interfaces::{
 };
 use std::time::Duration;
 
-impl Kept {
+impl TrackedChoice {
     /// How much it needs a trigger at `now`.
-    pub fn urge(
+    pub fn priority(
         &self,
         now: Timestamp,
         interval: Duration,
-        oracles: &mut [Served],
+        oracles: &mut [ServedOracle],
         feeds: &Feeds,
-    ) -> Urge {
+    ) -> Priority {
         let state = &self.race.state;
-        let rested = self.triggered_at.elapsed() >= self.wait;
+        let has_waited = self.triggered_at.elapsed() >= self.wait;
         // What is sure to end the choice, or to start its end, does not wait out a long back-off.
         let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
             let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
             // An oracle that cannot be called is given up on only after a second wait.
-            let gives_up = state.gives_up_at().filter(|_| self.passage == Passage::Clear);
+            let gives_up = state.gives_up_at().filter(|_| self.call_mode == CallMode::Combined);
             // A finished choice is won too, but has only loose ends.
             state.course.status == Status::Open
                 && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
         };
         let routine = self.triggered_at.elapsed() >= interval;
-        let mut watching = Watching { now, routine, oracles, feeds };
+        let mut check = ConditionCheck { now, routine, oracles, feeds };
         // Every event is looked at, because looking also asks our own histories for watermarks.
         let events = (0..).take(state.events.len());
-        let wanting = events.filter(|index| watching.wants(self, *index)).count();
+        let needing = events.filter(|index| check.needs_trigger(self, *index)).count();
         match () {
-            () if urgent || (rested && (state.has_more() || wanting > 0)) => Urge::Trigger,
-            () if rested => self.prompt,
-            () => Urge::None,
+            () if urgent || (has_waited && (state.has_more() || needing > 0)) => Priority::Trigger,
+            () if has_waited => self.requested,
+            () => Priority::None,
         }
     }
 }
 
 /// All that the keeper goes by.
-struct Watching<'a> {
+struct ConditionCheck<'a> {
     now: Timestamp,
     /// Whether the choice has gone a whole interval without a trigger.
     routine: bool,
-    oracles: &'a mut [Served],
+    oracles: &'a mut [ServedOracle],
     feeds: &'a Feeds,
 }
 
@@ -70,15 +70,15 @@ fn occurrence(
     Some(tally.next).filter(|at| tally.is_complete() && *at <= limit)
 }
 
-impl Watching<'_> {
-    fn wants(&mut self, kept: &Kept, index: EventIndex) -> bool {
-        let (race, now) = (&kept.race, self.now);
+impl ConditionCheck<'_> {
+    fn needs_trigger(&mut self, tracked: &TrackedChoice, index: EventIndex) -> bool {
+        let (race, now) = (&tracked.race, self.now);
         let Some(event) = race.state.events.get(usize::from(index)) else { return false };
         let (Some(watch), Some(watermark)) = (event.watch(), event.evidence.watermark()) else {
             return false;
         };
         let architecture = watch.variant.architecture;
-        let need = match race.outlook(now).map(|outlook| outlook.needs(index)) {
+        let need = match race.outlook(now).map(|leader| leader.needs(index)) {
             Some(None) => return false,
             need => need.flatten(),
         };
@@ -109,7 +109,7 @@ impl Watching<'_> {
                 let latest = self.feeds.read(source, Series::latest);
                 latest.is_some_and(|it| watch.condition.holds(it.value))
             }
-            _ => kept.alarm(index).is_some_and(|at| at < now),
+            _ => tracked.alarm(index).is_some_and(|at| at < now),
         };
         self.routine || architecture == Architecture::PubSub || has_occurred
     }

@@ -36,7 +36,7 @@ impl Shift {
     }
 }
 
-pub struct Stage<'a, C> {
+pub struct Simulation<'a, C> {
     chain: &'a mut C,
     scenario: &'a Scenario,
     pub shift: Shift,
@@ -47,7 +47,7 @@ pub struct Stage<'a, C> {
     /// The steps whose value changes the providers have yet to observe.
     unobserved: &'a [Step],
     observed_at: Timestamp,
-    last_woken_at: Timestamp,
+    last_step_at: Timestamp,
     run: Run,
 }
 
@@ -65,7 +65,7 @@ pub fn deploy_choice(
     Ok(chain.deploy_choice(creator)?)
 }
 
-impl<'a, C: Chain> Stage<'a, C> {
+impl<'a, C: Chain> Simulation<'a, C> {
     pub fn set_up(
         chain: &'a mut C,
         contract: AccountId,
@@ -103,7 +103,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             Run { oracle: oracle.or(common), status: Status::Created, refusals, transactions };
         // No step is due until the shift is known. Unshifted, all are in a node's past.
         let (shift, choices, unobserved) = (Shift(0), Vec::new(), &[][..]);
-        let mut stage = Self {
+        let mut simulation = Self {
             chain,
             scenario,
             shift,
@@ -113,24 +113,24 @@ impl<'a, C: Chain> Stage<'a, C> {
             providers,
             unobserved,
             observed_at: 0,
-            last_woken_at: 0,
+            last_step_at: 0,
             run,
         };
-        stage.serve(|_| true)?;
-        stage.run.transactions.clear();
+        simulation.serve(|_| true)?;
+        simulation.run.transactions.clear();
 
         let starts_at = match start {
             Start::AtOnce => scenario.span().0 + SET_UP_MS,
             Start::Now => {
-                wall_time().max(stage.chain.time()) + 500 + 500 * scenario.instances as u64
+                wall_time().max(simulation.chain.time()) + 500 + 500 * scenario.instances as u64
             }
         };
-        stage.shift = Shift(starts_at as i64 - scenario.span().0 as i64);
-        stage.unobserved = &scenario.timeline;
-        for (provider, variable) in stage.providers.iter_mut().zip(&scenario.race.variables) {
+        simulation.shift = Shift(starts_at as i64 - scenario.span().0 as i64);
+        simulation.unobserved = &scenario.timeline;
+        for (provider, variable) in simulation.providers.iter_mut().zip(&scenario.race.variables) {
             let shifted = |span: &Unobserved| Unobserved {
-                after: stage.shift.onto_chain(span.after),
-                before: stage.shift.onto_chain(span.before),
+                after: simulation.shift.onto_chain(span.after),
+                before: simulation.shift.onto_chain(span.before),
             };
             provider.lag_ms = variable.lag_ms;
             provider.unobserved = variable.unobserved.iter().map(shifted).collect();
@@ -142,25 +142,25 @@ impl<'a, C: Chain> Stage<'a, C> {
                 ..
             } = &mut event.cause
             {
-                *at = stage.shift.onto_chain(*at);
+                *at = simulation.shift.onto_chain(*at);
             }
         }
         for _ in 0..scenario.instances {
-            stage.choices.push(stage.chain.create_race(creator, contract, &race, 0)?);
+            simulation.choices.push(simulation.chain.create_race(creator, contract, &race, 0)?);
         }
-        Ok(stage)
+        Ok(simulation)
     }
 
     /// Starts a block, and lets the on-chain oracles' providers publish.
     ///
-    /// An on-chain history cannot be asked for a watermark, so before a wake-up its
+    /// An on-chain history cannot be asked for a watermark, so before a step its
     /// provider sends one, as the keeper would have it do.
-    pub fn open_block(&mut self, at: Timestamp, wakes: bool) -> Result<()> {
+    pub fn open_block(&mut self, at: Timestamp, has_step: bool) -> Result<()> {
         self.chain.advance_to(at)?;
         self.observe()?;
         let now = self.chain.time();
         for engine in
-            self.providers.iter_mut().filter_map(|it| it.engine.as_mut()).filter(|_| wakes)
+            self.providers.iter_mut().filter_map(|it| it.engine.as_mut()).filter(|_| has_step)
         {
             engine.want_watermark(now);
         }
@@ -244,10 +244,10 @@ impl<'a, C: Chain> Stage<'a, C> {
         match step.action {
             Action::Set { .. } => Ok(()),
             Action::Activate { prefer } => {
-                self.wake_all(step, "activate", creator, |id| choice::activate(id, prefer))
+                self.send_step_to_all(step, "activate", creator, |id| choice::activate(id, prefer))
             }
             Action::Trigger { prefer } => {
-                self.wake_all(step, "trigger", creator, |id| choice::trigger(id, prefer))
+                self.send_step_to_all(step, "trigger", creator, |id| choice::trigger(id, prefer))
             }
             Action::Send { event, ref from } => {
                 let message = &self.scenario.race.events[usize::from(event)];
@@ -255,7 +255,7 @@ impl<'a, C: Chain> Stage<'a, C> {
                     bail!("{} is not a message", message.name);
                 };
                 let origin = sender(self.chain, from.as_deref().or(allowed.as_deref()))?;
-                self.wake_all(step, &format!("send {}", message.name), origin, |id| {
+                self.send_step_to_all(step, &format!("send {}", message.name), origin, |id| {
                     choice::send(id, event)
                 })
             }
@@ -270,7 +270,7 @@ impl<'a, C: Chain> Stage<'a, C> {
         }
     }
 
-    fn wake_all(
+    fn send_step_to_all(
         &mut self,
         step: &Step,
         label: &str,
@@ -278,8 +278,8 @@ impl<'a, C: Chain> Stage<'a, C> {
         call: impl Fn(ChoiceId) -> Call<choice::Result<Progress>>,
     ) -> Result<()> {
         for (instance, id) in self.choices.clone().into_iter().enumerate() {
-            match self.wake(id, origin, call(id))? {
-                Ok(()) => self.last_woken_at = self.chain.time(),
+            match self.send_step(id, origin, call(id))? {
+                Ok(()) => self.last_step_at = self.chain.time(),
                 Err(error) if instance == 0 => {
                     self.run.refusals.push(Refusal { at: step.at, step: label.to_owned(), error });
                 }
@@ -289,8 +289,8 @@ impl<'a, C: Chain> Stage<'a, C> {
         Ok(())
     }
 
-    /// Wakes a choice. One with many oracles takes several transactions to reach them all.
-    fn wake(
+    /// Sends one step to a choice. A choice with many oracles takes several transactions to reach them all.
+    fn send_step(
         &mut self,
         id: ChoiceId,
         origin: AccountId,
@@ -317,7 +317,7 @@ impl<'a, C: Chain> Stage<'a, C> {
         Ok(self.chain.race(self.creator, self.contract, id)?)
     }
 
-    /// Delivers what is in flight, and triggers until every oracle has answered for the last wake-up.
+    /// Delivers what is in flight, and triggers until every oracle has answered for the last step.
     pub fn catch_up(&mut self) -> Result<()> {
         self.providers.iter_mut().for_each(Provider::stop_renewing);
         let mut before = Vec::new();
@@ -344,7 +344,7 @@ impl<'a, C: Chain> Stage<'a, C> {
             for (id, ..) in &behind {
                 // A delivery may just have decided it.
                 if self.race(*id).is_ok_and(|race| self.is_behind(&race)) {
-                    self.wake(*id, self.creator, choice::trigger(*id, None))??;
+                    self.send_step(*id, self.creator, choice::trigger(*id, None))??;
                 }
             }
             self.serve(|_| true)?;
@@ -358,7 +358,7 @@ impl<'a, C: Chain> Stage<'a, C> {
         state.has_more() || (state.course.status == Status::Open && waits)
     }
 
-    /// The conditions that have not answered for the last wake-up, with their watermarks.
+    /// The conditions that have not answered for the last step, with their watermarks.
     fn watermarks_that_matter(&self, race: &Race) -> Vec<(EventIndex, Timestamp)> {
         let (state, now) = (&race.state, self.chain.time());
         let behind = |(index, event): (EventIndex, &choice::EventState)| {
@@ -370,10 +370,10 @@ impl<'a, C: Chain> Stage<'a, C> {
                 (Architecture::PubSub | Architecture::Storage, _) => return None,
                 // A block's value is final only in the next, and a start has no earlier block.
                 (_, Clock::Chain) => self
-                    .last_woken_at
+                    .last_step_at
                     .saturating_sub(1)
-                    .max(race.starts_at(index).min(self.last_woken_at)),
-                (_, Clock::Source) => self.last_woken_at,
+                    .max(race.starts_at(index).min(self.last_step_at)),
+                (_, Clock::Source) => self.last_step_at,
             };
             let is_open =
                 |event| race.evidence(event, now).watermark().is_some_and(|at| at < needed);

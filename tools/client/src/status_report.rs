@@ -59,8 +59,8 @@ impl Briefing {
     ) -> Result<Self> {
         let race = chain.race(contract, contract, id)?;
         let names = chain.read(contract, contract, choice::names(id))??;
-        let mut briefing = Self::new(id, &race, &names, now, chain.address_format());
-        for (clock, refined) in briefing.clocks.iter_mut().zip(timed(&race)) {
+        let mut status_report = Self::new(id, &race, &names, now, chain.address_format());
+        for (clock, refined) in status_report.clocks.iter_mut().zip(timed(&race)) {
             let Some(event) = race.state.events.get(usize::from(refined.event)) else { continue };
             let watch = event.watch().filter(|it| {
                 it.variant.architecture == Architecture::OnchainHistory
@@ -68,12 +68,12 @@ impl Briefing {
             });
             if let (Some(watch), Some(stopwatch), Some(watermark)) =
                 (watch, refined.stopwatch(), event.evidence.watermark())
-                && let Some(tally) = run_on(chain, contract, watch, stopwatch, watermark)
+                && let Some(tally) = advance_stopwatch(chain, contract, watch, stopwatch, watermark)
             {
                 (clock.held_ms, clock.counted_through) = (tally.held_ms, Some(tally.next - 1));
             }
         }
-        Ok(briefing)
+        Ok(status_report)
     }
 
     pub fn new(
@@ -84,14 +84,13 @@ impl Briefing {
         format: AddressFormat,
     ) -> Self {
         let status = race.state.course.status;
-        let (record, outlook) = (race.record(now), race.outlook(now));
+        let (record, leader) = (race.record(now), race.outlook(now));
         let known = |event: EventIndex| {
             record.get(usize::from(event)).filter(|_| status != Status::Created)
         };
         let has_voted = |member| known(member).is_some_and(|it| it.occurred_at().is_some());
         let is_needed = |member| {
-            !status.is_finished()
-                && outlook.map_or(!has_voted(member), |it| it.needed().has(member))
+            !status.is_finished() && leader.map_or(!has_voted(member), |it| it.needed().has(member))
         };
         let group = |group: &Group| {
             let listed = |test: &dyn Fn(EventIndex) -> bool| {
@@ -106,15 +105,15 @@ impl Briefing {
             }
         };
         let clock = |refined: &Refined| {
-            let (lasting, starts_at) =
+            let (hold_duration, starts_at) =
                 (refined.options.lasting.as_ref(), race.starts_at(refined.event));
             let watermark = known(refined.event).and_then(|it| it.watermark());
             ClockReport {
                 event: name_of(names, refined.event),
                 starts_at: (status != Status::Created).then_some(starts_at),
-                lasting: lasting
+                lasting: hold_duration
                     .map(|it| if let Lasting::Total { .. } = it { "total" } else { "for" }),
-                duration_ms: lasting.map(Lasting::duration_ms),
+                duration_ms: hold_duration.map(Lasting::duration_ms),
                 held_ms: refined.held_ms,
                 counted_through: watermark.filter(|at| *at >= starts_at),
             }
@@ -133,7 +132,7 @@ fn timed(race: &Race) -> impl Iterator<Item = &Refined> {
 }
 
 /// Where an on-chain history takes a stopwatch. `None` if it says nothing new.
-fn run_on(
+fn advance_stopwatch(
     chain: &mut impl Chain,
     reader: AccountId,
     watch: &Watch,

@@ -30,12 +30,12 @@ pub enum Party {
 
 /// A call with its gas limit, and why we make it.
 #[derive(Clone)]
-pub struct Errand {
+pub struct PlannedCall {
     pub purpose: Purpose,
     pub request: Request,
 }
 
-pub enum End {
+pub enum CallResult {
     /// It was in a final block.
     Ran(Option<Failure>),
     /// A newer value took its place, or the other way round.
@@ -44,22 +44,22 @@ pub enum End {
     Lost(String),
 }
 
-pub type Ended = (Purpose, End);
+pub type FinishedCall = (Purpose, CallResult);
 
 /// Whether a party may have more calls for the transaction that it is filling.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pace {
+pub enum Activity {
     Busy,
     Idle,
 }
 
 #[derive(Default)]
-pub(super) struct Load {
-    pub errands: Vec<Errand>,
+pub(super) struct Batch {
+    pub calls: Vec<PlannedCall>,
     pub begun_at: Option<Instant>,
 }
 
-impl Errand {
+impl PlannedCall {
     pub(super) fn is_for(&self, oracle: usize) -> bool {
         matches!(
             self.purpose,
@@ -73,28 +73,31 @@ impl Errand {
     }
 }
 
-impl Load {
+impl Batch {
     /// How many of the first calls fit one transaction.
     pub(super) fn fitting(&self, link: &Link) -> usize {
         let travels_alone = link.batching != Batching::Available
-            || self.errands.first().is_some_and(Errand::is_value);
-        let mut room = Some(link.room()).filter(|_| !travels_alone);
-        let fits = |errand: &&Errand| {
-            let gas = errand.request.gas_limit.unwrap_or(Weight::MAX);
+            || self.calls.first().is_some_and(PlannedCall::is_value);
+        let mut room = Some(link.max_batch_gas()).filter(|_| !travels_alone);
+        let fits = |planned: &&PlannedCall| {
+            let gas = planned.request.gas_limit.unwrap_or(Weight::MAX);
             room = room.and_then(|room| room.checked_sub(&gas));
-            room.is_some() && !errand.is_value()
+            room.is_some() && !planned.is_value()
         };
-        self.errands.iter().take(MAX_CALLS).take_while(fits).count().max(1)
+        self.calls.iter().take(MAX_CALLS).take_while(fits).count().max(1)
     }
 }
 
-pub(super) fn transaction(errands: &[Errand]) -> Transaction {
-    match errands {
+pub(super) fn transaction(calls: &[PlannedCall]) -> Transaction {
+    match calls {
         [] => Transaction::Nudge,
-        _ => Transaction::Calls(errands.iter().map(|errand| errand.request.clone()).collect()),
+        _ => Transaction::Calls(calls.iter().map(|planned| planned.request.clone()).collect()),
     }
 }
 
-pub(super) fn lose(errands: Vec<Errand>, cause: &str) -> impl Iterator<Item = Ended> {
-    errands.into_iter().map(move |errand| (errand.purpose, End::Lost(cause.to_owned())))
+pub(super) fn mark_lost(
+    calls: Vec<PlannedCall>,
+    cause: &str,
+) -> impl Iterator<Item = FinishedCall> {
+    calls.into_iter().map(move |planned| (planned.purpose, CallResult::Lost(cause.to_owned())))
 }

@@ -15,14 +15,14 @@ const FIRST_GAP: Duration = Duration::from_millis(50);
 const LONGEST_GAP: Duration = Duration::from_secs(4);
 
 /// The most that one request waits in all because the server asked it to. It then fails.
-pub(super) const MOST_PATIENCE: Duration = Duration::from_secs(120);
+pub(super) const MAX_RATE_LIMIT_WAIT: Duration = Duration::from_secs(120);
 
 /// A longer wait than this is taken for a mistake, and cut.
 const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
 
 tokio::task_local! {
     /// How long the server has had us wait, within the current time limit.
-    static EXCUSED: Cell<Duration>;
+    static DEADLINE_EXTENSION: Cell<Duration>;
 }
 
 /// What has been asked of a node, over all connections that followed each other.
@@ -36,7 +36,7 @@ pub struct Traffic {
 
 /// The time between requests. It grows with each rate limit, and shrinks with each answer.
 #[derive(Default)]
-pub(super) struct Pace {
+pub(super) struct RateLimiter {
     gap: Duration,
     last_at: Option<Instant>,
     /// The server asked us to send nothing before this.
@@ -47,15 +47,15 @@ pub(super) struct Pace {
 /// What became of the moment that a request had booked.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Slot {
-    Kept,
+    Valid,
     Withdrawn,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct SharedPace(Arc<Mutex<Pace>>);
+pub(super) struct SharedRateLimiter(Arc<Mutex<RateLimiter>>);
 
-impl SharedPace {
-    pub fn lock(&self) -> MutexGuard<'_, Pace> {
+impl SharedRateLimiter {
+    pub fn lock(&self) -> MutexGuard<'_, RateLimiter> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -65,29 +65,29 @@ impl SharedPace {
 
     /// Waits out what the server asked for, and returns how long that was.
     ///
-    /// Fails at once if that would be longer than `patience`.
-    pub async fn sit_out(&self, patience: Duration) -> Result<Duration, String> {
+    /// Fails at once if that would be longer than `max_wait`.
+    pub async fn wait_out_pause(&self, max_wait: Duration) -> Result<Duration, String> {
         let now = Instant::now();
         let Some(until) = self.lock().paused_until.filter(|until| *until > now) else {
             return Ok(Duration::ZERO);
         };
         let wait = until - now;
-        if wait > patience {
+        if wait > max_wait {
             let seconds = wait.as_secs_f64().ceil();
             return Err(format!("it limits our rate of requests, and asks us to wait {seconds} s"));
         }
-        excuse(wait);
+        extend_deadline(wait);
         sleep_until(until).await;
         Ok(wait)
     }
 }
 
 /// Leaves `wait` out of the current time limit.
-pub(super) fn excuse(wait: Duration) {
-    _ = EXCUSED.try_with(|excused| excused.set(excused.get() + wait));
+pub(super) fn extend_deadline(wait: Duration) {
+    _ = DEADLINE_EXTENSION.try_with(|extension| extension.set(extension.get() + wait));
 }
 
-impl Pace {
+impl RateLimiter {
     pub fn next_at(&self) -> Instant {
         self.last_at.map_or_else(Instant::now, |last| Instant::now().max(last + self.gap))
     }
@@ -101,7 +101,7 @@ impl Pace {
     /// Gives up a booked request if the server has asked for a pause since.
     pub fn withdraw_if_paused(&mut self) -> Slot {
         if self.paused_until.is_none_or(|until| until <= Instant::now()) {
-            return Slot::Kept;
+            return Slot::Valid;
         }
         self.traffic.requests -= 1;
         Slot::Withdrawn
@@ -135,7 +135,7 @@ pub(super) async fn within<T, E: Display>(
 ) -> Result<T> {
     let timed = async {
         let (mut request, began) = (pin!(request), Instant::now());
-        let deadline = || began + limit + EXCUSED.with(Cell::get);
+        let deadline = || began + limit + DEADLINE_EXTENSION.with(Cell::get);
         loop {
             match timeout_at(deadline(), &mut request).await {
                 Ok(answer) => return answer.map_err(failed),
@@ -144,7 +144,7 @@ pub(super) async fn within<T, E: Display>(
             }
         }
     };
-    EXCUSED.scope(Cell::default(), timed).await
+    DEADLINE_EXTENSION.scope(Cell::default(), timed).await
 }
 
 #[cfg(test)]
@@ -153,26 +153,26 @@ mod tests {
 
     #[tokio::test]
     async fn a_wait_that_was_asked_for_is_kept_and_is_no_timeout() {
-        let (pace, limit, wait) = (SharedPace::default(), FIRST_GAP * 4, FIRST_GAP * 8);
+        let (limiter, limit, wait) = (SharedRateLimiter::default(), FIRST_GAP * 4, FIRST_GAP * 8);
         let began = Instant::now();
-        pace.lock().slow_down(Some(wait));
-        within(limit, pace.sit_out(MOST_PATIENCE)).await.unwrap();
+        limiter.lock().slow_down(Some(wait));
+        within(limit, limiter.wait_out_pause(MAX_RATE_LIMIT_WAIT)).await.unwrap();
         assert!(began.elapsed() >= wait);
 
         let silence = within(limit, std::future::pending::<Result<(), String>>()).await;
         assert!(matches!(silence, Err(Error::Timeout(_))));
 
-        pace.lock().slow_down(Some(Duration::from_secs(600)));
-        let refusal = pace.sit_out(MOST_PATIENCE).await.unwrap_err();
+        limiter.lock().slow_down(Some(Duration::from_secs(600)));
+        let refusal = limiter.wait_out_pause(MAX_RATE_LIMIT_WAIT).await.unwrap_err();
         assert!(refusal.contains("asks us to wait 600 s"), "{refusal}");
     }
 
     #[test]
     fn a_request_that_was_booked_before_a_pause_is_not_sent_in_it() {
-        let mut pace = Pace::default();
-        pace.book();
-        assert_eq!(pace.withdraw_if_paused(), Slot::Kept);
-        pace.slow_down(Some(Duration::from_secs(60)));
-        assert_eq!((pace.withdraw_if_paused(), pace.traffic.requests), (Slot::Withdrawn, 0));
+        let mut limiter = RateLimiter::default();
+        limiter.book();
+        assert_eq!(limiter.withdraw_if_paused(), Slot::Valid);
+        limiter.slow_down(Some(Duration::from_secs(60)));
+        assert_eq!((limiter.withdraw_if_paused(), limiter.traffic.requests), (Slot::Withdrawn, 0));
     }
 }

@@ -17,7 +17,7 @@ pub const FIRST_WAIT: Duration = Duration::from_secs(2);
 const MAX_PAGES_IN_A_ROW: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Urge {
+pub enum Priority {
     None,
     /// Only if a dry run shows that it gets somewhere.
     IfItHelps,
@@ -26,24 +26,25 @@ pub enum Urge {
 
 /// How a choice's full triggers fare.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Passage {
-    Clear,
+pub enum CallMode {
+    /// One trigger calls all of its oracles and its listener.
+    Combined,
     /// The last one passed its dry run and failed in its block.
-    Failed,
+    CombinedFailed,
     /// A contract that it calls fails them, so each call gets a transaction of its own.
-    Narrow,
+    Separate,
 }
 
-pub struct Kept {
+pub struct TrackedChoice {
     pub race: Race,
     /// The last time at which a condition that must last may have begun to hold.
-    stirred_at: Timestamp,
+    may_hold_since: Timestamp,
     /// How many triggers in a row have left a member's history with more to read.
     pages_in_a_row: u32,
-    pub passage: Passage,
+    pub call_mode: CallMode,
     pub refill: Refill,
     /// Raised by news that the state does not show.
-    pub prompt: Urge,
+    pub requested: Priority,
     pub triggered_at: Instant,
     pub wait: Duration,
     /// Its triggers that are not final yet.
@@ -52,21 +53,21 @@ pub struct Kept {
     pub last_margin: Margin,
     pub least_margin: Margin,
     /// On a standby, when a trigger that is due becomes ours to send.
-    pub our_turn: Option<(Urge, Deadline)>,
+    pub our_turn: Option<(Priority, Deadline)>,
     /// Why its last trigger could not be sent.
     pub trouble: Option<String>,
 }
 
-impl Kept {
+impl TrackedChoice {
     pub fn new(race: Race, now: Timestamp) -> Self {
         Self {
             race,
-            stirred_at: now,
+            may_hold_since: now,
             pages_in_a_row: 0,
-            passage: Passage::Clear,
+            call_mode: CallMode::Combined,
             refill: Refill::OnFailure,
             // News of an on-chain oracle may have passed before we knew of the choice.
-            prompt: Urge::IfItHelps,
+            requested: Priority::IfItHelps,
             triggered_at: Instant::now(),
             wait: Duration::ZERO,
             in_flight: 0,
@@ -85,14 +86,14 @@ impl Kept {
             .any(|it| race.state.events.get(usize::from(it)).is_some_and(|it| it.link.more));
         let is_paging = pages && !race.state.course.has_candidate;
         self.pages_in_a_row = if is_paging { self.pages_in_a_row.saturating_add(1) } else { 0 };
-        if self.goes_on_with(&race.state) && self.pages_in_a_row <= MAX_PAGES_IN_A_ROW {
+        if self.has_new_work(&race.state) && self.pages_in_a_row <= MAX_PAGES_IN_A_ROW {
             self.wait = Duration::ZERO;
         }
         self.race = race;
     }
 
     /// Takes a value that an on-chain oracle has published.
-    pub fn hear(&mut self, oracle: AccountId, latest: Sample) {
+    pub fn note_published(&mut self, oracle: AccountId, latest: Sample) {
         for (index, event) in (0..).zip(&self.race.state.events) {
             let Some(watch) = event.watch().filter(|watch| watch.oracle == oracle) else {
                 continue;
@@ -100,12 +101,12 @@ impl Kept {
             let holds = event.evidence.watermark().is_some()
                 && (self.race.refined(index).is_none() || latest.at >= self.race.starts_at(index))
                 && watch.condition.holds(latest.value);
-            let lasts = self.race.refined(index).and_then(Refined::remaining_ms).is_some();
-            if self.race.state.course.has_candidate || (holds && !lasts) {
+            let must_last = self.race.refined(index).and_then(Refined::remaining_ms).is_some();
+            if self.race.state.course.has_candidate || (holds && !must_last) {
                 // Any contract can emit that event, so it does not cut the wait short.
-                self.prompt = Urge::Trigger;
+                self.requested = Priority::Trigger;
             } else if holds {
-                self.stirred_at = self.stirred_at.max(latest.at);
+                self.may_hold_since = self.may_hold_since.max(latest.at);
             }
         }
     }
@@ -115,7 +116,7 @@ impl Kept {
         let (refined, start) = (self.race.refined(event)?, self.race.starts_at(event));
         let watermark = self.race.state.events.get(usize::from(event))?.evidence.watermark()?;
         let may_run = match refined.remaining_ms() {
-            Some(_) => refined.held_ms > 0 || watermark < self.stirred_at.max(start),
+            Some(_) => refined.held_ms > 0 || watermark < self.may_hold_since.max(start),
             None => watermark < start && start > self.race.state.course.activated_at,
         };
         let wait_ms = refined.remaining_ms().unwrap_or(0).saturating_add(1);
@@ -123,25 +124,27 @@ impl Kept {
     }
 
     /// Starts the wait after a trigger.
-    pub fn rest(&mut self, longest: Duration) {
+    pub fn back_off(&mut self, longest: Duration) {
         (self.triggered_at, self.our_turn) = (Instant::now(), None);
         self.wait = (2 * self.wait).max(FIRST_WAIT).min(longest);
     }
 
     /// Whether its end can leave a query to cancel or a listener to tell.
-    pub fn may_have_loose_ends(&self) -> bool {
+    pub fn may_need_cleanup(&self) -> bool {
         let mut watches = self.race.state.events.iter().filter_map(EventState::watch);
         self.race.state.listener.is_some()
             || watches.any(|it| it.variant.architecture.is_asynchronous())
     }
 
     /// Whether the new `state` has work that should not wait out the back-off.
-    fn goes_on_with(&self, state: &ChoiceState) -> bool {
+    fn has_new_work(&self, state: &ChoiceState) -> bool {
         let stage = |state: &ChoiceState| (state.course.has_candidate, state.course.status);
-        let has_work = match self.passage {
-            Passage::Clear => state.has_more(),
+        let has_work = match self.call_mode {
+            CallMode::Combined => state.has_more(),
             // The call that cannot be made is work for ever.
-            Passage::Failed | Passage::Narrow => state.events.iter().any(|event| event.link.more),
+            CallMode::CombinedFailed | CallMode::Separate => {
+                state.events.iter().any(|event| event.link.more)
+            }
         };
         has_work || stage(state) != stage(&self.race.state)
     }
@@ -156,17 +159,17 @@ impl Kept {
 
     /// What a stranger to the choice must bring along: the fees to look for a candidate, and those
     /// that the race cannot end without and its budget cannot pay.
-    pub fn fees(&self, reach: Reach) -> Balance {
-        let course = self.race.state.course;
+    pub fn fees(&self, scope: Reach) -> Balance {
+        let lifecycle = self.race.state.course;
         let pays = |(index, event): &(EventIndex, &EventState)| {
             let one_off =
                 event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
-            let reached = [Reach::Everyone, Reach::Oracle(*index)].contains(&reach);
+            let is_in_scope = [Reach::Everyone, Reach::Oracle(*index)].contains(&scope);
             let is_open = event.evidence.watermark().is_some();
             let is_unfunded =
-                event.link.trouble == Some(Trouble::Unpaid) && course.budget < event.link.price;
-            let is_ours_to_pay = (one_off && !course.has_candidate) || is_unfunded;
-            reached && is_open && event.link.query.is_none() && is_ours_to_pay
+                event.link.trouble == Some(Trouble::Unpaid) && lifecycle.budget < event.link.price;
+            let is_ours_to_pay = (one_off && !lifecycle.has_candidate) || is_unfunded;
+            is_in_scope && is_open && event.link.query.is_none() && is_ours_to_pay
         };
         let is_within_cap = |(index, event): &(EventIndex, &EventState)| {
             event.link.price <= self.race.allowance(*index)
@@ -193,7 +196,7 @@ mod tests {
     };
 
     /// How many triggers follow one another at once, if the one event always has another page.
-    fn triggers_without_a_rest(groups: Vec<Group>) -> Option<u32> {
+    fn triggers_without_a_wait(groups: Vec<Group>) -> Option<u32> {
         let event = EventState {
             kind: EventKind::TimerAt(1),
             evidence: Evidence::NotThrough(0),
@@ -218,18 +221,18 @@ mod tests {
             events: vec![event],
         });
         race.refine().groups = groups;
-        let mut kept = Kept::new(race.clone(), 0);
+        let mut tracked = TrackedChoice::new(race.clone(), 0);
         (0..10 * MAX_PAGES_IN_A_ROW).find(|_| {
-            kept.rest(Duration::from_secs(60));
-            kept.update(race.clone());
-            !kept.wait.is_zero()
+            tracked.back_off(Duration::from_secs(60));
+            tracked.update(race.clone());
+            !tracked.wait.is_zero()
         })
     }
 
     #[test]
     fn only_a_member_with_endless_pages_must_wait_out_the_back_off() {
         let group = Group { event: 1, need: 1, members: EventSet::only(0) };
-        assert_eq!(triggers_without_a_rest(vec![group]), Some(MAX_PAGES_IN_A_ROW));
-        assert_eq!(triggers_without_a_rest(Vec::new()), None);
+        assert_eq!(triggers_without_a_wait(vec![group]), Some(MAX_PAGES_IN_A_ROW));
+        assert_eq!(triggers_without_a_wait(Vec::new()), None);
     }
 }
