@@ -57,7 +57,7 @@ impl Source {
             let body = match reply {
                 Reply::Value(value) if authorised => format!(r#"{{"data": [{{"x": {value}}}]}}"#),
                 Reply::Silence => return thread::sleep(Duration::from_secs(5)),
-                _ => "<html>Oops".to_owned(),
+                Reply::Value(_) | Reply::Garbage => "<html>Oops".to_owned(),
             };
             _ = write!(
                 stream,

@@ -138,7 +138,7 @@ async fn run(command: Command) -> Result<ExitCode> {
                     only: Vec::new(),
                     ..own.clone()
                 },
-                _ => CsvSource {
+                SourceKind::Http(_) | SourceKind::Push => CsvSource {
                     words: config.sources[index].words.clone(),
                     ..CsvSource::new(csv, &time, &value)
                 },

@@ -52,7 +52,7 @@ impl Source {
             SourceKind::Http(Http { time_pointer: None, .. }) => {
                 self.blind_after_ms.min(self.max_gap_ms)
             }
-            _ => self.max_gap_ms,
+            SourceKind::Http(_) | SourceKind::Csv(_) | SourceKind::Push => self.max_gap_ms,
         }
     }
 

@@ -169,7 +169,9 @@ async fn write(
         Ok(Err(error @ (FeedError::Conflict(_) | FeedError::BeforeStart(_)))) => {
             refusal(StatusCode::CONFLICT, error)
         }
-        Ok(Err(error)) => refusal(StatusCode::SERVICE_UNAVAILABLE, error),
+        Ok(Err(error @ (FeedError::Store(_) | FeedError::Closed))) => {
+            refusal(StatusCode::SERVICE_UNAVAILABLE, error)
+        }
         Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, error),
     }
 }

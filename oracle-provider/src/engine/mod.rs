@@ -131,7 +131,7 @@ impl Engine {
             }
             (Role::Recorder(recorder), Submission::Record(report)) => recorder.settled(report),
             (Role::Responder(responder), _) => responder.settled(submission, ending),
-            _ => {}
+            (Role::Publisher(_) | Role::Recorder(_), _) => {}
         }
     }
 

@@ -122,9 +122,11 @@ impl Responder {
         let answers = submission.answers();
         let failed_callback = match submission {
             Submission::AnswerWith(callback, _) => *callback,
-            _ => Callback::Full,
+            Submission::Answer(_) | Submission::Publish { .. } | Submission::Record(_) => {
+                Callback::Full
+            }
         };
-        let count: usize = answers.iter().map(|answer| answer.queries.len()).sum();
+        let count = submission.queries();
         let half = (count / 2).max(1);
         for Answer { report, queries } in answers {
             for id in queries {
@@ -135,7 +137,9 @@ impl Responder {
                     if ending == Ending::Sunk && count == 1 {
                         tracked.callback = tracked.callback.max(match failed_callback {
                             Callback::Full => Callback::Confined,
-                            _ => Callback::None,
+                            Callback::Confined | Callback::None => Callback::None,
+                            // `None` closes the query, so a kind that we do not know stays as it is.
+                            unknown => unknown,
                         });
                     }
                     let missed = tracked.query.from <= report.through;
@@ -147,7 +151,9 @@ impl Responder {
         }
         self.batch_size = match ending {
             Ending::TooHeavy => half,
-            _ => (self.batch_size + 1).min(MAX_BATCH_QUERIES),
+            Ending::Over | Ending::Failed | Ending::Sunk => {
+                (self.batch_size + 1).min(MAX_BATCH_QUERIES)
+            }
         };
     }
 

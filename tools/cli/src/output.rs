@@ -17,6 +17,13 @@ pub fn line(text: impl Display) -> Result<()> {
     verbatim(plain_lines(&text.to_string()))
 }
 
+/// Prints each note on a line, with an empty line before the first.
+pub fn notes(notes: impl IntoIterator<Item = String>) -> Result<()> {
+    notes.into_iter().enumerate().try_for_each(|(index, note)| {
+        line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, plain(&note)))
+    })
+}
+
 /// For text that is ours alone, or that is escaped already.
 pub fn verbatim(text: impl Display) -> Result<()> {
     Ok(writeln!(stdout(), "{text}")?)

@@ -136,9 +136,7 @@ fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
             .cheapest_exact()
             .map(|run| format!("The cheapest exact oracle here is {}.", run.oracle)),
     );
-    notes.iter().enumerate().try_for_each(|(index, note)| {
-        output::line(format_args!("{}{}", if index == 0 { "\n" } else { "" }, output::plain(note)))
-    })
+    output::notes(notes)
 }
 
 /// Whether a run calls a wrong winner exact, and read a history on the chain clock.

@@ -71,7 +71,9 @@ impl Bundle {
         match architecture {
             Architecture::Storage => Self::storage_oracle(),
             Architecture::OnchainHistory => Self::history_oracle(),
-            _ => Self::async_oracle(),
+            Architecture::RequestResponse
+            | Architecture::OffchainHistory
+            | Architecture::PubSub => Self::async_oracle(),
         }
     }
 

@@ -157,14 +157,16 @@ fn reason(state: &ChoiceState, candidate: Option<&str>, waiting_for: &[Wait]) ->
             "No event occurred before the winner.".to_owned()
         }
         (Status::Decided(_), _) => "It is not exact: another event may have come first.".to_owned(),
-        _ if state.has_more() => {
+        (Status::Open, _) if state.has_more() => {
             "The last transaction left work to do. Trigger it again.".to_owned()
         }
-        (_, None) => "No event is known to have occurred. A trigger looks again.".to_owned(),
-        (_, Some(leader)) if waiting_for.is_empty() => {
+        (Status::Open, None) => {
+            "No event is known to have occurred. A trigger looks again.".to_owned()
+        }
+        (Status::Open, Some(leader)) if waiting_for.is_empty() => {
             format!("{leader} has occurred. A trigger will decide.")
         }
-        (_, Some(leader)) => {
+        (Status::Open, Some(leader)) => {
             let waits: Vec<_> = waiting_for
                 .iter()
                 .map(|it| format!("oracle {} on {}", it.oracle, it.event))

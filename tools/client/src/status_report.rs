@@ -111,8 +111,11 @@ impl Briefing {
             ClockReport {
                 event: name_of(names, refined.event),
                 starts_at: (status != Status::Created).then_some(starts_at),
-                lasting: hold_duration
-                    .map(|it| if let Lasting::Total { .. } = it { "total" } else { "for" }),
+                lasting: hold_duration.map(|it| match it {
+                    Lasting::For { .. } => "for",
+                    Lasting::Total { .. } => "total",
+                    _ => "unknown",
+                }),
                 duration_ms: hold_duration.map(Lasting::duration_ms),
                 held_ms: refined.held_ms,
                 counted_through: watermark.filter(|at| *at >= starts_at),

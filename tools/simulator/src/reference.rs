@@ -123,7 +123,8 @@ pub fn start(scenario: &Scenario, index: usize) -> Option<u64> {
     Some(match options.start {
         Start::At(at) => activation.max(at),
         Start::After(delay) => activation + delay,
-        _ => activation,
+        Start::Activation => activation,
+        unknown => unimplemented!("the reference model cannot judge the start {unknown:?}"),
     })
 }
 
@@ -135,7 +136,11 @@ pub fn spells(scenario: &Scenario, index: usize) -> Vec<Spell> {
     else {
         return spells;
     };
-    let adds_up = matches!(options.lasting, Some(Lasting::Total { .. }));
+    let adds_up = match &options.lasting {
+        Some(Lasting::Total { .. }) => true,
+        Some(Lasting::For { .. }) | None => false,
+        Some(unknown) => unimplemented!("the reference model cannot judge {unknown:?}"),
+    };
     for (at, value) in course(scenario, *variable, start) {
         let value = Decimal::from_fixed(value, scenario.race.variables[*variable].decimals);
         let meets = |it: &Expression| it.test.holds(&value);

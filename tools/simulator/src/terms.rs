@@ -90,14 +90,16 @@ impl Terms {
             oracles.into_iter().map(|(it, known)| OracleTerms { address: format.show(it), known });
         let timeout = race.state.timeout.map(|Timeout { wait_ms, then }| TimeoutTerms {
             after_ms: wait_ms,
-            then: if then == Fallback::Abort { "abort" } else { "decide" },
+            then: match then {
+                Fallback::Abort => "abort",
+                Fallback::DecideWithout => "decide",
+            },
         });
         Ok(Self {
             creator: format.show(race.state.creator),
-            rule: if race.state.rule == Rule::Continual {
-                "continual"
-            } else {
-                "transaction-driven"
+            rule: match race.state.rule {
+                Rule::Continual => "continual",
+                Rule::TransactionDriven => "transaction-driven",
             },
             events,
             oracles: oracles.collect(),
@@ -250,8 +252,11 @@ impl Writer<'_> {
         let options = self.race.refined(event).map(|it| it.options.clone()).unwrap_or_default();
         let mut text = format!("occurs when {condition}");
         if let Some(hold_duration) = &options.lasting {
-            let manner =
-                if let Lasting::Total { .. } = hold_duration { "in all" } else { "on end" };
+            let manner = match hold_duration {
+                Lasting::For { .. } => "on end",
+                Lasting::Total { .. } => "in all",
+                _ => "in a way that this release does not know",
+            };
             text += &format!(" for {} {manner}", format_duration(hold_duration.duration_ms()));
         }
         if let Some(Lasting::For { reset: Some(reset), .. }) = &options.lasting {
@@ -260,7 +265,8 @@ impl Writer<'_> {
         match options.start {
             Start::At(at) => text += &format!(", counted from {}", format_time(at)),
             Start::After(ms) => text += &format!(", counted from {}", self.after_start(ms).1),
-            _ => {}
+            Start::Activation => {}
+            unknown => text += &format!(", counted from {unknown:?}"),
         }
         text += &format!(", by oracle {oracle}");
         EventTerms { text, condition: Some(condition), oracle: Some(oracle), ..terms }

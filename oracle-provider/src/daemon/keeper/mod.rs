@@ -215,7 +215,7 @@ impl<'a> Keeper<'a> {
         tracked.refill = match end {
             CallResult::Ran(Some(_)) if !was_overtaken => Refill::AtOnce,
             CallResult::Ran(None) => Refill::OnFailure,
-            _ => tracked.refill,
+            CallResult::Ran(Some(_)) | CallResult::Replaced | CallResult::Lost(_) => tracked.refill,
         };
         match end {
             CallResult::Ran(None) if tracked.call_mode == CallMode::Combined => {

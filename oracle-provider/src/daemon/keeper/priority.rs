@@ -109,7 +109,12 @@ impl ConditionCheck<'_> {
                 let latest = self.feeds.read(source, Series::latest);
                 latest.is_some_and(|it| watch.condition.holds(it.value))
             }
-            _ => tracked.alarm(index).is_some_and(|at| at < now),
+            (
+                Some(_),
+                Architecture::Storage | Architecture::OnchainHistory | Architecture::PubSub,
+                None,
+            )
+            | (None, ..) => tracked.alarm(index).is_some_and(|at| at < now),
         };
         self.routine || architecture == Architecture::PubSub || has_occurred
     }

@@ -146,7 +146,10 @@ impl ServedOracle {
         // A consumer keeps what it is sent, so only one that has just failed in a block gets it unasked.
         let first = match submission {
             Submission::AnswerWith(..) if needs_full_gas => Refill::AtOnce,
-            _ => Refill::OnFailure,
+            Submission::AnswerWith(..)
+            | Submission::Answer(_)
+            | Submission::Publish { .. }
+            | Submission::Record(_) => Refill::OnFailure,
         };
         let least = link.node.rules().existential_deposit;
         let refilling =

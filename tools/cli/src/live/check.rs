@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use deferred_choice_client::{
     Bundle,
-    node::{BalanceWidth, Batching},
+    node::Batching,
     survey::{Price, Profile, Survey, Work},
 };
 use deferred_choice_formats::text;
@@ -28,12 +28,13 @@ fn name(work: Work) -> String {
         Work::DeployChoice => "deploy choice".into(),
         Work::DeployOracle(architecture) => format!("deploy {}", architecture.name()),
         Work::Choice => "create and activate".into(),
-        _ => "trigger".into(),
+        Work::Trigger => "trigger".into(),
+        unknown => format!("{unknown:?}"),
     }
 }
 
 fn bits(profile: &Profile) -> u32 {
-    if profile.rules.balance_width == BalanceWidth::U64 { u64::BITS } else { u128::BITS }
+    profile.rules.balance_width.max().count_ones()
 }
 
 impl Check {

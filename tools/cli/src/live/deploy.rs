@@ -64,7 +64,7 @@ impl Deploy {
         }
         let clock = match self.clock {
             Some(ClockName::Source) => Clock::Source,
-            _ => Clock::Chain,
+            Some(ClockName::Chain) | None => Clock::Chain,
         };
         let can_age = (architecture, clock) == (Some(Architecture::OnchainHistory), Clock::Chain);
         match self.max_age {

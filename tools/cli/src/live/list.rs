@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde_json::json;
 
 /// The ids that one `open_choices` looks at.
-const IDS_PER_PAGE: ChoiceId = 32;
+pub const IDS_PER_PAGE: ChoiceId = 32;
 
 #[derive(Args)]
 pub struct List {

@@ -81,13 +81,7 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
         status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
-    for (index, note) in notes.chain(remedies).enumerate() {
-        output::line(format_args!(
-            "{}{}",
-            if index == 0 { "\n" } else { "" },
-            output::plain(&note)
-        ))?;
-    }
+    output::notes(notes.chain(remedies))?;
     let Some(terms) = terms else { return Ok(()) };
     output::line("\nWhat was agreed:")?;
     terms

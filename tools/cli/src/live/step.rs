@@ -94,7 +94,10 @@ pub fn take(chain: &mut Live, step: Move) -> Result<()> {
     let receipt = match step.step {
         // An oracle could fail the transaction in its block, and a second try might come too late.
         race::Step::Send { .. } => step.take_alone(chain)?,
-        _ => step.take(chain)?,
+        race::Step::Activate { .. } | race::Step::Trigger { .. } | race::Step::Abandon => {
+            step.take(chain)?
+        }
+        unknown => bail!("this release cannot take the step {unknown:?}"),
     };
     if !receipt.emitted::<PreferenceDropped>().is_empty() {
         eprintln!(

@@ -132,7 +132,7 @@ impl Transaction {
     pub(super) fn calls(&self) -> usize {
         match self {
             Self::Calls(requests) => requests.len(),
-            _ => 1,
+            Self::Instantiate { .. } | Self::Transfer { .. } | Self::Nudge => 1,
         }
     }
 

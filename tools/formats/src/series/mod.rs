@@ -121,7 +121,7 @@ impl CsvSource {
         let cells: Vec<Cell> =
             sheet.records.iter().map(|it| (it.cell(sheet.value), it.line)).collect();
         if self.words.is_empty() {
-            return numbers::parse(cells, self.decimal_mark, sheet.delimiter);
+            return numbers::parse(cells, self.decimal_mark, sheet.head.delimiter);
         }
         let word = |&(text, line): &Cell| self.words.number(text).map_err(|cause| (cause, line));
         Ok((cells.iter().map(word).collect::<Result<_, _>>()?, None))

@@ -52,7 +52,7 @@ impl Skipped {
 
 pub struct Sheet {
     pub head: Head,
-    pub delimiter: u8,
+
     /// The positions of the time's columns, and of the value's.
     pub time: Vec<usize>,
     pub value: usize,
@@ -117,7 +117,6 @@ impl Sheet {
         let (unit_rows, records, skipped) = Default::default();
         let mut sheet = Self {
             head,
-            delimiter,
             time,
             value,
             unit_rows,
@@ -197,12 +196,15 @@ impl Sheet {
 
     fn has_other_delimiter(&self, record: &Record) -> bool {
         record.cells.len() == 1
-            && record.cell(0).bytes().any(|byte| byte != self.delimiter && b";\t|".contains(&byte))
+            && record
+                .cell(0)
+                .bytes()
+                .any(|byte| byte != self.head.delimiter && b";\t|".contains(&byte))
     }
 
     fn check_form(&self, record: &Record, width: usize) -> Result<(), Problem> {
         let swallows = |cell: &str| {
-            cell.contains('\n') && cell.matches(char::from(self.delimiter)).count() >= width
+            cell.contains('\n') && cell.matches(char::from(self.head.delimiter)).count() >= width
         };
         let model = if self.head.header.is_some() { "header" } else { "first" };
         let cause = if record.cells.iter().any(swallows) {

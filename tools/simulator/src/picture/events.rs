@@ -43,7 +43,8 @@ fn describe(cause: &Cause) -> String {
             let start = match options.start {
                 Start::At(at) => Some(format!(" from {} on", format_time(at))),
                 Start::After(ms) => Some(format!(" after the first {}", format_duration(ms))),
-                _ => None,
+                Start::Activation => None,
+                unknown => Some(format!(" from {unknown:?}")),
             };
             [Some(expression.to_string()), hold_duration, reset, start]
                 .into_iter()

@@ -1,7 +1,7 @@
 //! Writes each transaction down before it is sent, so that no interruption makes us pay twice.
 
 use super::record::{Created, Launched, Pending, Record, Work};
-use crate::output;
+use crate::{live::list::IDS_PER_PAGE, output};
 use anyhow::{Context, Result, ensure};
 use deferred_choice_client::{Chain, Error, Failure, Live, Node, parse_address};
 use deferred_choice_interfaces::{
@@ -13,9 +13,6 @@ use scale::DecodeAll;
 
 /// A nonce that lies further ahead than this is from before a development chain was reset.
 const MAX_NONCES_AHEAD: u64 = 16;
-
-/// The ids that one `open_choices` looks at.
-const IDS_PER_PAGE: ChoiceId = 32;
 
 /// The chain, the signer and the record of one launch.
 pub struct Journal<'a> {

@@ -46,7 +46,7 @@ impl Publish {
                     }
                     session.send(oracle::publish(value, None))
                 }
-                _ => bail!(BadArgument(
+                (Clock::Chain, Some(_)) => bail!(BadArgument(
                     "on the chain clock a value counts from its block, so it has no --at".into()
                 )),
             }
