@@ -1,6 +1,9 @@
 //! Where a provider gets its values.
 
-use super::{MINUTE_MS, SECOND_MS, Text, duration, positive_ms, url};
+use super::{
+    Text,
+    values::{MINUTE_MS, SECOND_MS, duration, positive_ms, url},
+};
 use deferred_choice_formats::{Result, series::CsvSource, time::NEVER, toml::Item, words::Words};
 use deferred_choice_interfaces::oracle::MAX_DECIMALS;
 use std::time::Duration;
@@ -49,7 +52,7 @@ impl Source {
             SourceKind::Http(Http { time_pointer: None, .. }) => {
                 self.blind_after_ms.min(self.max_gap_ms)
             }
-            _ => self.max_gap_ms,
+            SourceKind::Http(_) | SourceKind::Csv(_) | SourceKind::Push => self.max_gap_ms,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The HTTP endpoints: health, metrics, pushed values, accepting gaps and series for peers.
 
-use super::{FeedError, Shared, json, page::Page, sources::Reading};
+use super::{FeedError, feeds::Reading, json, page::Page, shared::Shared};
 use crate::engine::Hole;
 use axum::{
     Router,
@@ -169,7 +169,9 @@ async fn write(
         Ok(Err(error @ (FeedError::Conflict(_) | FeedError::BeforeStart(_)))) => {
             refusal(StatusCode::CONFLICT, error)
         }
-        Ok(Err(error)) => refusal(StatusCode::SERVICE_UNAVAILABLE, error),
+        Ok(Err(error @ (FeedError::Store(_) | FeedError::Closed))) => {
+            refusal(StatusCode::SERVICE_UNAVAILABLE, error)
+        }
         Err(error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, error),
     }
 }

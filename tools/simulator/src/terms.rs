@@ -90,14 +90,16 @@ impl Terms {
             oracles.into_iter().map(|(it, known)| OracleTerms { address: format.show(it), known });
         let timeout = race.state.timeout.map(|Timeout { wait_ms, then }| TimeoutTerms {
             after_ms: wait_ms,
-            then: if then == Fallback::Abort { "abort" } else { "decide" },
+            then: match then {
+                Fallback::Abort => "abort",
+                Fallback::DecideWithout => "decide",
+            },
         });
         Ok(Self {
             creator: format.show(race.state.creator),
-            rule: if race.state.rule == Rule::Continual {
-                "continual"
-            } else {
-                "transaction-driven"
+            rule: match race.state.rule {
+                Rule::Continual => "continual",
+                Rule::TransactionDriven => "transaction-driven",
             },
             events,
             oracles: oracles.collect(),
@@ -210,9 +212,9 @@ impl Writer<'_> {
 
     /// The time that lies `delay_ms` after the start, once there is one, and words for it.
     fn after_start(&self, delay_ms: u64) -> (Option<Timestamp>, String) {
-        let course = self.race.state.course;
-        let at = (course.status != Status::Created)
-            .then(|| course.activated_at.saturating_add(delay_ms));
+        let lifecycle = self.race.state.course;
+        let at = (lifecycle.status != Status::Created)
+            .then(|| lifecycle.activated_at.saturating_add(delay_ms));
         let date = at.map(|at| format!(", at {}", format_time(at))).unwrap_or_default();
         (at, format!("{} after the start{date}", format_duration(delay_ms)))
     }
@@ -249,9 +251,13 @@ impl Writer<'_> {
         let (condition, oracle) = (in_units(&watch.condition), self.format.show(watch.oracle));
         let options = self.race.refined(event).map(|it| it.options.clone()).unwrap_or_default();
         let mut text = format!("occurs when {condition}");
-        if let Some(lasting) = &options.lasting {
-            let manner = if let Lasting::Total { .. } = lasting { "in all" } else { "on end" };
-            text += &format!(" for {} {manner}", format_duration(lasting.duration_ms()));
+        if let Some(hold_duration) = &options.lasting {
+            let manner = match hold_duration {
+                Lasting::For { .. } => "on end",
+                Lasting::Total { .. } => "in all",
+                _ => "in a way that this release does not know",
+            };
+            text += &format!(" for {} {manner}", format_duration(hold_duration.duration_ms()));
         }
         if let Some(Lasting::For { reset: Some(reset), .. }) = &options.lasting {
             text += &format!(", where only {} starts the count again", in_units(reset));
@@ -259,7 +265,8 @@ impl Writer<'_> {
         match options.start {
             Start::At(at) => text += &format!(", counted from {}", format_time(at)),
             Start::After(ms) => text += &format!(", counted from {}", self.after_start(ms).1),
-            _ => {}
+            Start::Activation => {}
+            unknown => text += &format!(", counted from {unknown:?}"),
         }
         text += &format!(", by oracle {oracle}");
         EventTerms { text, condition: Some(condition), oracle: Some(oracle), ..terms }

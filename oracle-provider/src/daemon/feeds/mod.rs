@@ -10,8 +10,8 @@ mod sharing;
 mod tests;
 
 pub(super) use observing::Stamp;
-pub(super) use refusing::Flow;
-pub(super) use sharing::{Audience, Merged};
+pub(super) use refusing::FileState;
+pub(super) use sharing::Merged;
 
 use crate::{
     config::{Config, Source},
@@ -28,6 +28,9 @@ use tracing::warn;
 
 /// How far another computer's clock may differ from ours when it stamps a value.
 pub(super) const CLOCK_TOLERANCE_MS: u64 = 2000;
+
+/// A value, and its time unless that is now.
+pub type Reading = (Option<Timestamp>, Decimal);
 
 #[derive(Debug, thiserror::Error)]
 pub enum FeedError {
@@ -47,15 +50,28 @@ pub enum FeedError {
 
 type Result<T> = std::result::Result<T, FeedError>;
 
+/// Whether a source's blind spans hold up any oracle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sharing {
+    /// Not all of its oracles have been read yet.
+    #[default]
+    Unknown,
+    Sole,
+    /// An oracle with other providers may want exact reports from this time on.
+    Shared {
+        from: Timestamp,
+    },
+}
+
 struct Feed {
     id: SourceId,
     series: Series,
-    audience: Audience,
+    sharing: Sharing,
     opened_at: Timestamp,
     /// When this process last polled with success.
     polled_at: Option<Timestamp>,
     /// A long span between our own stamps that the chain's clock has yet to confirm.
-    leap: Option<Gap>,
+    clock_jump: Option<Gap>,
     pruned_at: Option<Timestamp>,
     /// The time of the last reading that was refused only for being stamped ahead of our clock.
     early_at: Option<Timestamp>,
@@ -123,15 +139,15 @@ impl Feeds {
             let mut feeds = Vec::new();
             for source in &config.sources {
                 let (id, series) = store.load(&source.name, source.decimals)?;
-                let (audience, polled_at, leap, pruned_at, early_at, stalled_at) =
+                let (sharing, polled_at, clock_jump, pruned_at, early_at, stalled_at) =
                     Default::default();
                 feeds.push(Feed {
                     id,
                     series,
-                    audience,
+                    sharing,
                     opened_at,
                     polled_at,
-                    leap,
+                    clock_jump,
                     pruned_at,
                     early_at,
                     stalled_at,

@@ -1,49 +1,20 @@
 //! Withdraws what we have earned, once that is above the oracle's threshold.
 
-use super::Served;
-use crate::{
-    config,
-    daemon::{
-        Shared,
-        link::Link,
-        outbox::{End, Errand, Outbox, Party, Purpose},
-    },
+use super::{Earnings, ServedOracle};
+use crate::daemon::{
+    link::Link,
+    outbox::{CallResult, Outbox, Party, PlannedCall, Purpose},
+    shared::Shared,
 };
-use anyhow::{Context, Result, ensure};
-use deferred_choice_client::{Margin, Request, node::Token};
+use anyhow::Result;
+use deferred_choice_client::{Margin, Request};
 use deferred_choice_interfaces::{
     Balance,
-    oracle::{self, Description, OracleError},
+    oracle::{self, OracleError},
 };
 use tracing::{info, warn};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Earnings {
-    MayHaveGrown,
-    Known,
-    BeingWithdrawn,
-}
-
-impl Earnings {
-    pub fn doubt(&mut self) {
-        if *self == Self::Known {
-            *self = Self::MayHaveGrown;
-        }
-    }
-}
-
-/// Checks `withdraw_above` against the oracle and its chain.
-pub fn check_threshold(
-    config: &config::Oracle,
-    description: &Description,
-    token: &Token,
-) -> Result<()> {
-    let Some(amount) = &config.withdraw_above else { return Ok(()) };
-    ensure!(description.terms.is_some(), "it takes no fees, so it can have no `withdraw_above`");
-    amount.resolve(token).map(drop).context("`withdraw_above`")
-}
-
-impl Served {
+impl ServedOracle {
     /// Makes at most one dry run, and only after an answer of ours.
     pub async fn collect_fees(
         &mut self,
@@ -67,7 +38,7 @@ impl Served {
                 self.earnings = Earnings::BeingWithdrawn;
                 let (purpose, request) =
                     (Purpose::Withdrawal { index }, Request { gas_limit, ..request });
-                outbox.add(Party::Oracles, Errand { purpose, request });
+                outbox.add(Party::Oracles, PlannedCall { purpose, request });
             }
             Ok(Ok(_) | Err(OracleError::NothingToWithdraw)) => {}
             Ok(Err(error)) => self.note_failed_withdrawal(shared, &error.to_string()),
@@ -76,14 +47,16 @@ impl Served {
         Ok(())
     }
 
-    pub fn settle_withdrawal(&mut self, shared: &Shared, end: End) {
+    pub fn settle_withdrawal(&mut self, shared: &Shared, end: CallResult) {
         // More may have come in meanwhile. A failure waits for the next answer, or it would repeat.
         self.earnings =
-            if let End::Ran(None) = end { Earnings::MayHaveGrown } else { Earnings::Known };
+            if let CallResult::Ran(None) = end { Earnings::MayHaveGrown } else { Earnings::Known };
         match end {
-            End::Ran(Some(failure)) => self.note_failed_withdrawal(shared, &failure.to_string()),
-            End::Lost(cause) => self.note_failed_withdrawal(shared, &cause),
-            End::Ran(None) | End::Replaced => {}
+            CallResult::Ran(Some(failure)) => {
+                self.note_failed_withdrawal(shared, &failure.to_string())
+            }
+            CallResult::Lost(cause) => self.note_failed_withdrawal(shared, &cause),
+            CallResult::Ran(None) | CallResult::Replaced => {}
         }
     }
 

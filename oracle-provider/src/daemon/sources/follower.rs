@@ -1,9 +1,11 @@
 //! A CSV file as a source.
 
-use super::Reading;
 use crate::{
     config::Source,
-    daemon::{FeedError, Feeds, feeds::Flow},
+    daemon::{
+        FeedError, Feeds,
+        feeds::{FileState, Reading},
+    },
 };
 use anyhow::Result;
 use deferred_choice_formats::{
@@ -87,7 +89,10 @@ impl Follower {
                 }
             }
         }
-        feeds.set_flow(index, self.refusal.as_ref().map_or(Flow::Free, |_| Flow::Stalled));
+        feeds.set_file_state(
+            index,
+            self.refusal.as_ref().map_or(FileState::Readable, |_| FileState::Stalled),
+        );
         result
     }
 

@@ -1,10 +1,10 @@
-use super::Connection;
-use crate::{BadArgument, output};
+use super::connection::{Connection, UNREACHABLE};
+use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use deferred_choice_client::{
     Bundle,
-    node::{BalanceWidth, Batching},
+    node::Batching,
     survey::{Price, Profile, Survey, Work},
 };
 use deferred_choice_formats::text;
@@ -28,12 +28,13 @@ fn name(work: Work) -> String {
         Work::DeployChoice => "deploy choice".into(),
         Work::DeployOracle(architecture) => format!("deploy {}", architecture.name()),
         Work::Choice => "create and activate".into(),
-        _ => "trigger".into(),
+        Work::Trigger => "trigger".into(),
+        unknown => format!("{unknown:?}"),
     }
 }
 
 fn bits(profile: &Profile) -> u32 {
-    if profile.rules.balance_width == BalanceWidth::U64 { u64::BITS } else { u128::BITS }
+    profile.rules.balance_width.max().count_ones()
 }
 
 impl Check {
@@ -44,7 +45,7 @@ impl Check {
         };
         let bundles = self.bundles.iter().map(read).collect::<Result<Vec<_>>>()?;
         let survey = Survey::take_blocking(&self.connection.url, REQUEST_TIMEOUT, &bundles);
-        let survey = survey.context(super::UNREACHABLE)?;
+        let survey = survey.context(UNREACHABLE)?;
         if self.connection.json { print_json(&survey) } else { print_text(&survey) }?;
         ensure!(survey.obstacles.is_empty(), "this chain cannot run the contracts");
         Ok(())

@@ -1,6 +1,6 @@
 //! Whether money is safe in a contract, and what must be sent for an amount to arrive.
 
-use crate::{BadArgument, output};
+use crate::{error::BadArgument, output};
 use anyhow::{Result, bail};
 use deferred_choice_client::{Chain, Error, Live};
 use deferred_choice_interfaces::{
@@ -10,21 +10,22 @@ use deferred_choice_interfaces::{
 
 /// Where a Choice contract or an asynchronous oracle keeps money.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Keeping {
+pub enum FundsLocation {
     InVault,
     /// In the account that calls other people's code, as the first two releases do.
     Exposed,
 }
 
 /// Refuses the address of a vault, which looks like its owner but does nothing.
-pub fn keeping(chain: &mut Live, contract: AccountId) -> Result<Keeping> {
+pub fn funds_location(chain: &mut Live, contract: AccountId) -> Result<FundsLocation> {
     match chain.read(contract, contract, custody::custody()) {
         Ok(Custody::VaultOf { owner }) => {
             let [vault, owner] = [contract, owner].map(|it| chain.address_format().show(it));
             bail!(BadArgument(format!("{vault} is only the vault of {owner}; use that address")))
         }
-        Ok(_) => Ok(Keeping::InVault),
-        Err(Error::UnexpectedReply) => Ok(Keeping::Exposed),
+        Ok(Custody::InVault { .. } | Custody::NoMoney) => Ok(FundsLocation::InVault),
+        Ok(unknown) => bail!("this release cannot tell whether money is safe in {unknown:?}"),
+        Err(Error::UnexpectedReply) => Ok(FundsLocation::Exposed),
         Err(error) => Err(error.into()),
     }
 }
@@ -39,7 +40,7 @@ pub fn warning(chain: &Live, contract: AccountId) -> String {
 
 /// Warns if `amount` is about to go into a contract from which it can be stolen.
 pub fn warn_if_exposed(chain: &mut Live, contract: AccountId, amount: Balance) -> Result<()> {
-    if amount > 0 && keeping(chain, contract)? == Keeping::Exposed {
+    if amount > 0 && funds_location(chain, contract)? == FundsLocation::Exposed {
         output::warn(warning(chain, contract));
     }
     Ok(())

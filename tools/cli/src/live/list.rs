@@ -1,6 +1,6 @@
 //! The choices in a contract.
 
-use super::{Target, money};
+use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;
 use clap::Args;
@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde_json::json;
 
 /// The ids that one `open_choices` looks at.
-const IDS_PER_PAGE: ChoiceId = 32;
+pub const IDS_PER_PAGE: ChoiceId = 32;
 
 #[derive(Args)]
 pub struct List {
@@ -49,7 +49,7 @@ struct Entry {
 impl List {
     pub fn run(self) -> Result<()> {
         let chain = &mut self.target.connection.open()?;
-        let (token, (entries, next)) = (money::token(chain)?, self.entries(chain)?);
+        let (token, (entries, next)) = (connection::token(chain)?, self.entries(chain)?);
         if self.target.connection.json {
             return output::json(&json!({ "choices": entries, "next": next, "token": token }));
         }
@@ -94,18 +94,18 @@ impl List {
         if self.creator.is_some_and(|creator| creator != state.creator) {
             return Ok(None);
         }
-        let (course, events) =
+        let (lifecycle, events) =
             (state.course, chain.read(contract, contract, choice::names(id))?.unwrap_or_default());
         Ok(Some(Entry {
             choice: id,
-            status: status_name(course.status),
-            winner: course
+            status: status_name(lifecycle.status),
+            winner: lifecycle
                 .status
                 .decision()
                 .and_then(|it| events.get(usize::from(it.winner)).cloned()),
             creator: chain.address_format().show(state.creator),
-            activated_at: (course.status != Status::Created).then_some(course.activated_at),
-            budget: course.budget,
+            activated_at: (lifecycle.status != Status::Created).then_some(lifecycle.activated_at),
+            budget: lifecycle.budget,
             events,
         }))
     }

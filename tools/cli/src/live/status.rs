@@ -1,8 +1,8 @@
-use super::{Target, money, refused};
+use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, EventReport, Explanation, GroupReport, Live, Node,
+    Briefing, Chain, ClockReport, Error, EventReport, Explanation, GroupReport, Live, Node,
     node::{Hash, Token},
     wall_time,
 };
@@ -26,9 +26,9 @@ const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 const QUIET_FOR: Duration = Duration::from_secs(30);
 
 #[derive(Serialize)]
-struct Priced<'a> {
+struct StatusJson<'a> {
     #[serde(flatten)]
-    briefing: &'a Briefing,
+    status_report: &'a Briefing,
     token: &'a Token,
     remedies: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,20 +49,21 @@ pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Res
 
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> Result<()> {
     let now = wall_time();
-    let briefing = Briefing::read(chain, target.contract, id, now)?;
-    let token = money::token(chain)?;
+    let status_report = Briefing::read(chain, target.contract, id, now)?;
+    let token = connection::token(chain)?;
     let mut remedies = Vec::new();
-    if briefing.explanation.events.iter().any(|event| event.trouble.is_some()) {
+    if status_report.explanation.events.iter().any(|event| event.trouble.is_some()) {
         let race = chain.race(target.contract, target.contract, id)?;
-        remedies = for_unpaid_fees(&race, &briefing.explanation, &token);
+        remedies = for_unpaid_fees(&race, &status_report.explanation, &token);
     }
     let terms = (detail == Detail::Terms).then(|| Terms::read(chain, target.contract, id));
     let terms = terms.transpose()?;
     if target.connection.json {
-        let (briefing, token, remedies, terms) = (&briefing, &token, &remedies[..], terms.as_ref());
-        return output::json(&Priced { briefing, token, remedies, terms });
+        let (status_report, token, remedies, terms) =
+            (&status_report, &token, &remedies[..], terms.as_ref());
+        return output::json(&StatusJson { status_report, token, remedies, terms });
     }
-    let explanation = &briefing.explanation;
+    let explanation = &status_report.explanation;
     output::line(headline(explanation) + "\n")?;
     let rows = explanation.events.iter().map(|event| {
         let known = match (event.occurred_at, event.not_through) {
@@ -75,17 +76,12 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
         [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
     });
     output::table(["event", "kind", "evidence", ""], 4, rows)?;
-    let clocks = briefing.clocks.iter().filter(|_| explanation.status == "open");
-    let notes = briefing.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
+    let clocks = status_report.clocks.iter().filter(|_| explanation.status == "open");
+    let notes =
+        status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
-    for (index, note) in notes.chain(remedies).enumerate() {
-        output::line(format_args!(
-            "{}{}",
-            if index == 0 { "\n" } else { "" },
-            output::plain(&note)
-        ))?;
-    }
+    output::notes(notes.chain(remedies))?;
     let Some(terms) = terms else { return Ok(()) };
     output::line("\nWhat was agreed:")?;
     terms
@@ -96,10 +92,10 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
 
 /// What to do about each oracle that an open race has not paid.
 fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec<String> {
-    let (course, id) = (race.state.course, explanation.choice);
+    let (lifecycle, id) = (race.state.course, explanation.choice);
     let events = (0..).zip(&race.state.events).zip(&explanation.events);
     let unpaid = events.filter(|((_, event), report)| {
-        course.status == Status::Open
+        lifecycle.status == Status::Open
             && event.link.trouble == Some(Trouble::Unpaid)
             && report.occurred_at.is_none()
     });
@@ -109,7 +105,7 @@ fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec
         let is_capped = cap != Some(Options::EQUAL_SHARE) && race.allowance(index) < price;
         let other_way = match () {
             () if is_capped => "Its `max_fees` keeps the budget from paying".to_owned(),
-            () if race.allowance(index).min(course.budget) < price => {
+            () if race.allowance(index).min(lifecycle.budget) < price => {
                 format!(
                     "Or add to the budget with `top-up {id} AMOUNT`, and trigger as the creator"
                 )
@@ -163,7 +159,7 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
     let (chain, contract) = (target.connection.open()?, target.contract);
     let names = chain
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
-    let (names, mut shown) = (names.map_err(refused)?, None);
+    let (names, mut shown) = (names.map_err(Error::from)?, None);
     let mut heads = chain.with_node(async |node| node.follow_heads().await)?;
     let (mut read_at, mut asked_at, mut race) = (None, Instant::now(), None);
     loop {
@@ -174,12 +170,14 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
                 chain.with_node(async |node| final_state(node, contract, id, finalized).await)?;
         }
         if let Some(race) = &race {
-            let briefing = Briefing::new(id, race, &names, wall_time(), chain.address_format());
-            let groups = briefing.groups.iter().map(|group| output::plain(&votes(group)));
-            let line = groups.fold(headline(&briefing.explanation), |line, it| line + " " + &it);
+            let status_report =
+                Briefing::new(id, race, &names, wall_time(), chain.address_format());
+            let groups = status_report.groups.iter().map(|group| output::plain(&votes(group)));
+            let line =
+                groups.fold(headline(&status_report.explanation), |line, it| line + " " + &it);
             if shown.as_ref() != Some(&line) {
                 if target.connection.json {
-                    output::json_line(&briefing)
+                    output::json_line(&status_report)
                 } else {
                     output::line(&line)
                 }?;
@@ -205,6 +203,6 @@ async fn final_state(
         Err(error) if error.is_of_connection() => return Err(error.into()),
         _ => {}
     }
-    node.read(contract, contract, choice::status(id), None).await?.map_err(refused)?;
+    node.read(contract, contract, choice::status(id), None).await?.map_err(Error::from)?;
     Ok(None)
 }

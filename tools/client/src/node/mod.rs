@@ -3,45 +3,47 @@
 mod blocks;
 mod calls;
 mod connector;
+mod encoding;
 mod flight;
 mod handshake;
 mod heads;
-mod landing;
-mod pace;
 mod probes;
+mod rate_limit;
 mod rules;
 mod runtimes;
+mod submitter;
 mod token;
 mod transactions;
 mod transport;
 
-pub use blocks::{Block, BlockEvents, Contents, Finality, Outcome, Sight};
+pub use blocks::{Block, BlockEvents, Contents, Finality, Head, Outcome, Sight};
 pub use calls::{Action, Code, Transaction};
 pub use connector::Connector;
 pub use flight::{Attempts, Care, Flight, Offer, STUCK_AFTER_BLOCKS, Sender};
-pub use heads::{Announced, Era, Head, Heads};
-pub(crate) use landing::Landing;
-pub use landing::{Patience, Stage, Unsettled, Until};
-pub use pace::Traffic;
+pub use heads::{Announced, Era, Heads};
+pub use rate_limit::Traffic;
 pub use rules::{BalanceWidth, Batching, Rules};
+pub(crate) use submitter::Submitter;
+pub use submitter::{Patience, Stage, Unsettled, Until};
 pub use subxt::utils::H256 as Hash;
 pub use token::Token;
 pub use transactions::Signed;
 
 use crate::{
     Cost, Error, Execution, Failure, Request, Result, Weight,
-    pallet::{CALL_OVERHEAD, DispatchError, Made, Returned, Trial},
+    pallet::{CALL_OVERHEAD, DispatchError, DryRun, Instantiated, Returned},
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Call,
     choice::{self, ChoiceId},
     race::{self, Race},
 };
-use pace::within;
-use runtimes::Runtimes;
-use scale::{Decode, Encode};
+use encoding::{account_key, decode, failed, key};
+use rate_limit::within;
+use runtimes::{Runtime, Runtimes};
+use scale::{Compact, Decode, Encode};
 use sp_crypto_hashing as hashing;
-use std::{fmt::Display, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 use subxt::{Config, SubstrateConfig, config::RpcConfigFor, rpcs::LegacyRpcMethods};
 
 pub const DEFAULT_URL: &str = "ws://127.0.0.1:9944";
@@ -64,25 +66,7 @@ pub struct Account {
     pub free: Balance,
 }
 
-fn failed(cause: impl Display) -> Error {
-    // subxt wraps a cause in this, often twice.
-    Error::Node(cause.to_string().replace("RPC error: client error: ", ""))
-}
-
-/// The storage key of a pallet's value, or the prefix of its map.
-fn key(pallet: &str, item: &str) -> Vec<u8> {
-    [pallet, item].map(|name| hashing::twox_128(name.as_bytes())).concat()
-}
-
-fn account_key(account: AccountId) -> Vec<u8> {
-    [&key("System", "Account")[..], &hashing::blake2_128(&account.0), &account.0].concat()
-}
-
 impl Node {
-    pub async fn connect(url: &str, timeout: Duration) -> Result<Self> {
-        Connector::new(timeout).connect(url).await
-    }
-
     pub fn genesis(&self) -> Hash {
         self.genesis
     }
@@ -131,10 +115,10 @@ impl Node {
         name: &str,
         input: &[u8],
         at: Option<Hash>,
-    ) -> Result<Trial<T>> {
+    ) -> Result<DryRun<T>> {
         match self.rules().balance_width {
             BalanceWidth::U64 => {
-                self.call_runtime(name, input, at).await.map(Trial::<T, u64>::widen)
+                self.call_runtime(name, input, at).await.map(DryRun::<T, u64>::widen)
             }
             BalanceWidth::U128 => self.call_runtime(name, input, at).await,
         }
@@ -168,7 +152,7 @@ impl Node {
         let value = rules.balance_width.amount(*value)?;
         let deposit_limit = deposit_limit.map(|limit| rules.balance_width.limit(limit));
         let input = (origin, contract, value, gas_limit, deposit_limit, data).encode();
-        let trial: Trial<Returned> = self.call_contracts("ContractsApi_call", &input, at).await?;
+        let trial: DryRun<Returned> = self.call_contracts("ContractsApi_call", &input, at).await?;
         Ok(Execution {
             reverted: trial.result.as_ref().is_ok_and(Returned::did_revert),
             output: trial.result.map(|it| it.data).map_err(|error| self.explain(error)),
@@ -218,7 +202,7 @@ impl Node {
         code: &Code,
         data: &[u8],
         salt: &[u8],
-    ) -> Result<Trial<Made>> {
+    ) -> Result<DryRun<Instantiated>> {
         let limits = (None::<Weight>, None::<Balance>);
         let value = self.rules().balance_width.amount(0)?;
         let input = (origin, value, limits, code, data, salt).encode();
@@ -228,9 +212,34 @@ impl Node {
     pub(crate) fn explain(&self, error: DispatchError) -> Failure {
         self.runtimes.current().explain(error)
     }
-}
 
-/// Decodes a `T` from the front of `bytes`. What follows it differs between chains.
-fn decode<T: Decode>(mut bytes: &[u8]) -> Result<T> {
-    T::decode(&mut bytes).map_err(|error| failed(format!("undecodable reply: {error}")))
+    /// The rules of the runtime that transactions are signed for.
+    pub fn rules(&self) -> Rules {
+        self.runtimes.current().rules
+    }
+
+    /// Signs for the best block's runtime from now on, which is the one that the pool asks.
+    pub async fn follow_upgrade(&self) -> Result<()> {
+        let best = self.best_hash().await?;
+        let version = within(self.timeout, self.rpc.state_get_runtime_version(Some(best))).await?;
+        let runtime = match self.runtimes.with_version(version.spec_version) {
+            Some(runtime) => runtime,
+            None => self.runtimes.load(best, self.timeout).await?,
+        };
+        self.runtimes.set_current(runtime);
+        Ok(())
+    }
+
+    /// The runtime that made `block`. The block that brings an upgrade is made by the old one.
+    /// `last` is its `System::LastRuntimeUpgrade`.
+    async fn runtime_of(&self, block: Hash, last: Option<Vec<u8>>) -> Result<Arc<Runtime>> {
+        let version = last.map(|bytes| decode::<Compact<u32>>(&bytes)).transpose()?;
+        if let Some(runtime) = version.and_then(|version| self.runtimes.with_version(version.0)) {
+            return Ok(runtime);
+        }
+        let header = within(self.timeout, self.rpc.chain_get_header(Some(block))).await?;
+        let header = header.ok_or_else(|| failed(format!("it has no block {block}")))?;
+        let parent = if header.number == 0 { block } else { header.parent_hash };
+        self.runtimes.load(parent, self.timeout).await
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::{
     timer,
+    trigger::{Reading, Trigger},
     xml::{self, Model},
 };
 use crate::{
@@ -17,22 +18,6 @@ pub struct Arm {
     pub label: String,
     pub trigger: Trigger,
 }
-
-/// `None` stands for something that the user must fill in.
-pub enum Trigger {
-    Message,
-    At(Option<String>),
-    After(Option<String>),
-    When(Option<Expression>),
-    /// An event with several definitions. The arms that follow are its `members`.
-    Group {
-        need: usize,
-        members: usize,
-    },
-}
-
-/// A trigger, and what the user should know of it.
-pub type Reading = (Trigger, Option<String>);
 
 /// The events of one race, as they are read.
 pub struct Arms<'m, 'a> {
@@ -74,14 +59,14 @@ impl<'m, 'a> Arms<'m, 'a> {
         let mut triggers = Vec::new();
         for definition in self.model.definitions(event) {
             let kind = xml::kind(definition).unwrap_or_default();
-            let (trigger, doubt) = match kind.trim_end_matches("EventDefinition") {
+            let (trigger, warning) = match kind.trim_end_matches("EventDefinition") {
                 "message" | "signal" => (Trigger::Message, None),
                 "error" | "escalation" | "cancel" if is_boundary => (Trigger::Message, None),
                 "timer" => timer::read(definition, label.as_deref()),
                 "conditional" => self.condition(definition),
                 _ => return Err(self.forbidden(event, &format!("an event with a `{kind}`"))),
             };
-            doubt.into_iter().for_each(|doubt| self.warn(event, &doubt));
+            warning.into_iter().for_each(|warning| self.warn(event, &warning));
             triggers.push((trigger, definition));
         }
         let members = triggers.len();
@@ -104,10 +89,10 @@ impl<'m, 'a> Arms<'m, 'a> {
         Ok(())
     }
 
-    pub fn warn(&mut self, event: Node, doubt: &str) {
+    pub fn warn(&mut self, event: Node, warning: &str) {
         let label = xml::label(event).map(|label| format!(" ({})", quote(&label)));
         let (id, label) = (xml::id(event).escape_debug(), label.unwrap_or_default());
-        self.warnings.push(self.model.error(event, format!("`{id}`{label}: {doubt}")));
+        self.warnings.push(self.model.error(event, format!("`{id}`{label}: {warning}")));
     }
 
     fn forbidden(&self, element: Node<'a, 'a>, what: &str) -> InputError {

@@ -1,7 +1,6 @@
 //! The races in a model: event-based gateways, and activities that an event can interrupt.
 
 use super::{
-    Pick,
     arm::Arms,
     xml::{self, Model},
 };
@@ -13,6 +12,15 @@ use std::collections::HashSet;
 /// An error lists at most this many races.
 const MAX_LISTED: usize = 100;
 
+/// Which race to import.
+#[derive(Clone, Copy, Debug)]
+pub enum Pick<'a> {
+    /// The one gateway or, in a model without any, the one activity.
+    Only,
+    Gateway(&'a str),
+    Activity(&'a str),
+}
+
 #[derive(Clone, Copy)]
 pub enum Race<'a> {
     Gateway(Node<'a, 'a>),
@@ -20,7 +28,7 @@ pub enum Race<'a> {
 }
 
 /// Why a boundary event cannot end its activity, if it cannot.
-fn bystander<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str> {
+fn why_it_cannot_interrupt<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str> {
     let has = |kind| model.definitions(event).iter().any(|it| xml::kind(*it) == Some(kind));
     // An error always interrupts, whatever a tool wrote.
     let goes_on = xml::flag(event, "cancelActivity") == Some(false) && !has("errorEventDefinition");
@@ -33,7 +41,9 @@ fn bystander<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str>
 
 impl<'a> Race<'a> {
     pub fn all(model: &Model<'a>) -> Vec<Self> {
-        let events = model.elements("boundaryEvent").filter(|it| bystander(model, *it).is_none());
+        let events = model
+            .elements("boundaryEvent")
+            .filter(|it| why_it_cannot_interrupt(model, *it).is_none());
         let mut seen = HashSet::new();
         let ids = events
             .filter_map(|it| xml::reference(it, "attachedToRef"))
@@ -116,7 +126,7 @@ impl<'a> Race<'a> {
             Self::Activity(node) => {
                 arms.add_completion(node);
                 for event in parts("boundaryEvent", "attachedToRef")? {
-                    match bystander(model, event) {
+                    match why_it_cannot_interrupt(model, event) {
                         Some(reason) => arms.warn(event, &format!("{reason}, so it is left out")),
                         None => arms.add_event(event)?,
                     }

@@ -3,6 +3,7 @@
 //! A file is read right, or refused with the option that settles it. What is left out is counted.
 
 mod cells;
+mod conflicts;
 mod counts;
 mod dates;
 mod digest;
@@ -10,46 +11,24 @@ mod header;
 mod joining;
 mod markers;
 mod numbers;
-mod rivals;
+mod row;
 mod sheet;
 mod source;
 mod zones;
 
 pub use counts::TimeUnit;
 pub use dates::DateOrder;
-pub use digest::{Digest, Skipped, Span};
+pub use digest::{Digest, Series, Span};
 pub use numbers::DecimalMark;
-pub use source::{Column, Columns, CsvSource};
-pub use zones::Pass;
+pub use row::Row;
+pub use sheet::Skipped;
+pub use source::{Column, Columns, CsvSource, Pass};
 
 use crate::{InputError, Result, error::quote, number::Decimal, text, time};
-use deferred_choice_interfaces::Timestamp;
+use row::{Cell, Problem};
 use sheet::Sheet;
 
 pub const MAX_BYTES: u64 = 64 * text::MIB;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Row {
-    pub at: Timestamp,
-    pub value: Decimal,
-    pub line: usize,
-}
-
-/// What a file holds.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Series {
-    /// Oldest first, and one for each time.
-    pub rows: Vec<Row>,
-    pub digest: Digest,
-    pub warnings: Vec<InputError>,
-}
-
-/// A cell's text and line.
-type Cell<'a> = (&'a str, usize);
-
-/// A cause, and the line that shows it.
-type Problem = (String, usize);
 
 impl CsvSource {
     /// The rows, oldest first and one for each time.
@@ -99,7 +78,7 @@ impl CsvSource {
         sheet.records.retain(|_| signs.next().is_some_and(|nanos| *nanos >= 0));
         sheet.skipped.before_1970 = nanos.len() - times.len();
 
-        rivals::refuse_several_series(&sheet, &times, warnings)?;
+        conflicts::refuse_several_series(&sheet, &times, warnings)?;
         let (values, unit) = self.values(&sheet)?;
         if let Some(unit) = unit.as_deref().filter(|it| ["k", "K", "M", "B", "bn"].contains(it)) {
             let cause = format!("{} is taken for a unit, and multiplies nothing", quote(unit));
@@ -113,7 +92,7 @@ impl CsvSource {
             skipped.no_reading +=
                 markers::remove(&mut readings, self.missing.as_deref(), warnings)?;
         }
-        let rows = rivals::one_for_each_time(&sheet, readings, &mut skipped, warnings)?;
+        let rows = conflicts::one_for_each_time(&sheet, readings, &mut skipped, warnings)?;
         let digest = Digest::new(self, &rows, skipped, zone, unit);
         Ok((rows, digest))
     }
@@ -142,21 +121,9 @@ impl CsvSource {
         let cells: Vec<Cell> =
             sheet.records.iter().map(|it| (it.cell(sheet.value), it.line)).collect();
         if self.words.is_empty() {
-            return numbers::parse(cells, self.decimal_mark, sheet.delimiter);
+            return numbers::parse(cells, self.decimal_mark, sheet.head.delimiter);
         }
         let word = |&(text, line): &Cell| self.words.number(text).map_err(|cause| (cause, line));
         Ok((cells.iter().map(word).collect::<Result<_, _>>()?, None))
     }
-}
-
-fn not_a_time(&(text, line): &Cell) -> Problem {
-    let hint = if dates::is_clock(text) {
-        "; add the date's column, as in `time = [\"Date\", \"Time\"]`"
-    } else {
-        ""
-    };
-    (
-        format!("{} is not a date or time, or not written like those above it{hint}", quote(text)),
-        line,
-    )
 }

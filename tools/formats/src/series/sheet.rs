@@ -1,9 +1,10 @@
 //! Sorts a file's rows into those with a reading and those without.
 
 use super::{
-    CsvSource, Problem, Skipped,
+    CsvSource,
     cells::{self, Record, Shape, loosely, shape},
     header::Head,
+    row::Problem,
 };
 use crate::{error::quote, unknown};
 use std::collections::BTreeSet;
@@ -17,9 +18,41 @@ const TOTALS: [&str; 4] = ["total", "totals", "sum", "average"];
 /// How many of a column's cells are kept to suggest one.
 const SUGGESTIONS: usize = 100;
 
+/// The rows under the header that gave no reading, by the reason.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Skipped {
+    pub no_reading: usize,
+    /// Left out by `where`.
+    pub filtered: usize,
+    /// Units, comments, totals and repeated headers.
+    pub notes: usize,
+    pub before_1970: usize,
+    pub repeated: usize,
+    pub corrected: usize,
+}
+
+impl Skipped {
+    pub(super) fn by_reason(self) -> impl Iterator<Item = (usize, &'static str)> {
+        let all = [
+            (self.no_reading, "without a reading"),
+            (self.filtered, "left out by `where`"),
+            (self.notes, "of units, notes or totals"),
+            (self.before_1970, "before 1970"),
+            (self.repeated, "repeated"),
+            (self.corrected, "corrected"),
+        ];
+        all.into_iter().filter(|(count, _)| *count > 0)
+    }
+
+    pub fn total(self) -> usize {
+        self.by_reason().map(|(count, _)| count).sum()
+    }
+}
+
 pub struct Sheet {
     pub head: Head,
-    pub delimiter: u8,
+
     /// The positions of the time's columns, and of the value's.
     pub time: Vec<usize>,
     pub value: usize,
@@ -84,7 +117,6 @@ impl Sheet {
         let (unit_rows, records, skipped) = Default::default();
         let mut sheet = Self {
             head,
-            delimiter,
             time,
             value,
             unit_rows,
@@ -164,12 +196,15 @@ impl Sheet {
 
     fn has_other_delimiter(&self, record: &Record) -> bool {
         record.cells.len() == 1
-            && record.cell(0).bytes().any(|byte| byte != self.delimiter && b";\t|".contains(&byte))
+            && record
+                .cell(0)
+                .bytes()
+                .any(|byte| byte != self.head.delimiter && b";\t|".contains(&byte))
     }
 
     fn check_form(&self, record: &Record, width: usize) -> Result<(), Problem> {
         let swallows = |cell: &str| {
-            cell.contains('\n') && cell.matches(char::from(self.delimiter)).count() >= width
+            cell.contains('\n') && cell.matches(char::from(self.head.delimiter)).count() >= width
         };
         let model = if self.head.header.is_some() { "header" } else { "first" };
         let cause = if record.cells.iter().any(swallows) {

@@ -1,7 +1,7 @@
 //! Writes each transaction down before it is sent, so that no interruption makes us pay twice.
 
 use super::record::{Created, Launched, Pending, Record, Work};
-use crate::output;
+use crate::{live::list::IDS_PER_PAGE, output};
 use anyhow::{Context, Result, ensure};
 use deferred_choice_client::{Chain, Error, Failure, Live, Node, parse_address};
 use deferred_choice_interfaces::{
@@ -13,9 +13,6 @@ use scale::DecodeAll;
 
 /// A nonce that lies further ahead than this is from before a development chain was reset.
 const MAX_NONCES_AHEAD: u64 = 16;
-
-/// The ids that one `open_choices` looks at.
-const IDS_PER_PAGE: ChoiceId = 32;
 
 /// The chain, the signer and the record of one launch.
 pub struct Journal<'a> {
@@ -77,7 +74,7 @@ impl Journal<'_> {
             "An earlier run was interrupted; finding out what became of its transaction",
         );
         let account = parse_address(&account)?;
-        self.outlast(account, nonce)?;
+        self.await_nonce(account, nonce)?;
         let (has_landed, created) = match &work {
             Work::DeployContract { address } | Work::DeployOracle { address, .. } => {
                 (self.is_contract(parse_address(address)?)?, None)
@@ -105,7 +102,7 @@ impl Journal<'_> {
     ///
     /// An empty transaction does both: it follows the old one if the pool has that, and else takes
     /// its nonce. Waiting for the old one to expire would never end on an idle development node.
-    fn outlast(&mut self, account: AccountId, nonce: u64) -> Result<()> {
+    fn await_nonce(&mut self, account: AccountId, nonce: u64) -> Result<()> {
         let next_final_nonce = |chain: &Live| {
             let read = async |node: &Node| {
                 node.account(account, Some(node.finalized_block().await?.hash)).await

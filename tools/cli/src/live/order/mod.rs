@@ -5,8 +5,8 @@ mod fees;
 
 pub use examining::shared_providers;
 
-use super::{custody, money};
-use crate::BadArgument;
+use super::{connection, custody};
+use crate::error::BadArgument;
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{Amount, Chain, Error, Live, parse_address, wall_time};
@@ -24,6 +24,10 @@ use deferred_choice_interfaces::{
 };
 use deferred_choice_simulator::plan;
 use std::path::PathBuf;
+
+/// What it means to rely on a history on the chain clock that has no greatest age.
+pub const NO_MAX_AGE: &str = "a dead or late provider looks like a value that stands still, \
+    and a choice can then call a wrong winner exact";
 
 pub type Binding = (String, AccountId);
 
@@ -90,7 +94,7 @@ pub struct Prepared {
 impl Order {
     /// Reads the file, and checks all that needs no chain. Also returns what is doubtful in it.
     pub fn load(&self) -> Result<(Race, Vec<InputError>)> {
-        let (race, doubts) = Race::load_and_review(&self.file, wall_time())?;
+        let (race, warnings) = Race::load_and_review(&self.file, wall_time())?;
         Self::require_known(&race, &self.oracles)?;
         if let Some(event) = race.events.iter().find(|event| event.name.len() > MAX_NAME_BYTES) {
             bail!(self.error(
@@ -98,7 +102,7 @@ impl Order {
                 format!("on a chain, an event's name has at most {MAX_NAME_BYTES} bytes")
             ));
         }
-        Ok((race, doubts))
+        Ok((race, warnings))
     }
 
     /// Refuses a flag for a variable that the race lacks. One with no name is for all.
@@ -141,7 +145,7 @@ impl Order {
     }
 
     pub fn budget(&self, chain: &Live) -> Result<Balance> {
-        Ok(self.budget.resolve(&money::token(chain)?)?)
+        Ok(self.budget.resolve(&connection::token(chain)?)?)
     }
 
     pub fn prepare(

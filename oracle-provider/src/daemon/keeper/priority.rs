@@ -1,23 +1,58 @@
 //! Whether a trigger would move one condition's evidence where it matters.
 
-use super::kept::Kept;
+use super::tracked_choice::{CallMode, FIRST_WAIT, Priority, TrackedChoice};
 use crate::{
-    daemon::{Feeds, served::Served},
+    daemon::{Feeds, served::ServedOracle},
     engine::Series,
 };
 use deferred_choice_interfaces::{
     Condition, EventIndex, Timestamp,
+    choice::Status,
     oracle::Architecture,
     race::{Race, Refined},
 };
+use std::time::Duration;
+
+impl TrackedChoice {
+    /// How much it needs a trigger at `now`.
+    pub fn priority(
+        &self,
+        now: Timestamp,
+        interval: Duration,
+        oracles: &mut [ServedOracle],
+        feeds: &Feeds,
+    ) -> Priority {
+        let state = &self.race.state;
+        let has_waited = self.triggered_at.elapsed() >= self.wait;
+        // What is sure to end the choice, or to start its end, does not wait out a long back-off.
+        let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
+            let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
+            // An oracle that cannot be called is given up on only after a second wait.
+            let gives_up = state.gives_up_at().filter(|_| self.call_mode == CallMode::Combined);
+            // A finished choice is won too, but has only loose ends.
+            state.course.status == Status::Open
+                && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
+        };
+        let routine = self.triggered_at.elapsed() >= interval;
+        let mut check = ConditionCheck { now, routine, oracles, feeds };
+        // Every event is looked at, because looking also asks our own histories for watermarks.
+        let events = (0..).take(state.events.len());
+        let needing = events.filter(|index| check.needs_trigger(self, *index)).count();
+        match () {
+            () if urgent || (has_waited && (state.has_more() || needing > 0)) => Priority::Trigger,
+            () if has_waited => self.requested,
+            () => Priority::None,
+        }
+    }
+}
 
 /// All that the keeper goes by.
-pub struct Watching<'a> {
-    pub now: Timestamp,
+struct ConditionCheck<'a> {
+    now: Timestamp,
     /// Whether the choice has gone a whole interval without a trigger.
-    pub routine: bool,
-    pub oracles: &'a mut [Served],
-    pub feeds: &'a Feeds,
+    routine: bool,
+    oracles: &'a mut [ServedOracle],
+    feeds: &'a Feeds,
 }
 
 /// When `event` occurs in `series`, from `from` to `limit`.
@@ -35,15 +70,15 @@ fn occurrence(
     Some(tally.next).filter(|at| tally.is_complete() && *at <= limit)
 }
 
-impl Watching<'_> {
-    pub fn wants(&mut self, kept: &Kept, index: EventIndex) -> bool {
-        let (race, now) = (&kept.race, self.now);
+impl ConditionCheck<'_> {
+    fn needs_trigger(&mut self, tracked: &TrackedChoice, index: EventIndex) -> bool {
+        let (race, now) = (&tracked.race, self.now);
         let Some(event) = race.state.events.get(usize::from(index)) else { return false };
         let (Some(watch), Some(watermark)) = (event.watch(), event.evidence.watermark()) else {
             return false;
         };
         let architecture = watch.variant.architecture;
-        let need = match race.outlook(now).map(|outlook| outlook.needs(index)) {
+        let need = match race.outlook(now).map(|leader| leader.needs(index)) {
             Some(None) => return false,
             need => need.flatten(),
         };
@@ -74,7 +109,12 @@ impl Watching<'_> {
                 let latest = self.feeds.read(source, Series::latest);
                 latest.is_some_and(|it| watch.condition.holds(it.value))
             }
-            _ => kept.alarm(index).is_some_and(|at| at < now),
+            (
+                Some(_),
+                Architecture::Storage | Architecture::OnchainHistory | Architecture::PubSub,
+                None,
+            )
+            | (None, ..) => tracked.alarm(index).is_some_and(|at| at < now),
         };
         self.routine || architecture == Architecture::PubSub || has_occurred
     }
