@@ -184,7 +184,7 @@ impl RaceState {
     }
 
     /// The part of the race that has run by `now`. Time stops when it ends.
-    pub(crate) fn window(&self, now: Timestamp) -> Window {
+    pub fn window(&self, now: Timestamp) -> Window {
         Window { activated_at: self.lifecycle.activated_at, now: self.ended_at().unwrap_or(now) }
     }
 

@@ -28,7 +28,6 @@ pub struct Upcoming {
 
 /// Why a race needs a trigger. The more pressing reasons come first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Reason {
     /// An event has occurred by then. A trigger decides, or asks whether another came first.
     Leader,

@@ -282,12 +282,18 @@ pub trait Chain {
 
     /// All about a choice, from a Choice contract of any age.
     fn race(&mut self, reader: AccountId, contract: AccountId, id: ChoiceId) -> Result<Race> {
-        match self.read(reader, contract, race::race(id)) {
-            Err(Error::UnexpectedReply) => {
-                Ok(Race::new(self.read(reader, contract, choice::state(id))??))
-            }
-            reply => Ok(reply??),
+        let read = self.dry_run(&Request::new(reader, contract, race::race(id)))?;
+        match read.reply_if_known::<race::Result<Race>>()? {
+            Some(race) => Ok(race?),
+            // Only a contract that lacks the message has no groups for `state` to leave out.
+            None => Ok(Race::new(self.read(reader, contract, choice::state(id))??)),
         }
+    }
+
+    /// Whether a choice's creator may prefer an event in a tie. In an older contract, each may.
+    fn allows_preferences(&mut self, contract: AccountId, id: ChoiceId) -> Result<bool> {
+        let read = Request::new(contract, contract, race::allows_preferences(id));
+        Ok(self.dry_run(&read)?.reply_if_known::<race::Result<bool>>()?.unwrap_or(Ok(true))?)
     }
 
     /// The open queries with a stopwatch. An oracle that does not keep time has none.

@@ -106,6 +106,16 @@ impl Execution {
         let output = Call::<T>::decode(&self.output?).ok_or(Error::UnexpectedReply)?;
         Ok(Receipt { output, events: self.events, cost: self.cost })
     }
+
+    /// The reply, or `None` if the contract says that it has no such message.
+    pub(crate) fn reply_if_known<T: Decode>(self) -> Result<Option<T>> {
+        // ink!'s `Err(LangError::CouldNotReadInput)`.
+        const UNKNOWN_MESSAGE: [u8; 2] = [1, 1];
+        if self.output.as_ref().is_ok_and(|output| *output == UNKNOWN_MESSAGE) {
+            return Ok(None);
+        }
+        Ok(Some(self.decode()?.output))
+    }
 }
 
 impl<T> Receipt<T> {

@@ -6,6 +6,7 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId, ChoiceState, EventKind, EventState, Status},
     race::Race,
 };
+use deferred_choice_machine::RaceState;
 use serde::Serialize;
 
 /// A [`Briefing`](crate::Briefing) adds the groups and clocks.
@@ -100,7 +101,8 @@ impl Explanation {
         let (state, name) = (&race.state, |event| name_of(names, event));
         let oracle = |event: &EventState| event.watch().map(|watch| format.show(watch.oracle));
         let status = state.course.status;
-        let standing = race.outlook(now).map(|leader| {
+        let model = RaceState::from(race);
+        let standing = model.leader(now).map(|leader| {
             let wait = |event: EventIndex| {
                 let oracle = oracle(state.events.get(usize::from(event))?)?;
                 Some(Wait { event: name(event), oracle, needs_through: leader.needs(event)? })
@@ -113,7 +115,7 @@ impl Explanation {
         let (candidate, waiting_for) = standing.filter(|_| status == Status::Open).unzip();
         let waiting_for = waiting_for.unwrap_or_default();
 
-        let record = race.record(now);
+        let record = model.record(now);
         let report = |(index, event): (EventIndex, &EventState)| {
             let evidence = record.get(usize::from(index)).filter(|_| status != Status::Created);
             EventReport {

@@ -59,7 +59,7 @@ pub use live::{Deployment, Live, Shortage};
 pub use node::Node;
 pub use pallet::EXISTENTIAL_DEPOSIT;
 pub use sp_weights::Weight;
-pub use status_report::{Briefing, ClockReport, GroupReport};
+pub use status_report::{Briefing, ClockReport, GroupReport, NextTrigger};
 pub use wallet::{Wallet, keypair_from_wallet};
 
 /// The computer's clock.

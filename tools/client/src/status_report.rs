@@ -7,6 +7,7 @@ use deferred_choice_interfaces::{
     oracle::{self, Architecture},
     race::{Race, Refined},
 };
+use deferred_choice_machine::{RaceState, Reason, Upcoming};
 use serde::Serialize;
 
 /// How many of a history's replies are read to bring one clock up to date.
@@ -20,6 +21,35 @@ pub struct Briefing {
     pub explanation: Explanation,
     pub groups: Vec<GroupReport>,
     pub clocks: Vec<ClockReport>,
+    /// `None` if the race needs no trigger unless something else happens first.
+    pub next_trigger: Option<NextTrigger>,
+}
+
+/// When a race next needs a trigger, and why.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct NextTrigger {
+    /// The time of the report, if it is due already.
+    pub at: Timestamp,
+    /// The rest of a sentence that starts with "It needs a trigger".
+    pub why: String,
+}
+
+impl NextTrigger {
+    /// `None` for a trigger that the race can do without.
+    fn of(Upcoming { at, reason, .. }: Upcoming, names: &[String]) -> Option<Self> {
+        let name = |event| name_of(names, event);
+        let why = match reason {
+            Reason::Leader => "to act on the event that has occurred".to_owned(),
+            Reason::Timeout => "to give up on any oracle that is still silent".to_owned(),
+            Reason::UnfinishedWork => "to finish the last transaction's work".to_owned(),
+            Reason::Query { event } => format!("to look after its query on {}", name(event)),
+            Reason::Evidence { event, .. } => format!("to get evidence on {}", name(event)),
+            Reason::Elapsed { event } => format!("to see whether {} has occurred", name(event)),
+            Reason::Check { .. } => return None,
+        };
+        Some(Self { at, why })
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -84,7 +114,8 @@ impl Briefing {
         format: AddressFormat,
     ) -> Self {
         let status = race.state.course.status;
-        let (record, leader) = (race.record(now), race.outlook(now));
+        let model = RaceState::from(race);
+        let (record, leader) = (model.record(now), model.leader(now));
         let known = |event: EventIndex| {
             record.get(usize::from(event)).filter(|_| status != Status::Created)
         };
@@ -125,6 +156,7 @@ impl Briefing {
             explanation: Explanation::of_race(choice, race, names, now, format),
             groups: race.groups().iter().map(group).collect(),
             clocks: timed(race).map(clock).collect(),
+            next_trigger: model.upcoming(now).into_iter().find_map(|it| NextTrigger::of(it, names)),
         }
     }
 }

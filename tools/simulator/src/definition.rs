@@ -3,7 +3,7 @@
 use deferred_choice_formats::scenario::{Cause, Event, Race};
 use deferred_choice_interfaces::{
     AccountId, EventIndex, Rule,
-    choice::{Definition, MAX_NAME_BYTES, Watch},
+    choice::{MAX_NAME_BYTES, Watch},
     oracle::Variant,
     race::{self, Plan, PlannedEvent},
 };
@@ -40,55 +40,4 @@ pub fn plan<E>(
         plan.events.push(PlannedEvent { name, cause });
     }
     Ok(plan)
-}
-
-/// Like [`plan`], for a race of messages, timers and conditions without options.
-///
-/// # Panics
-///
-/// If the race has a group, or a condition with a duration, a later start or `max_fees`. A
-/// [`Definition`] cannot state those, and would describe another race without them. For a race
-/// that may have them, use [`plan`] and then [`Plan::definition`].
-#[track_caller]
-pub fn definition<E>(
-    race: &Race,
-    rule: Rule,
-    oracles: &[(AccountId, Variant)],
-    sender: impl FnMut(&Event, &str) -> Result<AccountId, E>,
-) -> Result<Definition, E> {
-    let definition = plan(race, rule, oracles, sender)?.definition();
-    Ok(definition.expect("a definition cannot state groups or a condition's options; use `plan`"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::random;
-    use deferred_choice_interfaces::{choice::EventKind, race::Start};
-
-    fn definition_of(causes: Vec<Cause>) -> Definition {
-        let race = random::assemble(causes, Vec::new(), Vec::new()).race;
-        let oracles = [(AccountId::from([1; 32]), Variant::DEFAULT)];
-        definition(&race, Rule::TransactionDriven, &oracles, |_, _| Err(())).unwrap()
-    }
-
-    #[test]
-    fn a_plain_race_keeps_all_its_events_in_a_definition() {
-        let events = definition_of(vec![Cause::After(5), random::when(0, "x >= 1")]).events;
-        let kinds: Vec<_> = events.into_iter().map(|event| event.kind).collect();
-        assert!(matches!(kinds[..], [EventKind::TimerAfter(5), EventKind::Condition(_)]));
-    }
-
-    #[test]
-    #[should_panic(expected = "use `plan`")]
-    fn a_race_with_a_group_has_no_definition() {
-        definition_of(vec![Cause::After(5), Cause::Group { need: 1, of: vec![0] }]);
-    }
-
-    #[test]
-    #[should_panic(expected = "use `plan`")]
-    fn a_race_with_a_condition_in_time_has_no_definition() {
-        let condition = random::when(0, "x >= 1");
-        definition_of(vec![random::in_time(condition, Start::After(5), None, None)]);
-    }
 }

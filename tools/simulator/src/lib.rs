@@ -8,8 +8,11 @@ pub mod faults;
 pub mod picture;
 pub mod random;
 pub mod reference;
+mod released;
 pub mod run;
 pub mod summary;
 pub mod terms;
 
-pub use definition::{definition, plan};
+pub use definition::plan;
+#[cfg_attr(not(api_check), doc(hidden))]
+pub use released::definition;

@@ -22,6 +22,8 @@ use std::collections::{BTreeMap, btree_map::Entry};
 pub struct Terms {
     creator: String,
     rule: &'static str,
+    /// Whether its creator may prefer an event in a tie.
+    allows_preferences: bool,
     events: Vec<EventTerms>,
     oracles: Vec<OracleTerms>,
     timeout: Option<TimeoutTerms>,
@@ -101,6 +103,7 @@ impl Terms {
                 Rule::Continual => "continual",
                 Rule::TransactionDriven => "transaction-driven",
             },
+            allows_preferences: chain.allows_preferences(contract, id)?,
             events,
             oracles: oracles.collect(),
             timeout,
@@ -132,7 +135,11 @@ impl Terms {
             Some(listener) => format!("The contract {listener} is told how it ends."),
             None => "No contract is told how it ends.".to_owned(),
         };
-        let parties = format!("Its creator is {}. {listener}", self.creator);
+        let ties = if self.allows_preferences { "may" } else { "cannot" };
+        let parties = format!(
+            "Its creator is {}. It {ties} prefer an event in a tie. {listener}",
+            self.creator
+        );
         let oracles = self.oracles.iter().map(OracleTerms::sentence);
         events.chain(oracles).chain(timeout).chain(rule).chain([parties]).collect()
     }

@@ -1,7 +1,7 @@
 //! Groups: what the Choice refuses, whom it pays, and what one member can do to the rest.
 
 use crate::world::*;
-use deferred_choice_client::{Chain, Request, steps::Move};
+use deferred_choice_client::{Chain, Error, Request, steps::Move};
 use deferred_choice_interfaces::{
     AccountId, Balance,
     callbacks::{self, Delivery, Recipient},
@@ -306,4 +306,16 @@ fn a_member_that_is_asked_only_to_spare_a_wait_still_has_its_last_word_under_the
     answer_member(&mut world);
     report(&mut world, rival, Some(1600));
     assert_eq!((world.winner(id), world.state(id).course.budget), (Some((4, 1600)), 800));
+}
+
+#[test]
+fn the_client_does_not_take_an_unreadable_race_for_one_without_groups() {
+    let mut world = drink();
+    let oracles = [0; 3].map(|_| world.oracle(PubSub));
+    let id = world.start_race(&two_of_three(oracles, PubSub, None), 0);
+    // It answers `race` as it answers `state`.
+    let state = world.state(id);
+    let impostor = world.hostile(&Mode::reply(state));
+    let refusal = world.chain.race(world.alice, impostor, id).unwrap_err();
+    assert!(matches!(refusal, Error::UnexpectedReply), "{refusal}");
 }

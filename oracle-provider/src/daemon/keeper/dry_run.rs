@@ -35,7 +35,7 @@ impl Keeper<'_> {
         let Some(tracked) = self.tracked.get_mut(&key) else {
             return Ok(Activity::Busy);
         };
-        let fees = tracked.fees(scope).min(link.max_fee);
+        let fees = tracked.fees(scope, link.now()).min(link.max_fee);
         let trigger = Move::trigger(link.account(), contract, id).within(scope).with_value(fees);
         let (rules, best) = (link.node.rules(), link.block());
         let limited = |request| Request {

@@ -264,7 +264,7 @@ impl<'a> Keeper<'a> {
         let mut unpaid = self
             .tracked
             .iter()
-            .filter_map(|(key, it)| Some((key, it.unaffordable_fees(link.max_fee)?)));
+            .filter_map(|(key, it)| Some((key, it.unaffordable_fees(link.max_fee, link.now())?)));
         let problem = unpaid.next().map(|(&(contract, id), fees)| {
             let [fees, most] = [fees, link.max_fee].map(|amount| link.token.show(amount));
             format!(

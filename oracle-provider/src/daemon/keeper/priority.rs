@@ -1,16 +1,18 @@
-//! Whether a trigger would move one condition's evidence where it matters.
+//! The machine says when a race needs a trigger, but each trigger costs the keeper money. So this
+//! weighs each reason against the back-off, and against what our own sources show.
 
 use super::tracked_choice::{CallMode, FIRST_WAIT, Priority, TrackedChoice};
 use crate::{
     daemon::{Feeds, served::ServedOracle},
-    engine::Series,
+    engine::{Engine, Series},
 };
 use deferred_choice_interfaces::{
-    Condition, EventIndex, Timestamp,
-    choice::Status,
+    Condition, EventIndex, Stopwatch, Timestamp,
+    choice::EventState,
     oracle::Architecture,
     race::{Race, Refined},
 };
+use deferred_choice_machine::Reason;
 use std::time::Duration;
 
 impl TrackedChoice {
@@ -22,100 +24,103 @@ impl TrackedChoice {
         oracles: &mut [ServedOracle],
         feeds: &Feeds,
     ) -> Priority {
-        let state = &self.race.state;
-        let has_waited = self.triggered_at.elapsed() >= self.wait;
+        let (elapsed, mut sources) = (self.triggered_at.elapsed(), Sources { now, oracles, feeds });
+        let has_waited = elapsed >= self.wait;
         // What is sure to end the choice, or to start its end, does not wait out a long back-off.
-        let urgent = self.triggered_at.elapsed() >= self.wait.min(4 * FIRST_WAIT) && {
-            let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
+        let may_hurry = elapsed >= self.wait.min(4 * FIRST_WAIT);
+        let mut is_due = |reason| match reason {
+            Reason::Leader => may_hurry,
             // An oracle that cannot be called is given up on only after a second wait.
-            let gives_up = state.gives_up_at().filter(|_| self.call_mode == CallMode::Combined);
-            // A finished choice is won too, but has only loose ends.
-            state.course.status == Status::Open
-                && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
+            Reason::Timeout => may_hurry && self.call_mode == CallMode::Combined,
+            Reason::UnfinishedWork | Reason::Query { .. } => has_waited,
+            Reason::Evidence { event, through } => {
+                sources.has_evidence(&self.race, event, through) && has_waited
+            }
+            Reason::Elapsed { event } => {
+                sources.has_occurred(&self.race, event).is_none() && has_waited
+            }
+            Reason::Check { event } => {
+                let guess = || self.may_have_held_long_enough(event, now);
+                let has_occurred = sources.has_occurred(&self.race, event).unwrap_or_else(guess);
+                (has_occurred || elapsed >= interval) && has_waited
+            }
         };
-        let routine = self.triggered_at.elapsed() >= interval;
-        let mut check = ConditionCheck { now, routine, oracles, feeds };
-        // Every event is looked at, because looking also asks our own histories for watermarks.
-        let events = (0..).take(state.events.len());
-        let needing = events.filter(|index| check.needs_trigger(self, *index)).count();
-        match () {
-            () if urgent || (has_waited && (state.has_more() || needing > 0)) => Priority::Trigger,
-            () if has_waited => self.requested,
-            () => Priority::None,
+        // Every reason is looked at, because looking also asks our own histories for watermarks.
+        let due =
+            self.model.upcoming(now).into_iter().filter(|it| it.at <= now && is_due(it.reason));
+        match due.count() {
+            1.. => Priority::Trigger,
+            0 if has_waited => self.requested,
+            0 => Priority::None,
         }
     }
 }
 
-/// All that the keeper goes by.
-struct ConditionCheck<'a> {
+/// What we know of the oracles that we serve ourselves.
+struct Sources<'a> {
     now: Timestamp,
-    /// Whether the choice has gone a whole interval without a trigger.
-    routine: bool,
     oracles: &'a mut [ServedOracle],
     feeds: &'a Feeds,
 }
 
-/// When `event` occurs in `series`, from `from` to `limit`.
-fn occurrence(
-    series: &Series,
-    (race, event): (&Race, EventIndex),
-    condition: &Condition,
-    (from, limit): (Timestamp, Timestamp),
-) -> Option<Timestamp> {
-    let through = series.covered_from(from, limit)?;
-    let Some(stopwatch) = race.refined(event).and_then(Refined::stopwatch) else {
-        return series.first_match(from, through, condition);
-    };
-    let tally = series.count(stopwatch.resume(from), through, condition, &stopwatch.lasting);
-    Some(tally.next).filter(|at| tally.is_complete() && *at <= limit)
+impl Sources<'_> {
+    /// The engine that serves the oracle of `event`, with its source, if that is ours.
+    fn engine(&mut self, event: &EventState) -> Option<(&mut Engine, usize)> {
+        let address = event.watch()?.oracle;
+        let own = self.oracles.iter_mut().find(|oracle| oracle.config.address == address)?;
+        Some((own.engine.as_mut()?, own.config.source))
+    }
+
+    /// Has our own history record a watermark. Returns how far it is recorded, if it is one.
+    fn record_through(&mut self, event: &EventState, through: Timestamp) -> Option<Timestamp> {
+        let (engine, _) = self.engine(event)?;
+        engine.want_watermark(through);
+        Some(engine.recorded_head()?.through)
+    }
+
+    /// Whether a trigger may get evidence. Less than is needed may show another winner.
+    fn has_evidence(&mut self, race: &Race, event: EventIndex, needed: Timestamp) -> bool {
+        race.state.events.get(usize::from(event)).is_some_and(|event| {
+            let recorded = self.record_through(event, needed);
+            recorded.is_none_or(|through| Some(through) > event.evidence.watermark())
+        })
+    }
+
+    /// Whether a trigger would find that a condition has occurred. `None` if we cannot tell.
+    fn has_occurred(&mut self, race: &Race, index: EventIndex) -> Option<bool> {
+        let event = race.state.events.get(usize::from(index))?;
+        let (watch, from) = (event.watch()?, event.evidence.watermark()?.saturating_add(1));
+        let (engine, source) = self.engine(event)?;
+        match (watch.variant.architecture, engine.recorded_head()) {
+            (Architecture::OffchainHistory, _) | (Architecture::OnchainHistory, Some(_)) => {
+                let stopwatch = race.refined(index).and_then(Refined::stopwatch);
+                let find =
+                    |it: &Series| occurrence(it, &watch.condition, stopwatch, from, self.now);
+                let occurred_at = self.feeds.read(source, find);
+                let is_recorded = |at| self.record_through(event, at).is_none_or(|it| it >= at);
+                Some(occurred_at.is_some_and(is_recorded))
+            }
+            (Architecture::RequestResponse, _) => {
+                let latest = self.feeds.read(source, Series::latest);
+                Some(latest.is_some_and(|it| watch.condition.holds(it.value)))
+            }
+            (Architecture::Storage | Architecture::OnchainHistory | Architecture::PubSub, _) => {
+                None
+            }
+        }
+    }
 }
 
-impl ConditionCheck<'_> {
-    fn needs_trigger(&mut self, tracked: &TrackedChoice, index: EventIndex) -> bool {
-        let (race, now) = (&tracked.race, self.now);
-        let Some(event) = race.state.events.get(usize::from(index)) else { return false };
-        let (Some(watch), Some(watermark)) = (event.watch(), event.evidence.watermark()) else {
-            return false;
-        };
-        let architecture = watch.variant.architecture;
-        let need = match race.outlook(now).map(|leader| leader.needs(index)) {
-            Some(None) => return false,
-            need => need.flatten(),
-        };
-        if let Some(query) = event.link.query {
-            return query.check_at <= now || need.is_some_and(|need| need > query.through);
-        }
-        if architecture != Architecture::PubSub && now < race.starts_at(index) {
-            return false;
-        }
-        let own = self.oracles.iter_mut().find(|oracle| oracle.config.address == watch.oracle);
-        let (source, mut engine) =
-            own.and_then(|it| Some((it.config.source, it.engine.as_mut()?))).unzip();
-        let recorded = engine.as_ref().and_then(|engine| engine.recorded_head());
-        let mut is_recorded = |through| {
-            engine.iter_mut().for_each(|engine| engine.want_watermark(through));
-            recorded.is_none_or(|head| head.through >= through)
-        };
-        if let Some(need) = need {
-            return is_recorded(need);
-        }
-        let has_occurred = match (source, architecture, recorded) {
-            (Some(source), Architecture::OffchainHistory, _) | (Some(source), _, Some(_)) => {
-                let span = (watermark.saturating_add(1), now);
-                let find = |it: &Series| occurrence(it, (race, index), &watch.condition, span);
-                self.feeds.read(source, find).is_some_and(is_recorded)
-            }
-            (Some(source), Architecture::RequestResponse, _) => {
-                let latest = self.feeds.read(source, Series::latest);
-                latest.is_some_and(|it| watch.condition.holds(it.value))
-            }
-            (
-                Some(_),
-                Architecture::Storage | Architecture::OnchainHistory | Architecture::PubSub,
-                None,
-            )
-            | (None, ..) => tracked.alarm(index).is_some_and(|at| at < now),
-        };
-        self.routine || architecture == Architecture::PubSub || has_occurred
-    }
+/// When a condition occurs in `series`, from `from` to `limit`.
+fn occurrence(
+    series: &Series,
+    condition: &Condition,
+    stopwatch: Option<Stopwatch>,
+    from: Timestamp,
+    limit: Timestamp,
+) -> Option<Timestamp> {
+    let through = series.covered_from(from, limit)?;
+    let Some(stopwatch) = stopwatch else { return series.first_match(from, through, condition) };
+    let tally = series.count(stopwatch.resume(from), through, condition, &stopwatch.lasting);
+    Some(tally.next).filter(|at| tally.is_complete() && *at <= limit)
 }

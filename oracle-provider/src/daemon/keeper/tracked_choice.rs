@@ -3,17 +3,19 @@
 use crate::daemon::{link::Refill, turn::Deadline};
 use deferred_choice_client::Margin;
 use deferred_choice_interfaces::{
-    AccountId, Balance, EventIndex, Sample, Timestamp,
+    AccountId, Balance, EventIndex, Evidence, Sample, Timestamp,
     choice::{ChoiceState, EventState, Status, Trouble},
     oracle::Architecture,
     race::{Race, Reach, Refined},
 };
+use deferred_choice_machine::RaceState;
 use std::time::{Duration, Instant};
 
 /// Each trigger that does not help doubles the wait before the next.
 pub const FIRST_WAIT: Duration = Duration::from_secs(2);
 
-/// After this many pages of a member's history, the further ones wait out the back-off.
+/// After this many pages of a member's history, the further ones wait out the back-off. Once that
+/// has grown to a whole interval, as many may be read again, so that an honest history is kept up with.
 const MAX_PAGES_IN_A_ROW: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,7 +38,9 @@ pub enum CallMode {
 }
 
 pub struct TrackedChoice {
+    /// As its contract shows it, and as the machine that says when it needs a trigger.
     pub race: Race,
+    pub model: RaceState,
     /// The last time at which a condition that must last may have begun to hold.
     may_hold_since: Timestamp,
     /// How many triggers in a row have left a member's history with more to read.
@@ -61,6 +65,7 @@ pub struct TrackedChoice {
 impl TrackedChoice {
     pub fn new(race: Race, now: Timestamp) -> Self {
         Self {
+            model: RaceState::from(&race),
             race,
             may_hold_since: now,
             pages_in_a_row: 0,
@@ -89,7 +94,7 @@ impl TrackedChoice {
         if self.has_new_work(&race.state) && self.pages_in_a_row <= MAX_PAGES_IN_A_ROW {
             self.wait = Duration::ZERO;
         }
-        self.race = race;
+        (self.model, self.race) = (RaceState::from(&race), race);
     }
 
     /// Takes a value that an on-chain oracle has published.
@@ -111,21 +116,22 @@ impl TrackedChoice {
         }
     }
 
-    /// The earliest time at which a condition in time can occur with no new value, if it can.
-    pub fn alarm(&self, event: EventIndex) -> Option<Timestamp> {
-        let (refined, start) = (self.race.refined(event)?, self.race.starts_at(event));
-        let watermark = self.race.state.events.get(usize::from(event))?.evidence.watermark()?;
-        let may_run = match refined.remaining_ms() {
-            Some(_) => refined.held_ms > 0 || watermark < self.may_hold_since.max(start),
-            None => watermark < start && start > self.race.state.course.activated_at,
-        };
-        let wait_ms = refined.remaining_ms().unwrap_or(0).saturating_add(1);
-        may_run.then(|| watermark.saturating_add(wait_ms))
+    /// Whether a value that was published since the last trigger may have held long enough by now.
+    pub fn may_have_held_long_enough(&self, event: EventIndex, now: Timestamp) -> bool {
+        let must_last = self.race.refined(event).and_then(Refined::remaining_ms).is_some();
+        let read = self.race.state.events.get(usize::from(event)).map(|it| it.evidence);
+        let is_unread =
+            read.and_then(Evidence::watermark).is_some_and(|at| at < self.may_hold_since);
+        let ruled_out_through = self.model.evidence(event, now).watermark();
+        must_last && is_unread && ruled_out_through.is_some_and(|at| at.saturating_add(1) < now)
     }
 
     /// Starts the wait after a trigger.
     pub fn back_off(&mut self, longest: Duration) {
         (self.triggered_at, self.our_turn) = (Instant::now(), None);
+        if self.wait >= longest && self.pages_in_a_row > MAX_PAGES_IN_A_ROW {
+            self.pages_in_a_row = 0;
+        }
         self.wait = (2 * self.wait).max(FIRST_WAIT).min(longest);
     }
 
@@ -157,33 +163,20 @@ impl TrackedChoice {
             && watches.any(|watch| watch.variant.architecture == Architecture::OnchainHistory)
     }
 
-    /// What a stranger to the choice must bring along: the fees to look for a candidate, and those
-    /// that the race cannot end without and its budget cannot pay.
-    pub fn fees(&self, scope: Reach) -> Balance {
-        let lifecycle = self.race.state.course;
-        let pays = |(index, event): &(EventIndex, &EventState)| {
-            let one_off =
-                event.watch().is_some_and(|it| it.variant.architecture != Architecture::PubSub);
-            let is_in_scope = [Reach::Everyone, Reach::Oracle(*index)].contains(&scope);
-            let is_open = event.evidence.watermark().is_some();
-            let is_unfunded =
-                event.link.trouble == Some(Trouble::Unpaid) && lifecycle.budget < event.link.price;
-            let is_ours_to_pay = (one_off && !lifecycle.has_candidate) || is_unfunded;
-            is_in_scope && is_open && event.link.query.is_none() && is_ours_to_pay
-        };
-        let is_within_cap = |(index, event): &(EventIndex, &EventState)| {
-            event.link.price <= self.race.allowance(*index)
-        };
-        let events = (0..).zip(&self.race.state.events).filter(pays).filter(is_within_cap);
-        events.fold(0, |sum, (_, event)| sum.saturating_add(event.link.price))
+    /// The fees that we must bring along, as a stranger to the choice.
+    pub fn fees(&self, scope: Reach, now: Timestamp) -> Balance {
+        let is_in_scope = |event| [Reach::Everyone, Reach::Oracle(event)].contains(&scope);
+        let upcoming = self.model.upcoming(now).into_iter();
+        let reached = upcoming.filter(|it| it.reason.event().is_some_and(is_in_scope));
+        reached.fold(0, |sum, it| sum.saturating_add(it.fee))
     }
 
     /// The fees that the race waits for, if they are more than `max_fee`.
-    pub fn unaffordable_fees(&self, max_fee: Balance) -> Option<Balance> {
+    pub fn unaffordable_fees(&self, max_fee: Balance, now: Timestamp) -> Option<Balance> {
         let (state, is_unpaid) =
             (&self.race.state, |it: &EventState| it.link.trouble == Some(Trouble::Unpaid));
         let waits = state.course.status == Status::Open && state.events.iter().any(is_unpaid);
-        Some(self.fees(Reach::Everyone)).filter(|fees| waits && *fees > max_fee)
+        waits.then(|| self.fees(Reach::Everyone, now)).filter(|fees| *fees > max_fee)
     }
 }
 
@@ -191,12 +184,12 @@ impl TrackedChoice {
 mod tests {
     use super::*;
     use deferred_choice_interfaces::{
-        EventSet, Evidence, Group, Rule,
+        EventSet, Group, Rule,
         choice::{Course, EventKind, Link, Notice},
     };
 
-    /// How many triggers follow one another at once, if the one event always has another page.
-    fn triggers_without_a_wait(groups: Vec<Group>) -> Option<u32> {
+    /// The seconds between one trigger and the next, if the one event always has another page.
+    fn waits(groups: Vec<Group>) -> Vec<u64> {
         let event = EventState {
             kind: EventKind::TimerAt(1),
             evidence: Evidence::NotThrough(0),
@@ -222,17 +215,19 @@ mod tests {
         });
         race.refine().groups = groups;
         let mut tracked = TrackedChoice::new(race.clone(), 0);
-        (0..10 * MAX_PAGES_IN_A_ROW).find(|_| {
-            tracked.back_off(Duration::from_secs(60));
+        let mut trigger = |_| {
+            tracked.back_off(Duration::from_secs(8));
             tracked.update(race.clone());
-            !tracked.wait.is_zero()
-        })
+            tracked.wait.as_secs()
+        };
+        (0..2 * (MAX_PAGES_IN_A_ROW + 3)).map(&mut trigger).collect()
     }
 
     #[test]
     fn only_a_member_with_endless_pages_must_wait_out_the_back_off() {
         let group = Group { event: 1, need: 1, members: EventSet::only(0) };
-        assert_eq!(triggers_without_a_wait(vec![group]), Some(MAX_PAGES_IN_A_ROW));
-        assert_eq!(triggers_without_a_wait(Vec::new()), None);
+        let burst = [vec![0; MAX_PAGES_IN_A_ROW as usize], vec![2, 4, 8]].concat();
+        assert_eq!(waits(vec![group]), burst.repeat(2));
+        assert!(waits(Vec::new()).iter().all(|wait| *wait == 0));
     }
 }

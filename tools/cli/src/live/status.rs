@@ -2,7 +2,8 @@ use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, Error, EventReport, Explanation, GroupReport, Live, Node,
+    Briefing, Chain, ClockReport, Error, EventReport, Explanation, GroupReport, Live, NextTrigger,
+    Node,
     node::{Hash, Token},
     wall_time,
 };
@@ -12,6 +13,7 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId, Status, Trouble},
     race::{Options, Race},
 };
+use deferred_choice_machine::RaceState;
 use deferred_choice_simulator::{picture, terms::Terms};
 use serde::Serialize;
 use std::{
@@ -81,7 +83,13 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
         status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
-    output::notes(notes.chain(remedies))?;
+    let next_trigger =
+        status_report.next_trigger.as_ref().map(|NextTrigger { at, why, .. }| {
+            let when =
+                if *at > now { format!("at {}", format_time(*at)) } else { "now".to_owned() };
+            format!("It needs a trigger {when}, {why}.")
+        });
+    output::notes(notes.chain(next_trigger).chain(remedies))?;
     let Some(terms) = terms else { return Ok(()) };
     output::line("\nWhat was agreed:")?;
     terms
@@ -102,10 +110,11 @@ fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec
     let remedy = |((index, event), report): ((_, &choice::EventState), &EventReport)| {
         let (name, price) = (&report.name, event.link.price);
         let cap = race.refined(index).and_then(|it| it.options.max_fees);
-        let is_capped = cap != Some(Options::EQUAL_SHARE) && race.allowance(index) < price;
+        let allowance = RaceState::from(race).allowance(index);
+        let is_capped = cap != Some(Options::EQUAL_SHARE) && allowance < price;
         let other_way = match () {
             () if is_capped => "Its `max_fees` keeps the budget from paying".to_owned(),
-            () if race.allowance(index).min(lifecycle.budget) < price => {
+            () if allowance.min(lifecycle.budget) < price => {
                 format!(
                     "Or add to the budget with `top-up {id} AMOUNT`, and trigger as the creator"
                 )

@@ -7,7 +7,7 @@ use super::{
     status,
 };
 use crate::error::BadArgument;
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use deferred_choice_client::{
     Amount, Chain, Error, Live,
@@ -86,10 +86,13 @@ pub fn take(chain: &mut Live, step: Move) -> Result<()> {
     let Move { origin: signer, contract, choice: id, .. } = step;
     if let race::Step::Activate { prefer: Some(event) }
     | race::Step::Trigger { prefer: Some(event) } = step.step
-        && chain.race(signer, contract, id)?.members().has(event)
     {
-        // The plain messages have no such error.
-        bail!(Error::from(RaceError::MemberPreferred { event }));
+        // The plain messages have no errors for these.
+        if chain.race(signer, contract, id)?.members().has(event) {
+            bail!(Error::from(RaceError::MemberPreferred { event }));
+        }
+        let allows = chain.allows_preferences(contract, id)?;
+        ensure!(allows, "choice {id} was created with --no-preferences, so leave out --prefer");
     }
     let receipt = match step.step {
         // An oracle could fail the transaction in its block, and a second try might come too late.
@@ -97,7 +100,6 @@ pub fn take(chain: &mut Live, step: Move) -> Result<()> {
         race::Step::Activate { .. } | race::Step::Trigger { .. } | race::Step::Abandon => {
             step.take(chain)?
         }
-        unknown => bail!("this release cannot take the step {unknown:?}"),
     };
     if !receipt.emitted::<PreferenceDropped>().is_empty() {
         eprintln!(

@@ -180,11 +180,10 @@ impl Node {
         id: ChoiceId,
         at: Option<Hash>,
     ) -> Result<Race> {
-        match self.read(reader, contract, race::race(id), at).await {
-            Err(Error::UnexpectedReply) => {
-                Ok(Race::new(self.read(reader, contract, choice::state(id), at).await??))
-            }
-            reply => Ok(reply??),
+        let read = self.dry_run(&Request::new(reader, contract, race::race(id)), at).await?;
+        match read.reply_if_known::<race::Result<Race>>()? {
+            Some(race) => Ok(race?),
+            None => Ok(Race::new(self.read(reader, contract, choice::state(id), at).await??)),
         }
     }
 

@@ -13,6 +13,7 @@ use deferred_choice_interfaces::{
     oracle::{self, Architecture},
     race::Race,
 };
+use deferred_choice_machine::RaceState;
 use maud::{Markup, html};
 use std::collections::BTreeSet;
 
@@ -27,7 +28,7 @@ pub fn page(
 ) -> Result<String> {
     let (race, status_report) =
         (chain.race(contract, contract, id)?, Briefing::read(chain, contract, id, now)?);
-    let (explanation, window) = (&status_report.explanation, race.state.window(now));
+    let (explanation, window) = (&status_report.explanation, RaceState::from(&race).window(now));
     let has_begun = race.state.course.status != Status::Created;
     let start = if has_begun { window.activated_at } else { now };
     let axis = Axis::new(start, window.now, explanation.occurred_at);

@@ -11,6 +11,7 @@ use deferred_choice_interfaces::{
     oracle::{Architecture, Clock, Variant},
     race::{self, Options, Race},
 };
+use deferred_choice_machine::RaceState;
 
 /// How far the embedded chain's clock is ahead of the scenario's.
 const SET_UP_MS: u64 = 1000;
@@ -360,12 +361,12 @@ impl<'a, C: Chain> Simulation<'a, C> {
 
     /// The conditions that have not answered for the last step, with their watermarks.
     fn watermarks_that_matter(&self, race: &Race) -> Vec<(EventIndex, Timestamp)> {
-        let (state, now) = (&race.state, self.chain.time());
+        let (state, model, now) = (&race.state, RaceState::from(race), self.chain.time());
         let behind = |(index, event): (EventIndex, &choice::EventState)| {
             let oracle = event.watch()?.oracle;
             let description = &self.providers.iter().find(|it| it.oracle == oracle)?.description;
             let needed = match (description.architecture, description.clock) {
-                _ if state.course.has_candidate => race.outlook(now)?.needs(index)?,
+                _ if state.course.has_candidate => model.leader(now)?.needs(index)?,
                 // A quiet subscription has answered, and a storage oracle always has.
                 (Architecture::PubSub | Architecture::Storage, _) => return None,
                 // A block's value is final only in the next, and a start has no earlier block.
@@ -376,7 +377,7 @@ impl<'a, C: Chain> Simulation<'a, C> {
                 (_, Clock::Source) => self.last_step_at,
             };
             let is_open =
-                |event| race.evidence(event, now).watermark().is_some_and(|at| at < needed);
+                |event| model.evidence(event, now).watermark().is_some_and(|at| at < needed);
             let mut groups = race.groups().iter().filter(|group| group.members.has(index));
             let counts = state.course.has_candidate
                 || !race.members().has(index)

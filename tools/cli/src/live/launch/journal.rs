@@ -9,7 +9,7 @@ use deferred_choice_interfaces::{
     choice::{self, ChoiceId, Definition, EventDefinition, EventKind},
     race::{Cause, Plan, Race},
 };
-use scale::DecodeAll;
+use scale::Decode;
 
 /// A nonce that lies further ahead than this is from before a development chain was reset.
 const MAX_NONCES_AHEAD: u64 = 16;
@@ -80,8 +80,7 @@ impl Journal<'_> {
                 (self.is_contract(parse_address(address)?)?, None)
             }
             Work::CreateChoice { contract, plan, first_id } => {
-                let plan =
-                    hex::decode(plan).ok().and_then(|it| Plan::decode_all(&mut &it[..]).ok());
+                let plan = hex::decode(plan).ok().and_then(|it| Plan::decode(&mut &it[..]).ok());
                 let plan =
                     plan.with_context(|| format!("{} is damaged", self.record.path.display()))?;
                 let found =

@@ -256,7 +256,10 @@ impl Launch {
         addresses: &[AccountId],
     ) -> Result<Placed> {
         let prepared = self.order.prepare(journal.chain, race.clone(), addresses)?;
-        let (creator, plan) = (journal.signer, hex::encode(self.order.plan(&prepared)?.encode()));
+        let mut plan = self.order.plan(&prepared)?.encode();
+        // With no length in front, so that a race without settings is recorded as it always was.
+        self.order.settings().iter().for_each(|setting| setting.encode_to(&mut plan));
+        let (creator, plan) = (journal.signer, hex::encode(plan));
         let mut first_id = 0;
         if let Some(Created { id, plan: earlier, .. }) = last_choice(journal, contract) {
             let is_unused =

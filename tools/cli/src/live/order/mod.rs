@@ -20,7 +20,7 @@ use deferred_choice_interfaces::{
     AccountId, Balance, Rule,
     choice::{ChoiceId, MAX_NAME_BYTES},
     oracle::{self, Architecture, Clock, Description, Variant},
-    race::{Plan, RaceError},
+    race::{Plan, RaceError, Setting},
 };
 use deferred_choice_simulator::plan;
 use std::path::PathBuf;
@@ -51,6 +51,9 @@ pub struct Order {
     /// Uses the paper's baseline rule, which ignores who was first
     #[arg(long)]
     continual: bool,
+    /// Gives up your right to prefer an event in a tie, which a slow oracle lets you use with hindsight
+    #[arg(long)]
+    no_preferences: bool,
 }
 
 pub fn binding(text: &str) -> Result<Binding, String> {
@@ -170,6 +173,10 @@ impl Order {
         Ok(plan)
     }
 
+    pub fn settings(&self) -> &'static [Setting] {
+        if self.no_preferences { &[Setting::NoPreferences] } else { &[] }
+    }
+
     pub fn create(
         &self,
         chain: &mut Live,
@@ -181,7 +188,8 @@ impl Order {
         let capped = self.cap_members(chain, contract, budget, prepared)?;
         let (Prepared { race, oracles }, sent) =
             (prepared, custody::with_refill(chain, contract, budget)?);
-        match chain.create_race(creator, contract, &self.plan(&capped)?, sent) {
+        match chain.create_race_with(creator, contract, &self.plan(&capped)?, self.settings(), sent)
+        {
             Err(Error::Race(RaceError::OracleTooOld { event })) => {
                 bail!(self.too_old(race, &race.events[usize::from(event)], oracles))
             }
