@@ -1,4 +1,5 @@
-//! Makes a controlled node's blocks, forks and finality.
+//! Tests of re-orgs, slow pools and stalled finality must decide when blocks come. An [`Author`]
+//! makes and finalises a controlled node's blocks on a thread, and a test can pause it to step in.
 
 use crate::until;
 use serde_json::{Value, json};

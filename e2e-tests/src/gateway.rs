@@ -1,4 +1,5 @@
-//! What stands in front of a public node: a rate limit, and TLS.
+//! Public nodes stand behind rate limits and TLS, and a local node has neither. These proxies add
+//! both on loopback, under the control of a test.
 
 use crate::peers::listen;
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, KeyPair};

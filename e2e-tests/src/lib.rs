@@ -1,4 +1,5 @@
-//! A real node, provider processes and misbehaving peers, all on loopback.
+//! Some behaviour shows only between real processes. This library starts a node, providers and
+//! misbehaving peers for the end-to-end tests, all on loopback.
 
 mod author;
 mod gateway;

@@ -1,4 +1,5 @@
-//! A node of its own for each test, with a Choice contract on it.
+//! Tests that shared a chain would disturb each other. A [`Network`] gives one test its own node
+//! with a Choice contract on it, and the calls that tests often make.
 
 use crate::{Author, Control, binary, until};
 use deferred_choice_client::{

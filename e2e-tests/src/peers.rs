@@ -1,4 +1,5 @@
-//! A data source and a proxy that misbehave on demand.
+//! A provider must survive a broken data source and a broken connection. This has an HTTP source
+//! and a TCP proxy that fail when a test tells them to.
 
 use crate::until;
 use deferred_choice_client::wall_time;

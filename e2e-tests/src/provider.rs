@@ -1,4 +1,5 @@
-//! `oracle-provider` as its own process.
+//! Tests must see `oracle-provider` as an operator does. A [`Provider`] writes its config, runs it
+//! as a process, and reads its log, health and metrics.
 
 use crate::{Network, binary, until};
 use deferred_choice_client::address;

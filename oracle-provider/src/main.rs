@@ -1,3 +1,6 @@
+//! This is the `oracle-provider` command. It runs the daemon, checks a config, and lets an operator
+//! repair a source's gaps while the daemon is stopped.
+
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use deferred_choice_formats::{InputError, series::CsvSource, text::plain, unknown};

@@ -1,4 +1,6 @@
-//! Observations and the chain cursor, in SQLite.
+//! A provider must not forget what it has observed, or it could contradict its own reports after a
+//! restart. The [`Store`] writes each change to SQLite before the series shows it, and also keeps
+//! the last block that was acted on.
 
 use crate::engine::{Gap, Hole, Refusal, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};

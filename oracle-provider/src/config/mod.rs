@@ -1,4 +1,5 @@
-//! The provider's config file. `docs/provider.md` lists every key and default.
+//! A mistake in a config should be found at the start, with its line, and not once the provider
+//! runs. This reads and checks the whole file. `docs/provider.md` lists every key and default.
 
 mod secret;
 mod source;
@@ -38,14 +39,16 @@ pub struct Config {
     pub request_timeout: Duration,
     pub stall_timeout: Duration,
     pub max_in_flight: usize,
-    /// As on a development node, unless it is [stated](Self::stated_min_balance).
+    /// The [stated](Self::stated_min_balance) least balance, or else one that suits a development
+    /// node.
     pub min_balance: Balance,
     pub stated_min_balance: Option<Balance>,
-    /// In place of that, if it is stated in the chain's token.
+    /// Replaces `min_balance` if the config states it in the chain's token.
     pub min_balance_in_tokens: Option<Amount>,
     pub clock_offset_ms: i64,
     pub max_clock_skew_ms: u64,
-    /// `None` leaves it to the kind of chain.
+    /// Whether to send empty transactions so that an idle node makes blocks. With `None`, only a
+    /// development chain gets them.
     pub nudge: Option<bool>,
     pub sources: Vec<Source>,
     pub oracles: Vec<Oracle>,
@@ -76,7 +79,7 @@ pub struct Keeper {
     pub creators: Option<Vec<AccountId>>,
     pub interval: Duration,
     pub max_fee: Balance,
-    /// In place of that, if it is stated in the chain's token.
+    /// Replaces `max_fee` if the config states it in the chain's token.
     pub max_fee_in_tokens: Option<Amount>,
 }
 

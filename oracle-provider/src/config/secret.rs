@@ -1,4 +1,5 @@
-//! Keys, passwords and tokens, which a config only points to.
+//! Configs get shared and quoted in errors, so they must hold no key, password or token. A
+//! [`Secret`] only names the file or environment variable that has one.
 
 use super::values::MAX_BYTES;
 use deferred_choice_formats::{InputError, Result, text, toml::Item};

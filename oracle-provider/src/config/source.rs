@@ -1,4 +1,5 @@
-//! Where a provider gets its values.
+//! A provider gets its values from HTTP APIs, CSV files or pushes. This reads one `[sources.NAME]`
+//! table, and checks that its durations fit together.
 
 use super::{
     Text,
@@ -41,7 +42,7 @@ pub struct Http {
 }
 
 impl Source {
-    /// Whether what we miss can be read later, so that no peer knows better.
+    /// Whether values that we miss can be read later. If so, no peer can know more than we do.
     pub fn keeps_its_past(&self) -> bool {
         matches!(self.kind, SourceKind::Csv(_))
     }

@@ -1,4 +1,6 @@
-//! Tries everything that the provider will need, and sends nothing.
+//! An operator should learn of a wrong key, node, oracle or source before the provider runs.
+//! `oracle-provider check` tries each of them and lists what it finds, without sending a
+//! transaction.
 
 use super::{
     Feeds,

@@ -1,4 +1,5 @@
-//! What the operator can see: current problems, and Prometheus metrics.
+//! An operator must be able to see that a provider is in trouble. Every part of the daemon notes
+//! its current problems and its Prometheus metrics in one [`Health`].
 
 use deferred_choice_client::node::Traffic;
 use prometheus_client::{

@@ -1,4 +1,5 @@
-//! Values and times in JSON, read from their text so that no float comes between.
+//! A JSON parser turns numbers into floats, which loses digits. These functions find a value or a
+//! time in a reply and read it from its text.
 
 use deferred_choice_formats::{number::Decimal, time, words::Words};
 use deferred_choice_interfaces::Timestamp;

@@ -1,4 +1,6 @@
-//! One connection to one node: what it announces, and what its chain charges.
+//! The daemon's decisions depend on the newest block, the chain's prices and whether the node still
+//! works. A [`Link`] keeps those current for one connection, and fails when the node stalls so that
+//! the daemon tries the next.
 
 use super::{
     funds::{USUAL_WEIGHT, max_fee, min_balance},
@@ -21,7 +23,8 @@ const QUIET_FOR: Duration = Duration::from_secs(5);
 /// An idle development node looks slower than it is.
 const LONGEST_IDLE_BLOCK_TIME: Duration = Duration::from_secs(15);
 
-/// So does a chain that has just stood still. The slowest that we know takes 24 s.
+/// A chain that has just stood still also looks slower than it is. The slowest that we know takes
+/// 24 s.
 const LONGEST_BLOCK_TIME: Duration = Duration::from_secs(30);
 
 /// Blocks become final in bursts, so this many may pass without one on a healthy chain.
@@ -99,7 +102,7 @@ pub enum Refill {
 pub enum HeadUpdate {
     Unchanged,
     NewBest,
-    /// It has been silent for a while, but answers.
+    /// The node has announced nothing for a while, but answers requests.
     Quiet,
 }
 

@@ -1,4 +1,6 @@
-//! The long-running process: the engine, with sources on one side and a node on the other.
+//! The engine only decides what to send, so something must feed it and send its transactions. The
+//! daemon polls the sources, serves HTTP, and stays connected to one of the configured nodes until
+//! it is told to stop.
 
 pub mod check;
 mod feeds;

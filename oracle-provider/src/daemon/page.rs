@@ -1,4 +1,5 @@
-//! An excerpt of a series, as it travels between providers.
+//! Providers of one oracle send each other parts of their series over HTTP. A [`Page`] is the JSON
+//! form of one such excerpt.
 
 use crate::engine::{Excerpt, Lead, Sighting};
 use anyhow::{Context, Result, ensure};

@@ -1,4 +1,5 @@
-//! Takes from the other providers what they observed and we did not.
+//! A provider that was down has missed values which another may have seen. Before each poll, a
+//! source asks the configured peers for what it lacks and stores their answers.
 
 use super::{
     feeds::{Merged, Sharing},
@@ -73,7 +74,7 @@ impl Peer {
     }
 }
 
-/// One source's line to one peer.
+/// What one source needs to consult one peer.
 struct PeerLink {
     shared: Arc<Shared>,
     source: usize,

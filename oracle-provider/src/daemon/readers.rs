@@ -1,4 +1,6 @@
-//! Tells each source what its oracles need of it.
+//! Several oracles may read one source, so none of them alone can say what the source must keep.
+//! This looks at all of them to tell whether other providers share it, and which old observations
+//! may be deleted.
 
 use super::{FeedError, feeds::Sharing, served::ServedOracle, shared::Shared};
 use crate::engine::{Company, Engine};

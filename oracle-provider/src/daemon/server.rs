@@ -1,4 +1,6 @@
-//! The HTTP endpoints: health, metrics, pushed values, accepting gaps and series for peers.
+//! Monitoring, operators, data feeds and peers all need a way into a running provider. This HTTP
+//! server shows health and metrics to anyone. With the token, it takes pushed values, accepts gaps
+//! and shows a series.
 
 use super::{FeedError, feeds::Reading, json, page::Page, shared::Shared};
 use crate::engine::Hole;

@@ -1,4 +1,6 @@
-//! The provider's dealings with its chain. They go on from one connection to the next.
+//! A lost connection must not lose track of transactions in flight. A [`Session`] keeps that state
+//! from one connection to the next. Its loop applies each final block, and then gives the oracles
+//! and the keeper a turn to send.
 
 use super::{
     http::redacted,
@@ -329,7 +331,7 @@ impl<'a> SessionState<'a> {
             && (unfinalised || has_news())
     }
 
-    /// The cursor, retention, health and the metrics.
+    /// Stores the cursor, prunes old observations, and updates the health and the metrics.
     fn check_up(&mut self, link: &Link) -> Result<()> {
         let (Shared { feeds, health, .. }, finalized) = (self.shared, self.finalized.block);
         let cursor = self.cursor(link.node.genesis().0);

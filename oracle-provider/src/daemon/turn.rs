@@ -26,7 +26,8 @@ pub enum Deadline {
 
 pub enum Turn {
     OnDuty,
-    /// With what we would have sent, and where the oracle stood then.
+    /// Another provider is on duty. This holds what we would have sent, and where the oracle stood
+    /// then.
     Waiting(Vec<(Deadline, Submission, Vec<Mark>)>),
 }
 

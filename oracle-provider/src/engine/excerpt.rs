@@ -1,4 +1,5 @@
-//! The part of a series that one provider shows to another.
+//! A provider may copy from a peer only what that peer really observed. An [`Excerpt`] lists those
+//! observations and marks the holes between them, and is checked before it is used.
 
 use super::{Hole, Series};
 use deferred_choice_interfaces::{Sample, Timestamp};

@@ -1,4 +1,5 @@
-//! Keeps one series among standbys: what to ask each peer, and what its answer adds.
+//! Providers of one oracle each miss different spans, but must report the same history. An
+//! [`Exchange`] works out what to ask each peer, and what its answer adds to our series.
 
 use super::{
     Ask, BadExcerpt, Excerpt, Gap, Hole, Lead, Limits, Series, Sighting, Update, series::Draft,
@@ -6,10 +7,10 @@ use super::{
 use deferred_choice_interfaces::Timestamp;
 use std::collections::BTreeMap;
 
-/// So that a series full of holes does not flood a peer.
+/// How many holes one round asks about, so that a series full of them does not flood a peer.
 const HOLES_PER_ROUND: usize = 8;
 
-/// One source's dealings with its peers, which are known by their position.
+/// What one source has asked its peers and heard from them. Peers are known by their position.
 ///
 /// It holds nothing that the peers cannot say again, so a restart begins with a new one.
 pub struct Exchange {

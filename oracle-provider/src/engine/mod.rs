@@ -1,4 +1,6 @@
-//! What a provider should send to one oracle, given its data and the chain's state.
+//! The daemon and the simulator must make the same decisions, so those involve no I/O. An
+//! [`Engine`] works out what a provider should send to one oracle, from its observations and the
+//! chain's state.
 //!
 //! The engine keeps nothing that the chain and the [`Series`] cannot give it
 //! again. After any doubt, build a new one from a fresh [`Snapshot`].
@@ -37,7 +39,7 @@ use std::collections::BTreeSet;
 pub enum Snapshot {
     Head(Option<Head>),
     Queries(Vec<Query>),
-    /// Those without a stopwatch, and those with one.
+    /// The open queries without a stopwatch, and those with one.
     AllQueries(Vec<Query>, Vec<TimedQuery>),
 }
 
@@ -76,7 +78,8 @@ impl Engine {
         })
     }
 
-    /// For a history on the chain clock whose value holds that long at most.
+    /// Sets the greatest age of the value of a history on the chain clock, so that it is renewed in
+    /// time.
     pub fn with_max_age(mut self, max_age_ms: Option<u64>) -> Self {
         if let Role::Publisher(publisher) = &mut self.0 {
             publisher.max_age_ms = max_age_ms;
@@ -123,7 +126,7 @@ impl Engine {
         }
     }
 
-    /// Takes back a submission, after any events that it caused.
+    /// Notes how a submission ended. Call it after applying the events that it caused.
     pub fn settled(&mut self, submission: &Submission, ending: Ending) {
         match (&mut self.0, submission) {
             (Role::Publisher(publisher), Submission::Publish { as_of, .. }) => {

@@ -1,20 +1,23 @@
-//! Serves an oracle on the chain clock: it should hold the latest value.
+//! An oracle on the chain clock should always hold the latest value. The [`Publisher`] sends each
+//! change, renews a value before it grows too old, and never puts an older value over another
+//! provider's newer one.
 
 use super::{Company, Series, Submission};
 use deferred_choice_interfaces::{Sample, Timestamp, Value, oracle::Head};
 use std::collections::VecDeque;
 
-/// Enough to know our own publication among those in flight.
+/// How many of our publications are remembered, to tell them from another provider's.
 const REMEMBERED: usize = 32;
 
 pub struct Publisher {
     pub head: Option<Head>,
-    /// With one, the value is published again at half that age, and only as of an observation.
+    /// The greatest age of the oracle's value. With one, the value is published again at half that
+    /// age, and only as of an observation.
     pub max_age_ms: Option<u64>,
     company: Company,
     /// The newest transaction in flight: its value and chain time.
     sent: Option<(Value, Timestamp)>,
-    /// The same of our last transactions, in flight or not.
+    /// The value and chain time of our last transactions, in flight or not.
     own: VecDeque<(Value, Timestamp)>,
 }
 

@@ -1,4 +1,6 @@
-//! Serves an asynchronous oracle: every open query should get the reports that it is owed.
+//! Each open query of an asynchronous oracle is owed reports, and one consumer can fail a whole
+//! batch of them. The [`Responder`] follows the queries through the oracle's events and batches the
+//! reports that are due. After a failure it halves the batch until the failing query is alone.
 
 use super::{Company, Ending, Series, Settings, Submission, tracked::Tracked};
 use deferred_choice_client::Event;

@@ -5,7 +5,7 @@
 pub struct Settings {
     /// How far a source-clock history's watermark may fall behind while the value stands still.
     pub heartbeat_ms: Option<u64>,
-    /// The same for a quiet subscription, so that it stays ahead of pruning.
+    /// How far a quiet subscription's watermark may fall behind, so that it stays ahead of pruning.
     pub subscription_refresh_ms: Option<u64>,
     /// How long to leave a query that we have no data for to another provider.
     pub unavailable_after_ms: u64,

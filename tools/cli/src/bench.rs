@@ -1,3 +1,6 @@
+//! Anyone should be able to repeat the figures in the docs. `bench` runs each experiment, and
+//! prints its results for people or for scripts.
+
 use crate::output;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};

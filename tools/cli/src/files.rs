@@ -1,4 +1,5 @@
-//! The commands that give a user files to start from.
+//! A new user needs a file to start from. `init` writes a starter scenario and provider config, and
+//! `import` turns a BPMN model into the start of a scenario.
 
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};

@@ -1,4 +1,5 @@
-//! The signer's key, from a secret URI or a file.
+//! Users hold their keys as secret URIs, Polkadot.js exports or `btcli` wallets. This finds the key
+//! in the flags or the environment, and asks for a password if it needs one.
 
 use crate::error::BadArgument;
 use anyhow::{Result, bail};

@@ -1,4 +1,5 @@
-//! The `deferred-choice` command.
+//! This is the `deferred-choice` command. It runs one subcommand, and exits with status 2 for a
+//! mistake in the input and with 1 for any other failure.
 
 mod bench;
 mod error;

@@ -1,4 +1,6 @@
-//! Text, tables and JSON on standard output, and progress on standard error.
+//! Names from a file or a chain could hold characters that a terminal obeys. The commands print
+//! text, tables and JSON through these functions, which remove or escape them. Progress and
+//! warnings go to standard error.
 
 use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};

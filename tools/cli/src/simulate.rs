@@ -1,3 +1,6 @@
+//! A user wants to know who would win a race, and at what cost, before deploying it. `simulate`
+//! runs a scenario on the real contracts and prints a row for each oracle variant.
+
 use crate::{key::Key, output};
 use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};

@@ -1,4 +1,5 @@
-//! Keys and addresses.
+//! Users write keys and addresses as text, in forms that differ between tools and chains. These
+//! functions read secret URIs and Polkadot.js exports, and read and write SS58 addresses.
 
 use crate::{Error, Result};
 use deferred_choice_interfaces::AccountId;

@@ -1,4 +1,5 @@
-//! Money as a person writes it.
+//! People write money as `1.5 TAO`, but only the chain knows its token's decimals. An [`Amount`]
+//! keeps what was written until it can be turned into the smallest unit.
 
 use crate::{Error, Result, node::Token};
 use deferred_choice_interfaces::Balance;

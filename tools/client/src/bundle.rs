@@ -1,4 +1,5 @@
-//! The built contracts, embedded so that using them needs no Wasm toolchain.
+//! Building the contracts needs a Wasm toolchain that most users lack. So the built `.contract`
+//! files are embedded here, and parsed when they are first used.
 
 use crate::{Error, Result};
 use deferred_choice_interfaces::oracle::Architecture;

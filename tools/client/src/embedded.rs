@@ -1,4 +1,5 @@
-//! A chain in this process, whose clock moves only when told to.
+//! Simulations and tests need the real contracts without waiting for a node. [`Embedded`] runs them
+//! in this process, on a chain whose clock moves only when it is told to.
 
 use crate::{
     Bundle, Chain, Cost, Event, Execution, Failure, Request, Result,

@@ -1,3 +1,7 @@
+//! Callers must tell a contract's refusal from a failed call and from a broken connection, because
+//! each needs another response. [`Error`] has variants for each, and [`Failure`] says why the chain
+//! did not carry out a call.
+
 use deferred_choice_interfaces::{choice::ChoiceError, oracle::OracleError, race::RaceError};
 use std::time::Duration;
 

@@ -1,4 +1,5 @@
-//! A call to a contract, and what came of it.
+//! The embedded chain and a node describe calls differently. These types give both one form: a
+//! [`Request`] goes in, and an [`Execution`] with its output, events and cost comes out.
 
 use crate::{Bundle, Error, Failure, Result, Weight, pallet::Deposit};
 use deferred_choice_interfaces::{AccountId, Balance, Call, NamedEvent};

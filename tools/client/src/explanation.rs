@@ -1,4 +1,5 @@
-//! A choice's state in words: who won, or why nobody has yet.
+//! A choice's stored state does not tell a person who won, or why nobody has yet. An
+//! [`Explanation`] says that in words, and names the oracles that the choice waits for.
 
 use crate::{AddressFormat, Chain, Result};
 use deferred_choice_interfaces::{

@@ -1,4 +1,5 @@
-//! How much gas to declare, given a dry run.
+//! A transaction may need more gas than its dry run did, because it runs in a later block. A
+//! [`Margin`] says how much to add.
 
 use deferred_choice_interfaces::choice::{CALL_PROOF_SIZE, CALL_REF_TIME};
 use sp_weights::Weight;

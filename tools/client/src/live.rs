@@ -1,4 +1,5 @@
-//! A live node behind the blocking [`Chain`] interface.
+//! The simulator and the command line are blocking code, and a node connection is asynchronous.
+//! [`Live`] puts a [`Node`] and its signing keys behind the blocking [`Chain`] interface.
 
 use crate::{
     AddressFormat, Bundle, Chain, Cost, Error, Execution, Failure, Keypair, Margin, Node,
@@ -56,11 +57,11 @@ enum Attempt {
     Instantiation { origin: AccountId, code: Code, data: Vec<u8> },
 }
 
-/// Each transaction returns once it is in a block, unless it is given more
-/// [patience](Self::set_patience). Not for use inside an async runtime.
+/// A node and the keys that sign for it. Each transaction returns once it is in a block, unless
+/// [`set_patience`](Self::set_patience) asks for finality. Not for use inside an async runtime.
 pub struct Live {
     node: Node,
-    /// From the first transaction on.
+    /// The subscription to new blocks, from the first transaction on.
     heads: Option<Heads>,
     runtime: Runtime,
     signer: Option<Keypair>,
@@ -72,7 +73,7 @@ pub struct Live {
     attempt: Option<Attempt>,
 }
 
-/// Its worker keeps subscriptions going between blocking calls.
+/// An async runtime whose worker thread keeps subscriptions going between blocking calls.
 pub(crate) fn runtime() -> Result<Runtime> {
     let built = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
     built.map_err(|error| Error::Node(error.to_string()))
@@ -156,7 +157,7 @@ impl Live {
         Ok(Ok(Deployment { origin, code, data, salt, address, gas_limit, cost }))
     }
 
-    /// The second half.
+    /// The second half of [`Chain::instantiate`], which sends a prepared deployment.
     pub fn deploy(&mut self, deployment: Deployment) -> Result<Cost> {
         let Deployment { origin, code, data, salt, gas_limit, cost, .. } = deployment;
         let outcome =
@@ -226,14 +227,15 @@ impl Chain for Live {
         Ok(account)
     }
 
-    /// With a grant that fits this chain's deposits.
+    /// Deploys a Choice contract whose deposit limit for calls fits this chain's prices.
     fn deploy_choice(&mut self, origin: AccountId) -> Result<AccountId> {
         let constructor = choice::new::with_call_deposit(self.node.rules().call_deposit());
         let made = self.instantiate(origin, Bundle::choice(), &constructor.data)?;
         made.map(|(contract, _)| contract).map_err(|_| Error::UnexpectedReply)
     }
 
-    /// With a callback deposit that fits this chain's, which may take a second transaction.
+    /// Deploys an oracle whose callback deposit fits this chain's prices, which may take a second
+    /// transaction.
     fn deploy_oracle(&mut self, owner: AccountId, setup: &OracleSetup) -> Result<AccountId> {
         let oracle = instantiate_oracle(self, owner, setup.architecture, setup.constructor())?;
         let terms = self.node.rules().terms();

@@ -1,4 +1,6 @@
-//! What pallet-contracts returns and charges, without the pallet.
+//! Depending on pallet-contracts would add much to the build of a client that only talks to a node.
+//! So the few result types and constants that we need are repeated here, and a test compares the
+//! constants and errors with the runtime's.
 
 use deferred_choice_interfaces::{AccountId, Balance};
 use scale::{Decode, Input};

@@ -1,4 +1,5 @@
-//! An [`Explanation`], and with it the votes of each group and the clock of each condition in time.
+//! An [`Explanation`] does not say how a group has voted, or how long a condition has held. A
+//! [`Briefing`] adds both, and is what `deferred-choice status` reports.
 
 use crate::{AddressFormat, Chain, Explanation, Result, explanation::name_of};
 use deferred_choice_interfaces::{
@@ -134,7 +135,8 @@ fn timed(race: &Race) -> impl Iterator<Item = &Refined> {
     conditions.filter(|it| it.options.lasting.is_some() || it.options.start != Default::default())
 }
 
-/// Where an on-chain history takes a stopwatch. `None` if it says nothing new.
+/// Runs a stopwatch on through the values of an on-chain history. `None` if the history has nothing
+/// new.
 fn advance_stopwatch(
     chain: &mut impl Chain,
     reader: AccountId,

@@ -1,4 +1,5 @@
-//! A choice's steps, taken so that no oracle or listener can stop them.
+//! No oracle or listener should be able to stop a choice's steps, and a [`Move`] takes them so that
+//! none can.
 //!
 //! Any contract that a transaction calls can fail all of it. The step is then taken again with
 //! nobody else's code, and each call that it would have made gets a transaction of its own.
@@ -50,7 +51,8 @@ impl Error {
     }
 }
 
-/// One reach for each piece of work that a full trigger would do, and for the verdict.
+/// The scopes that split a full trigger into one transaction for each oracle with work, and one for
+/// the verdict or the listener.
 pub fn narrow_reaches(state: &ChoiceState) -> Vec<Reach> {
     let finished = state.course.status.is_finished();
     let has_work = |(_, event): &(EventIndex, &EventState)| match finished {
@@ -67,7 +69,7 @@ pub fn narrow_reaches(state: &ChoiceState) -> Vec<Reach> {
 }
 
 impl Move {
-    /// `step` with the full reach, and no money.
+    /// A step that may call every oracle and the listener, and brings no money.
     pub fn new(origin: AccountId, contract: AccountId, choice: ChoiceId, step: Step) -> Self {
         Self { origin, contract, choice, step, reach: Reach::Everyone, value: 0 }
     }
@@ -116,7 +118,7 @@ impl Move {
     }
 
     /// The same step with an existential deposit for the contract, which comes back unless it is
-    /// needed, and with one for each asynchronous oracle in reach, which does not.
+    /// needed, and with one for each asynchronous oracle that it may call, which does not.
     ///
     /// If it succeeds, [`receipt`](Self::receipt) reads what came of it.
     pub fn refilling_request(&self, state: &ChoiceState, existential_deposit: Balance) -> Request {

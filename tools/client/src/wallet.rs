@@ -1,4 +1,5 @@
-//! The key files of Bittensor's `btcli`. A hotkey is usually plain JSON, and a coldkey encrypted.
+//! Bittensor's users keep their keys in the files of `btcli`. This reads a plain one, as a hotkey
+//! usually is, and decrypts an encrypted one such as a coldkey.
 
 use crate::{Error, Keypair, Result, account_of, keypair, parse_address};
 use argon2::{Algorithm, Argon2, Params, Version};
@@ -85,7 +86,8 @@ fn read(json: &[u8]) -> Result<Keypair> {
         (None, None) => return Err(Error::BadKeyFile("holds only a public key, and cannot sign")),
     };
     let key = key.map_err(|_| DAMAGED)?;
-    // Or we would sign as another account than the one that its owner has funded.
+    // The secret must fit the stated address, or we would sign as another account than the one that
+    // its owner has funded.
     match json["ss58Address"].as_str().map(parse_address) {
         Some(Ok(stated)) if stated != account_of(&key) => {
             Err(Error::BadKeyFile("has a secret that does not belong to its address"))

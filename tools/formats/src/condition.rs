@@ -1,4 +1,6 @@
-//! Conditions that compare one variable with numbers or words.
+//! People write a condition as text, such as `x >= 2 && x < 5`, and a contract takes intervals.
+//! This parses comparisons of one variable with numbers or words, and compiles them to those
+//! intervals.
 
 use crate::{error::quote, number::Decimal};
 use deferred_choice_interfaces::{Condition, MAX_INTERVALS};

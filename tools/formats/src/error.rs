@@ -1,3 +1,6 @@
+//! A user can only fix a mistake that they can find. An [`InputError`] names the file, the line and
+//! the cause, and [`unknown`] suggests the name that was probably meant.
+
 use crate::escape::{plain, plain_lines};
 use std::{
     fmt,

@@ -1,4 +1,5 @@
-//! Exact decimals, and their fixed-point form. Nothing is rounded silently.
+//! A float would change a threshold such as `0.1`, and with it the winner. A [`Decimal`] is exact,
+//! and becomes a fixed-point value only if no digit is lost.
 
 use crate::error::quote;
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};

@@ -1,6 +1,6 @@
-//! Refuses a TOML file that would take too much memory, before it is parsed.
-//!
-//! A table takes over a kilobyte however short it is written, so a file's size alone says little.
+//! A small TOML file can take much memory, because a table takes over a kilobyte however short it
+//! is written. This counts tables and values before the file is parsed, and refuses one with too
+//! many.
 
 use crate::{InputError, Result, text};
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! The one place where bytes become text.
+//! Users' files come in any encoding and size, and with any line ending. Every reader gets its text
+//! from here, within a size limit and with `\n` alone.
 
 pub use crate::escape::{plain, plain_lines};
 

@@ -1,4 +1,5 @@
-//! Times and durations, as milliseconds.
+//! Files state times and durations in several forms, and the chain counts milliseconds. These
+//! functions convert both ways, and refuse what is ambiguous or out of range.
 
 use crate::{error::quote, number::Decimal, zone::Zone};
 use deferred_choice_interfaces::Timestamp;

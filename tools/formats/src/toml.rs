@@ -1,6 +1,6 @@
-//! TOML values that know their line, for scenarios and configs alike.
-//!
-//! Not serde, because that would turn `0.1` into a float before we saw it.
+//! An error in a scenario or config must name its line, and a number must stay as it was written.
+//! So this wraps TOML values with their place in the file. It avoids serde, which would turn `0.1`
+//! into a float before we saw it.
 
 use crate::{
     InputError, Result,

@@ -1,4 +1,5 @@
-//! A variable that takes words. They count from 0 on the chain.
+//! Some variables take words, such as `open` and `closed`, but the chain has only numbers.
+//! [`Words`] numbers them from 0 in the order in which they are listed.
 
 use crate::{error::quote, number::Decimal};
 

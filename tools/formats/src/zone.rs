@@ -1,4 +1,5 @@
-//! Time zones, by offset or by name. The rules of the named ones are built in.
+//! A local time means nothing without its zone, and may be skipped or occur twice. A [`Zone`] is an
+//! offset or a named zone with built-in rules, and tells those cases apart.
 
 use crate::error::quote;
 use jiff::{

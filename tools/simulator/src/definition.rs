@@ -1,4 +1,5 @@
-//! From a file's events to the Choice contract's.
+//! A scenario names its senders and variables, where the Choice contract takes accounts and
+//! oracles. This turns a scenario's race into the contract's form.
 
 use deferred_choice_formats::scenario::{Cause, Event, Race};
 use deferred_choice_interfaces::{

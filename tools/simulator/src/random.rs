@@ -1,4 +1,5 @@
-//! Seeded scenarios. Times are a few milliseconds apart, so that ties and near misses are common.
+//! Experiments need many races that can be replayed. This draws scenarios from a seed, with times a
+//! few milliseconds apart so that ties and near misses are common.
 
 use deferred_choice_formats::{
     condition::{Dialect, Expression},
@@ -29,7 +30,8 @@ pub fn when(variable: usize, text: &str) -> Cause {
     cause
 }
 
-/// The same in time. `reset` takes the place of the one in `hold_duration`.
+/// Gives a condition a start and a hold duration. `reset` takes the place of the one in
+/// `hold_duration`.
 pub fn in_time(
     mut cause: Cause,
     start: Start,

@@ -1,5 +1,6 @@
-//! What really happened first: the continual semantics of the paper's Definitions 5 to 9, with
-//! groups and conditions in time.
+//! Judging a winner needs to know what really happened first. This model works that out from a
+//! scenario, by the continual semantics of the paper's Definitions 5 to 9, with groups and
+//! conditions in time.
 //!
 //! It shares no logic with the contracts, so that it can judge them. It knows no
 //! watermarks or intervals, and evaluates each condition as it was written.

@@ -1,4 +1,5 @@
-//! Runs set against what really happened first. As JSON, this is the output of `simulate`.
+//! A run does not know whether its winner was right. A [`Summary`] sets each run against the
+//! reference model and adds up its costs. As JSON, it is the output of `simulate`.
 
 use crate::{reference, run::Run};
 use deferred_choice_client::{Cost, status_name};

@@ -1,4 +1,5 @@
-//! What a race on a chain binds its parties to, in words that a counterparty can check.
+//! A counterparty must be able to check what a race on a chain binds it to. [`Terms`] says that in
+//! words.
 //!
 //! All of it is read from the chain. That keeps no variable's name or words, so a condition speaks
 //! of "the value" of its oracle, in that oracle's decimals.

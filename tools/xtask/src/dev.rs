@@ -1,4 +1,5 @@
-//! A local network with the train ticket on it.
+//! Trying a race by hand needs a node, contracts and a provider. `cargo xtask dev` starts all of
+//! them on loopback, creates the train ticket's choice, and prints the commands to try.
 
 use crate::{
     node::{LocalNode, free_port},

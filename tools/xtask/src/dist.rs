@@ -1,4 +1,5 @@
-//! The release archive.
+//! Users without Rust need ready-made files. This packs the binaries, bundles, docs, examples and
+//! shell completions into one archive.
 
 use crate::{root, shell, target_dir};
 use anyhow::Result;

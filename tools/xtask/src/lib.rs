@@ -1,4 +1,5 @@
-//! Development tasks. The end-to-end tests use the tool cache and the node through this library.
+//! This library holds the development tasks. The end-to-end tests use it too, for the tool cache
+//! and the node.
 
 pub mod api;
 mod binaries;

@@ -1,3 +1,6 @@
+//! Development needs tasks that cargo does not have, such as building the contracts or testing on a
+//! node. `cargo xtask TASK` runs each one, after installing the tools that it needs.
+
 use anyhow::Result;
 use clap::Parser;
 use xtask::{api, bundles, dev, dist, root, setup, shell};

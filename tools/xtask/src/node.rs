@@ -1,4 +1,5 @@
-//! A development node on loopback.
+//! Tests and `cargo xtask dev` need a real chain that nobody else can reach. A [`LocalNode`] runs a
+//! development node on loopback, and stops it when it is dropped.
 
 use crate::{
     controlled::Runtime,

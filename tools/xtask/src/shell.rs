@@ -1,4 +1,5 @@
-//! Running other programs.
+//! The tasks mostly run other programs, and a failure must say which one. These helpers run a
+//! command or read its output, and end a child process when it is dropped.
 
 use anyhow::{Context, Result, ensure};
 use std::{

@@ -1,4 +1,5 @@
-//! The per-user cache of tools, and how to run them.
+//! The contracts and the node need tools that take long to build, and an older Rust. This finds
+//! them in a per-user cache that all checkouts share, and sets commands up to use that Rust.
 
 use crate::shell;
 use anyhow::{Context, Result, ensure};

@@ -1,4 +1,6 @@
-//! Keeps each watermark off clock readings that turn out to be wrong.
+//! A clock that jumps would make a provider vouch for time that it never observed. When ours goes
+//! back, the later observations are withdrawn. When a new block shows that it jumped ahead, the
+//! skipped span becomes a gap.
 
 use super::{CLOCK_TOLERANCE_MS, Feeds, Result, Writer};
 use crate::engine::{Gap, Update};
@@ -6,7 +8,7 @@ use deferred_choice_formats::{number::Decimal, time::format_time};
 use deferred_choice_interfaces::Timestamp;
 use tracing::warn;
 
-/// The database has them all.
+/// How many withdrawn observations are logged. The database has them all.
 const WITHDRAWN_LOGGED: usize = 20;
 
 impl Feeds {

@@ -1,4 +1,6 @@
-//! Every source's series, kept in step with the database.
+//! The pollers, the HTTP server and the chain session all use the same observations. [`Feeds`]
+//! holds every source's series behind one lock, and writes each change to the database before
+//! anyone can read it.
 
 mod clock;
 mod observing;
@@ -83,7 +85,7 @@ struct Stored {
     /// `None` once closed.
     store: Option<Store>,
     feeds: Vec<Feed>,
-    /// That of the newest block ever seen.
+    /// The time of the newest block ever seen.
     chain_time: Timestamp,
 }
 

@@ -1,4 +1,6 @@
-//! Stores what a source or the operator says.
+//! Polls, pushes, CSV files and backfills differ in what they prove about the time between two
+//! readings. Each has its own entry point here, which stamps and checks the readings and then
+//! stores them.
 
 use super::{CLOCK_TOLERANCE_MS, FeedError, Feeds, Reading, Result, Sharing, Writer};
 use crate::{
@@ -141,7 +143,7 @@ impl Writer<'_> {
         // Two values in one millisecond both count.
         let mut next = series.watermark().map_or(0, |watermark| watermark + 1).max(now);
         for (at, number) in readings {
-            // Or it would pass for the reading that was refused in this millisecond.
+            // Skip a millisecond with a refused reading, or this one would pass for that.
             while series.has_refusal_at(next) {
                 next += 1;
             }

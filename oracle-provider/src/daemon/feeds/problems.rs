@@ -1,4 +1,5 @@
-//! What is wrong with a series, in the operator's words.
+//! A stale source or a gap holds up reports until the operator acts. This words each such problem
+//! for `/health`, with its remedy where there is one.
 
 use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Sharing};
 use crate::engine::{Gap, Hole, Refusal};

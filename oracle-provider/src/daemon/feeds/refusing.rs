@@ -1,4 +1,6 @@
-//! What becomes of a reading that we saw and could not take.
+//! A reading that we saw but could not store may have been a change, so we must not report that the
+//! old value held. This records the time of each such reading, which the series then treats as
+//! unobserved.
 
 use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Writer};
 use crate::engine::Refusal;

@@ -1,4 +1,5 @@
-//! Deletes old observations, once every reader has had its chance.
+//! The database would grow for ever, but a query may still need old observations. This deletes
+//! those that are past the source's retention and that no oracle has yet to read.
 
 use super::{Feeds, Result, Writer};
 use deferred_choice_interfaces::Timestamp;
@@ -41,7 +42,8 @@ impl Feeds {
 }
 
 impl Writer<'_> {
-    /// Counts the retention of all from `from` on from now, if much of it would be spent.
+    /// Restarts the retention of the observations from `from` on, if over half of it has passed.
+    /// Readers then still have time for those that came late.
     pub(super) fn hold(&mut self, from: Timestamp) -> Result<()> {
         let is_late = |retention_ms: &u64| self.now.saturating_sub(from) > retention_ms / 2;
         let Some(retention_ms) = self.config.retention_ms.filter(is_late) else { return Ok(()) };

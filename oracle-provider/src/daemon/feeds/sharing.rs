@@ -1,4 +1,5 @@
-//! A series as other providers of its oracles bear on it.
+//! Where other providers serve the same oracle, one of them may have seen what we missed. This
+//! notes which sources are shared, cuts excerpts for peers, and stores what their excerpts add.
 
 use super::{Feeds, Result, Sharing};
 use crate::engine::{Ask, BadExcerpt, Excerpt, Exchange, Hole};

@@ -1,4 +1,5 @@
-//! A source over restarts, wrong clocks and its retention, on a clock that the test sets.
+//! These tests take a source through restarts, wrong clocks and its retention, on a clock that the
+//! test sets.
 
 use super::*;
 use crate::engine::{Company, Hole};

@@ -1,4 +1,6 @@
-//! From a choice that is due to a call in the outbox, by way of a dry run.
+//! A trigger may be needless, or an oracle or listener may make it fail. So each one is dry-run
+//! before it goes to the outbox, and one that fails is split into a trigger for each contract that
+//! it calls.
 
 use super::{
     Duty, Keeper,
@@ -26,7 +28,7 @@ const MOST_GAS: Weight = Weight::from_parts(5 * CALL_REF_TIME, 8 * CALL_PROOF_SI
 const CALL_DEPOSITS: Balance = 8;
 
 impl Keeper<'_> {
-    /// Makes at most one dry run.
+    /// Dry-runs the next trigger that is due, and puts it in the outbox if it is worth sending.
     pub async fn try_one(&mut self, link: &Link<'_>, outbox: &mut Outbox) -> Result<Activity> {
         // If the request fails, the next survey lists it again.
         let Some((key @ (contract, id), priority, scope)) = self.due.pop() else {

@@ -1,4 +1,6 @@
-//! Triggers choices that would otherwise sleep through their end.
+//! A contract runs only when it is called, so a choice does not notice by itself that it has a
+//! winner. The keeper tracks the open choices of the configured contracts, and triggers each one
+//! that would make progress.
 
 mod dry_run;
 mod priority;
@@ -41,11 +43,12 @@ pub struct Keeper<'a> {
     tracked: BTreeMap<ChoiceKey, TrackedChoice>,
     due: Vec<(ChoiceKey, Priority, Reach)>,
     due_listed_at: Instant,
-    /// `None` until our rank is known. It is that for our first oracle, or the highest without one.
+    /// `None` until our rank is known. We take the rank that we have among the providers of our
+    /// first oracle. With no oracle we act as the first.
     duty: Option<Duty>,
 }
 
-/// Keepers take turns as providers do.
+/// Whether we trigger at once, or first leave it to another keeper.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Duty {
     OnDuty,
@@ -91,7 +94,8 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    /// This saves a read for each of a thousand timers.
+    /// Stops tracking a decided choice that leaves nothing to clean up, without reading its state.
+    /// With a thousand timers that saves a thousand reads.
     fn skip_if_ended(&mut self, event: &Event) {
         let Some(Decided { choice, .. }) = event.decode() else { return };
         let key = (event.contract, choice);
@@ -191,7 +195,7 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    /// Takes back a trigger, after any events that it caused.
+    /// Notes how a trigger of ours ended. Call it after applying the events that it caused.
     pub fn settle(&mut self, link: &Link, key: ChoiceKey, end: CallResult) {
         // Ours changed nothing, so any news of the choice is from whoever came first.
         let is_open = |tracked: &TrackedChoice| tracked.race.state.course.status == Status::Open;

@@ -1,4 +1,5 @@
-//! Whether a trigger would move one condition's evidence where it matters.
+//! A trigger that changes nothing wastes its fee. This decides whether a choice needs one now, from
+//! its timers, its open queries and what our own sources have observed.
 
 use super::tracked_choice::{CallMode, FIRST_WAIT, Priority, TrackedChoice};
 use crate::{
@@ -29,7 +30,7 @@ impl TrackedChoice {
             let won = self.race.outlook(now).map(|it| it.is_won() || !state.course.has_candidate);
             // An oracle that cannot be called is given up on only after a second wait.
             let gives_up = state.gives_up_at().filter(|_| self.call_mode == CallMode::Combined);
-            // A finished choice is won too, but has only loose ends.
+            // A finished choice is won too, but its cleanup is not urgent.
             state.course.status == Status::Open
                 && (won == Some(true) || gives_up.is_some_and(|at| at <= now))
         };
@@ -46,7 +47,7 @@ impl TrackedChoice {
     }
 }
 
-/// All that the keeper goes by.
+/// What is needed to tell whether a trigger would move a condition's evidence.
 struct ConditionCheck<'a> {
     now: Timestamp,
     /// Whether the choice has gone a whole interval without a trigger.

@@ -1,4 +1,5 @@
-//! One choice that the keeper looks after, and when it is due a trigger.
+//! Every trigger costs a fee, so the keeper must remember what it has tried. A [`TrackedChoice`]
+//! holds one choice's last known state, its back-off, and how its triggers have fared.
 
 use crate::daemon::{link::Refill, turn::Deadline};
 use deferred_choice_client::Margin;
@@ -16,22 +17,23 @@ pub const FIRST_WAIT: Duration = Duration::from_secs(2);
 /// After this many pages of a member's history, the further ones wait out the back-off.
 const MAX_PAGES_IN_A_ROW: u32 = 64;
 
+/// How much a choice needs a trigger.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Priority {
     None,
-    /// Only if a dry run shows that it gets somewhere.
+    /// A trigger is sent only if its dry run shows progress.
     IfItHelps,
     Trigger,
 }
 
-/// How a choice's full triggers fare.
+/// Whether a choice's oracles and listener are called in one transaction or in several.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum CallMode {
     /// One trigger calls all of its oracles and its listener.
     Combined,
-    /// The last one passed its dry run and failed in its block.
+    /// The last combined trigger passed its dry run and then failed in its block.
     CombinedFailed,
-    /// A contract that it calls fails them, so each call gets a transaction of its own.
+    /// One of those contracts fails every combined trigger, so each gets a transaction of its own.
     Separate,
 }
 
@@ -43,13 +45,13 @@ pub struct TrackedChoice {
     pages_in_a_row: u32,
     pub call_mode: CallMode,
     pub refill: Refill,
-    /// Raised by news that the state does not show.
+    /// The priority that news calls for which the stored state does not show, such as a new value.
     pub requested: Priority,
     pub triggered_at: Instant,
     pub wait: Duration,
     /// Its triggers that are not final yet.
     pub in_flight: usize,
-    /// The margin of the last of them, and the least for the next.
+    /// The gas margin of its last trigger. The next gets at least `least_margin`.
     pub last_margin: Margin,
     pub least_margin: Margin,
     /// On a standby, when a trigger that is due becomes ours to send.
@@ -141,7 +143,7 @@ impl TrackedChoice {
         let stage = |state: &ChoiceState| (state.course.has_candidate, state.course.status);
         let has_work = match self.call_mode {
             CallMode::Combined => state.has_more(),
-            // The call that cannot be made is work for ever.
+            // A call that always fails would count as work for ever, so only further pages count.
             CallMode::CombinedFailed | CallMode::Separate => {
                 state.events.iter().any(|event| event.link.more)
             }
@@ -157,8 +159,9 @@ impl TrackedChoice {
             && watches.any(|watch| watch.variant.architecture == Architecture::OnchainHistory)
     }
 
-    /// What a stranger to the choice must bring along: the fees to look for a candidate, and those
-    /// that the race cannot end without and its budget cannot pay.
+    /// The fees that our trigger must bring, as we are not the creator. They pay for queries that
+    /// only check whether anything has happened, and for those that the race cannot end without and
+    /// its budget cannot pay.
     pub fn fees(&self, scope: Reach) -> Balance {
         let lifecycle = self.race.state.course;
         let pays = |(index, event): &(EventIndex, &EventState)| {

@@ -1,4 +1,6 @@
-//! What becomes of a transaction between the pool and a final block.
+//! A transaction can be dropped, get stuck or be undone by a re-org, and would then hold up every
+//! later nonce. This sends it again or replaces it, and reads each call's result from the final
+//! block.
 
 use super::{
     CallResult, FinishedCall, Outbox, Party, PlannedCall, SentTransaction, planned_call::mark_lost,
@@ -40,7 +42,8 @@ impl Outbox {
         Ok(offer)
     }
 
-    /// A re-org can put two values for one oracle back in the pool. Both then become the newer.
+    /// Makes all waiting values for one oracle the same as the newest. A re-org can put two back in
+    /// the pool, and a block takes only the first.
     async fn keep_values_apart(&mut self, link: &Link<'_>) -> Result<()> {
         let mut newest = Vec::<PlannedCall>::new();
         for sent in self.sent.iter_mut().rev().filter(|sent| sent.waits(link)) {
@@ -58,7 +61,8 @@ impl Outbox {
         Ok(())
     }
 
-    /// Another client of our key may have had the nonce before ours, and lost its transaction.
+    /// Fills an unused nonce before ours with an empty transaction. Another client of our key may
+    /// have taken that nonce and then lost its transaction.
     async fn fill_gap(&mut self, link: &Link<'_>) -> Result<()> {
         let Some(position) = self.sent.iter().position(|sent| sent.waits(link)) else {
             return Ok(());
@@ -110,7 +114,7 @@ impl Outbox {
                     warn!(nonce, cause, "the pool has lost a transaction, and refuses it");
                     health.count_failure("transaction");
                     sent.refusals += 1;
-                    // Or it would hold up every later nonce for ever.
+                    // Give its calls up, or it would hold up every later nonce for ever.
                     if sent.refusals >= REFUSALS_BEFORE_GIVING_UP {
                         sent.replace(link, Vec::new()).await?;
                     }

@@ -1,6 +1,8 @@
-//! The one submitter: it packs calls, hands out nonces, and follows each transaction to its end.
+//! The oracles and the keeper sign with one key, so their transactions must share its nonces. The
+//! [`Outbox`] packs their calls into transactions, gives each a nonce, and follows it to a final
+//! block.
 //!
-//! It outlives a connection, and its state is whole wherever a request can fail.
+//! It outlives a connection, and its state is consistent wherever a request can fail.
 
 mod following;
 mod planned_call;
@@ -35,7 +37,7 @@ pub struct Outbox {
     reserved: usize,
     /// `None` when the node must be asked.
     next_nonce: Option<u64>,
-    /// Our account's at the last final block.
+    /// Our account's nonce at the last final block.
     final_nonce: u64,
     sent: Vec<SentTransaction>,
     batches: [Batch; 2],
@@ -84,7 +86,8 @@ impl SentTransaction {
 }
 
 impl Outbox {
-    /// `parties` says how many want slots.
+    /// At most `slots` transactions are in flight at once. `parties` says how many parties share
+    /// them.
     pub fn new(slots: usize, parties: usize) -> Self {
         let reserved = if parties > 1 && slots > 1 { slots.div_ceil(4) } else { 0 };
         let (next_nonce, final_nonce, sent, batches) = Default::default();
@@ -113,7 +116,8 @@ impl Outbox {
             .any(|it| it.is_for(oracle))
     }
 
-    /// Whether one is not even in the best block, so that a dry run cannot see it.
+    /// Whether a call to this oracle is not even in the best block, so that a dry run cannot see
+    /// its effect.
     pub fn has_waiting_call(&self, oracle: usize, link: &Link) -> bool {
         let waiting = self.sent.iter().filter(|sent| sent.waits(link));
         waiting.flat_map(SentTransaction::calls).chain(self.queued()).any(|it| it.is_for(oracle))
@@ -209,12 +213,13 @@ impl Outbox {
         Ok(self.skip_own_nonces(nonce))
     }
 
-    /// The pool's next nonce does not count what it has dropped, which we will send again.
+    /// Raises `nonce` past those of our own transactions. The pool's next nonce does not count one
+    /// that it has dropped, which we will send again.
     pub fn skip_own_nonces(&self, nonce: u64) -> u64 {
         nonce.max(self.sent.last().map_or(0, |sent| sent.flight.nonce() + 1))
     }
 
-    /// If the pool says no, returns the calls and why.
+    /// Offers a new transaction to the pool. If the pool refuses it, returns the calls and why.
     async fn submit(
         &mut self,
         link: &Link<'_>,

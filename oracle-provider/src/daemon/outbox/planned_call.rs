@@ -1,4 +1,5 @@
-//! A call that we want made, and how calls are packed into a transaction.
+//! The result of a call must get back to whoever wanted it, even from a batch. A [`PlannedCall`]
+//! carries its purpose with it, and a [`Batch`] works out how many calls fit one transaction.
 
 use crate::{daemon::link::Link, engine::Submission};
 use deferred_choice_client::{
@@ -21,7 +22,7 @@ pub enum Purpose {
     Suspension { index: usize },
 }
 
-/// Each has a quarter of the slots that the other cannot take.
+/// Who sends a transaction. Each party has a quarter of the slots that the other cannot take.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Party {
     Oracles,
@@ -36,7 +37,7 @@ pub struct PlannedCall {
 }
 
 pub enum CallResult {
-    /// It was in a final block.
+    /// The call was in a final block, and failed there if this has a failure.
     Ran(Option<Failure>),
     /// A newer value took its place, or the other way round.
     Replaced,
@@ -67,7 +68,8 @@ impl PlannedCall {
         )
     }
 
-    /// A value travels alone, so that a newer one can take its place in the pool.
+    /// Whether it publishes a value. Such a call is never batched, so that a newer value can take
+    /// its place in the pool.
     pub(super) fn is_value(&self) -> bool {
         matches!(self.purpose, Purpose::Oracle { submission: Submission::Publish { .. }, .. })
     }

@@ -1,4 +1,5 @@
-//! Withdraws what we have earned, once that is above the oracle's threshold.
+//! Our fees stay in an oracle until we withdraw them. After each answer of ours, this withdraws
+//! them if they are above `withdraw_above`.
 
 use super::{Earnings, ServedOracle};
 use crate::daemon::{
@@ -15,7 +16,8 @@ use deferred_choice_interfaces::{
 use tracing::{info, warn};
 
 impl ServedOracle {
-    /// Makes at most one dry run, and only after an answer of ours.
+    /// Plans a withdrawal if our fees are above the threshold. It makes at most one dry run, and
+    /// only after an answer of ours.
     pub async fn collect_fees(
         &mut self,
         index: usize,

@@ -1,4 +1,5 @@
-//! One oracle that we serve: its engine, and how to build that from the chain.
+//! One failing oracle must not stop the others. So each [`ServedOracle`] has its own engine and
+//! back-off, and builds the engine afresh from the chain whenever its state is in doubt.
 
 mod fees;
 mod sending;
@@ -78,15 +79,16 @@ pub struct ServedOracle {
     pub company: Option<Company>,
     pub rank: Rank,
     pub turn: Turn,
-    /// What the engine gave last, until it is sent or handed back.
+    /// The engine's last submission, until it is sent or handed back.
     next: Option<Submission>,
-    /// The best block at which that had to wait for our transactions in the pool.
+    /// The best block at which `next` had to wait for our transactions in the pool.
     parked_at: Option<Hash>,
     /// The best block in which we last looked for our newest value.
     looked_at: Option<Hash>,
     /// What a block not yet final has made needless, with that block's number.
     overtaken: Vec<(u64, Submission)>,
-    /// Whether some of that came back, and the oracle has shown no work since.
+    /// Whether an overtaken submission went back to the engine, and the oracle has shown no work
+    /// since.
     was_overtaken: bool,
     /// Up to this block, each call gets all the gas that it may use.
     full_gas_until: u64,

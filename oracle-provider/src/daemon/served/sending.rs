@@ -1,4 +1,6 @@
-//! From what the engine wants sent to a call in the outbox, by way of a dry run.
+//! What the engine wants sent may be too heavy, or already done by another provider. So each
+//! submission is dry-run first, and then goes to the outbox, waits, or is handed back to the
+//! engine.
 
 use super::ServedOracle;
 use crate::{
@@ -51,7 +53,8 @@ fn judge(submission: &Submission, trial: Execution) -> Verdict {
 }
 
 impl ServedOracle {
-    /// Takes back what waited for block `finalized`, or for another provider.
+    /// Hands back to the engine the submissions that waited for block `finalized`, or for another
+    /// provider.
     pub fn review(&mut self, finalized: u64) {
         let Some(engine) = &mut self.engine else { return };
         for (_, submission) in self.overtaken.extract_if(.., |it| it.0 <= finalized) {
@@ -78,8 +81,9 @@ impl ServedOracle {
         }
     }
 
-    /// A re-org can put two of our values in one block, which keeps the first. The second is then
-    /// due again at once, and not only when that block is final.
+    /// Sends a value again that a block has dropped. A re-org can put two of our values in one
+    /// block, which keeps the first. The second is then due at once, and not only when that block
+    /// is final.
     async fn resend_dropped_value(
         &mut self,
         index: usize,
@@ -105,7 +109,8 @@ impl ServedOracle {
         Ok(())
     }
 
-    /// Makes at most one dry run, so that no oracle waits long for another.
+    /// Takes the engine's next submission one step towards the outbox. It makes at most one dry
+    /// run, so that no oracle waits long for another.
     pub async fn advance(
         &mut self,
         index: usize,

@@ -15,7 +15,8 @@ use deferred_choice_interfaces::oracle;
 use tracing::warn;
 
 impl ServedOracle {
-    /// `None` if no lost reading keeps us from publishing.
+    /// Suspends the oracle's value if a reading was lost. Returns `None` if no lost reading keeps
+    /// us from publishing.
     pub(super) async fn suspend_if_due(
         &mut self,
         index: usize,

@@ -1,4 +1,5 @@
-//! An HTTP API as a source.
+//! An HTTP reply may come from a cache, and so be older than it looks. An [`Endpoint`] fetches one
+//! value, and takes its time from the body or from the reply's headers.
 
 use crate::{
     config::Http,

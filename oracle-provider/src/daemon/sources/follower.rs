@@ -1,4 +1,5 @@
-//! A CSV file as a source.
+//! A CSV file grows while we read it, and its old rows may be edited. A [`Follower`] reads it again
+//! when it changes, stores the new rows, and reports any row that contradicts a stored one.
 
 use crate::{
     config::Source,

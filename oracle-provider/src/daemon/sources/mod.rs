@@ -1,4 +1,5 @@
-//! Polls HTTP sources and follows CSV files, each on a thread so that none holds up another.
+//! A slow source must not hold up another. So each has a thread that consults its peers, polls it
+//! at its interval, and reports its failures.
 
 mod endpoint;
 mod follower;

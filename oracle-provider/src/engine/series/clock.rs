@@ -1,4 +1,5 @@
-//! What becomes of a series when the clock that stamped it turns out to be wrong.
+//! Observations carry our clock's time, which may turn out to be wrong. These methods withdraw what
+//! was stamped before the clock went back, and make a gap of a span that it skipped.
 
 use super::{Draft, Gap, Hole, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};

@@ -1,4 +1,5 @@
-//! Builds an [`Update`] a step at a time.
+//! A change must be stored before a series shows it, so it cannot be made in place. A [`Draft`]
+//! collects samples and holes step by step, and ends as an [`Update`].
 
 use super::{Gap, Hole, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp, Value};

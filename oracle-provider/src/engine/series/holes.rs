@@ -1,4 +1,5 @@
-//! The spans of a series in which nothing was observed, and how far a report may go past them.
+//! A report must not vouch for time that nobody observed. These methods find a series' unobserved
+//! spans, and how far a report may go before it meets one.
 
 use super::{
     Series,

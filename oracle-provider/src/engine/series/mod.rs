@@ -1,4 +1,6 @@
-//! All that a provider has observed of one variable, and where it did not look.
+//! Reports are about the past, so a provider needs all that it has observed of a variable, and must
+//! know where it did not look. A [`Series`] holds the changes and the unobserved spans in memory,
+//! and searches them.
 
 mod clock;
 mod draft;
@@ -195,7 +197,8 @@ impl Series {
         }
     }
 
-    /// Runs a tally on through a covered span, from each value that turns its hand to the next.
+    /// Adds to `tally` the time for which `when` held, up to `through`. It jumps from each value
+    /// that starts or stops the timer to the next. The span must be covered.
     pub fn count(
         &self,
         mut tally: Tally,

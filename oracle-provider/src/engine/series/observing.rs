@@ -1,4 +1,5 @@
-//! What our own observations, and the operator's word, add to a series.
+//! A new observation may extend a series, fill a hole or contradict what is final. These methods
+//! work out the [`Update`] for our own observations, and for an operator who accepts the gaps.
 
 use super::{Draft, Gap, Hole, Limits, Rejection, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp, Value};

@@ -1,4 +1,4 @@
-//! Readings that were seen but could not be taken.
+//! A series remembers each reading that was seen but could not be stored.
 //!
 //! The value at such a time is unknown, and may well have changed. So the span around it is a gap
 //! however short it is, until a reading for that very time comes or the operator accepts it.

@@ -1,3 +1,6 @@
+//! Not every chain can run the contracts, and prices differ widely. `check` surveys a chain without
+//! sending anything, and prints what it finds.
+
 use super::connection::{Connection, UNREACHABLE};
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, ensure};

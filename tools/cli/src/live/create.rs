@@ -1,4 +1,5 @@
-//! Creates a choice in a contract, on oracles that are there already.
+//! A user whose contract and oracles are already deployed needs only the choice. `create` checks a
+//! scenario against those oracles, and then creates it.
 
 use super::{
     connection::Target,

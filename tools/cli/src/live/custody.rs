@@ -1,4 +1,6 @@
-//! Whether money is safe in a contract, and what must be sent for an amount to arrive.
+//! On some chains, a contract without a vault can be robbed by any contract that it calls. This
+//! warns before money goes into one, and adds what a thief has taken so that a payment arrives in
+//! full.
 
 use crate::{error::BadArgument, output};
 use anyhow::{Result, bail};

@@ -1,3 +1,6 @@
+//! Some users set a race up one contract at a time. `deploy` checks that its flags fit the kind of
+//! contract, deploys it, and prints its address.
+
 use super::{
     connection::Connection,
     order::NO_MAX_AGE,

@@ -1,4 +1,5 @@
-//! The choices in a contract.
+//! A user may not know the id of a choice. `list` pages through a contract's choices, and prints
+//! those that match its flags.
 
 use super::connection::{self, Target};
 use crate::output;

@@ -1,4 +1,5 @@
-//! The commands for a live node.
+//! These are the commands that work on a live chain. This file declares them, and passes each to
+//! the module that runs it.
 
 mod check;
 mod connection;

@@ -1,4 +1,5 @@
-//! A choice's budget and deposit.
+//! A choice holds a budget for fees and locks a storage deposit. `top-up` adds to the budget,
+//! `withdraw` takes it back, and `remove` frees the deposit too.
 
 use super::{
     connection::{self},

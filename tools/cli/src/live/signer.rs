@@ -1,4 +1,6 @@
-//! Signing, and waiting for what was signed.
+//! After a failure, a user must know whether the transaction can still land before sending it
+//! again. [`Signer`] runs a command with the user's key, and adds to an error what may still land
+//! or how much money is missing.
 
 use super::connection::{self, Connection};
 use crate::key::Key;

@@ -1,3 +1,6 @@
+//! A user wants to know who has won a choice, or what it still waits for. `status` prints that
+//! once, with remedies and the terms, and `watch` prints it at each change.
+
 use super::connection::{self, Target};
 use crate::output;
 use anyhow::Result;

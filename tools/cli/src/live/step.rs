@@ -1,4 +1,5 @@
-//! Activating, sending and triggering.
+//! `activate`, `send` and `trigger` each take one step of a choice, and its work may need several
+//! transactions. This sends the step, triggers while work is left, and shows the result.
 
 use super::{
     connection::{self, Target},
@@ -143,7 +144,8 @@ fn chain_clock_heads(
     Ok(heads)
 }
 
-/// A history on the chain clock can never speak for a time at which it had no value.
+/// Says which history on the chain clock has no current value, if one has none. Such a history can
+/// never speak for a time at which it had no value.
 pub fn lack_of_value(
     chain: &mut Live,
     contract: AccountId,

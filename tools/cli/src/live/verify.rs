@@ -1,4 +1,6 @@
-//! Questions a scenario's terms before anyone's money depends on them.
+//! A scenario can be valid and still say what its author does not mean. `verify` lists such terms
+//! before money depends on them, and `create` and `launch` show the same warnings before they spend
+//! anything.
 
 use super::{
     connection::UNREACHABLE,
@@ -51,7 +53,7 @@ fn count(warnings: &[InputError]) -> String {
 }
 
 impl WarningPolicy {
-    /// Shows `doubts`, and fails unless the user means to go on. Call it before spending anything.
+    /// Shows `warnings`, and fails unless the user means to go on. Call it before spending anything.
     pub fn settle(&self, warnings: &[InputError]) -> Result<()> {
         warnings.iter().for_each(output::warn);
         let can_ask = stdin().is_terminal() && stderr().is_terminal();

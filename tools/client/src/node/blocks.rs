@@ -1,4 +1,5 @@
-//! Blocks, their events, and how their extrinsics ended.
+//! A transaction returns nothing, so its result must be read from the events of its block. This
+//! fetches blocks, and sorts their events by extrinsic and by call within a batch.
 
 use super::{
     Account, Hash, Header, Node,
@@ -150,7 +151,7 @@ impl Node {
         Ok((block.header.parent_hash, hashes.collect()))
     }
 
-    /// Takes one request.
+    /// Reads a block's time and an account's state in it, in one request.
     pub async fn sight(&self, head: Head, account: AccountId) -> Result<Sight> {
         let keys = [key("Timestamp", "Now"), account_key(account)];
         let [time, account] = self.storage(keys, Some(head.hash)).await?;
@@ -167,7 +168,8 @@ impl Node {
         Ok(Sight { block, account: self.read_account(account)? })
     }
 
-    /// Takes one request, unless the runtime is new. Fails if the block's state is pruned.
+    /// Reads a block's time and events, and an account's state in it. That takes one request unless
+    /// the runtime is new, and fails if the block's state is pruned.
     pub async fn contents(&self, head: Head, account: AccountId) -> Result<Contents> {
         let [events, upgrade] = EVENT_ITEMS.map(|item| key("System", item));
         let keys = [events, upgrade, key("Timestamp", "Now"), account_key(account)];
@@ -176,7 +178,7 @@ impl Node {
         Ok(Contents { sight: self.read_sight(head, time, account)?, events, batches })
     }
 
-    /// Fails if the node has pruned the block's state.
+    /// Reads a block's events. Fails if the node has pruned the block's state.
     pub async fn events(&self, block: Hash) -> Result<BlockEvents> {
         let keys = EVENT_ITEMS.map(|item| key("System", item));
         let [events, upgrade] = self.storage(keys, Some(block)).await?;

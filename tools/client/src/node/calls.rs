@@ -1,4 +1,5 @@
-//! What a transaction does, and the runtime's call for that.
+//! A transaction must be encoded for the runtime that will take it, within that runtime's limits.
+//! These types say what a transaction does, and turn it into the runtime's call.
 
 use super::{Hash, Rules};
 use crate::Request;

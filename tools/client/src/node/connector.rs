@@ -1,4 +1,5 @@
-//! Opens connections, and carries over what an earlier one has learnt.
+//! Reconnecting should neither fetch the metadata again nor forget a server's rate limit. A
+//! [`Connector`] opens connections, and carries both from one to the next.
 
 use super::{
     Hash, Node, Traffic,

@@ -1,6 +1,6 @@
-//! One nonce, from its first offer to the pool until a block uses it.
-//!
-//! Whatever is sent again goes at the same nonce, so the chain takes at most one copy.
+//! A pool can drop a transaction or leave it waiting, and sending it anew could run it twice. A
+//! [`Flight`] follows one nonce until a block uses it. Whatever it sends again has that nonce, so
+//! the chain takes at most one copy.
 
 use super::{Hash, Heads, Node, Signed, Transaction, transactions::Refusal};
 use crate::{Keypair, Result, account_of};

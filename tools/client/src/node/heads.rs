@@ -1,4 +1,6 @@
-//! The newest and the finalised block, as the node announces them.
+//! Polling for blocks would use up the requests that a public node allows. [`Heads`] follows the
+//! best block, the final block and the runtime's version through subscriptions, and measures the
+//! block time.
 
 use super::{Block, Header, Node, blocks::Head, encoding::failed, rules::LONGEST_ERA, within};
 use crate::Result;

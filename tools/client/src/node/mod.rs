@@ -1,4 +1,6 @@
-//! An asynchronous connection to a node. Every request has a time limit.
+//! A [`Node`] is an asynchronous connection to a node, which reads storage and dry-runs calls. A
+//! node may stop answering, so every request has a time limit. The modules below add blocks,
+//! signing and following transactions.
 
 mod blocks;
 mod calls;

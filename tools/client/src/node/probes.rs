@@ -1,4 +1,5 @@
-//! Questions to a chain that need no key and change nothing.
+//! Metadata does not show whether a chain will take our calls and code, or at what fee. These
+//! probes find out through dry runs, which need no key and change nothing.
 
 use super::{
     Batching, Era, Head, Node, Transaction,
@@ -72,7 +73,8 @@ impl Node {
         self.rules().balance_width.read(rest)
     }
 
-    /// A dry run needs an origin that can pay its deposits, but not that one's key.
+    /// The richest of a sample of accounts. A dry run needs an origin that can pay its deposits,
+    /// but not that account's key.
     pub(crate) async fn rich_account(&self) -> Result<Option<AccountId>> {
         let prefix = key("System", "Account");
         let listing = self.rpc.state_get_keys_paged(&prefix, SAMPLED_ACCOUNTS, None, None);

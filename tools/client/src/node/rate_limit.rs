@@ -1,4 +1,6 @@
-//! How fast we may ask one server, and time limits that leave out the waits that it asks for.
+//! Public nodes refuse clients that ask too fast. The [`RateLimiter`] spaces our requests to one
+//! server, and [`within`] gives a request a time limit that leaves out the waits which the server
+//! asked for.
 
 use super::encoding::failed;
 use crate::{Error, Result};

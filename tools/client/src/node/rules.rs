@@ -1,4 +1,5 @@
-//! What one runtime allows and charges, as its metadata says.
+//! Chains differ in their balance type, deposits and weight limits. [`Rules`] reads those from one
+//! runtime's metadata, and derives the limits that our calls use.
 
 use super::encoding::decode;
 use crate::{AddressFormat, Error, Result, Weight, obstacle::Obstacle, pallet::CALL_OVERHEAD};

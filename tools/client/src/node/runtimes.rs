@@ -1,4 +1,5 @@
-//! The runtimes that a chain has had since we connected.
+//! A chain can upgrade its runtime while we are connected, and a block can only be decoded by the
+//! runtime that made it. This caches the last few runtimes, and knows which one to sign for.
 
 use super::{Hash, Rules, within};
 use crate::{Failure, Result, obstacle::Obstacle, pallet::DispatchError};
@@ -8,7 +9,7 @@ use std::{
 };
 use subxt::{OnlineClient, OnlineClientAtBlock, SubstrateConfig};
 
-/// An upgrade is rare, and a block is read soon after it is made.
+/// How many runtimes are cached. An upgrade is rare, and a block is read soon after it is made.
 const MAX_CACHED: usize = 4;
 
 pub(super) struct Runtime {

@@ -1,4 +1,5 @@
-//! Sends one transaction and waits for it, through drops, re-orgs and upgrades.
+//! A blocking caller wants one result for one transaction, despite drops, re-orgs and upgrades. A
+//! [`Submitter`] offers it to the pool, and follows it until it is in a block or final.
 
 use super::{
     Attempts, Block, Care, Flight, Hash, Head, Heads, Node, Offer, Outcome, Sender, Transaction,
@@ -120,7 +121,7 @@ impl Submitter<'_> {
         }
     }
 
-    /// `None` if a final block gave the nonce to another transaction.
+    /// Waits for the transaction to land. `None` if a final block gave its nonce to another.
     async fn follow(&mut self, floor: u64) -> Result<Option<(Block, Outcome)>> {
         let Self { node, key, wait_policy, .. } = *self;
         let Some(flight) = &mut self.flight else { return Ok(None) };

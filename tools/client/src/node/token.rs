@@ -1,4 +1,5 @@
-//! A chain's money, in words.
+//! Balances are whole numbers of a tiny unit, which people cannot read. A [`Token`] has the chain's
+//! symbol and decimals, and writes an amount with them.
 
 use super::{Node, within};
 use crate::Result;

@@ -1,4 +1,5 @@
-//! Signing and submitting, always with an explicit nonce.
+//! A caller that retries must control the nonce, and must tell the pool's refusal from a failing
+//! server. These methods sign at a given nonce, submit, and sort the pool's answers.
 
 use super::{
     Action, Block, Era, Hash, Head, Node, Outcome, Transaction, calls::RuntimeCall,

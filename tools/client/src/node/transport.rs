@@ -1,4 +1,5 @@
-//! The WebSocket under a [`Node`](super::Node). It slows down for a server that limits our rate.
+//! Servers report a rate limit in many different ways. This layer under a [`Node`](super::Node)
+//! recognises them, waits, and repeats the request.
 
 use super::rate_limit::{MAX_RATE_LIMIT_WAIT, SharedRateLimiter, Slot, extend_deadline};
 use serde_json::Value;

@@ -1,4 +1,5 @@
-//! Contracts that do nothing but import one host function.
+//! The pallet refuses a contract without saying which host function it lacks. This builds a tiny
+//! Wasm module for each import, so that each can be tried alone.
 
 use wasm_encoder::{
     CodeSection, EntityType, ExportKind, ExportSection, Function, FunctionSection, ImportSection,

@@ -1,4 +1,5 @@
-//! Whether a chain can run the contracts, and what they cost there.
+//! A user should learn whether a chain can run the contracts, and what they cost there, before
+//! spending anything. A [`Survey`] finds out from the chain's metadata and from dry runs.
 
 mod imports;
 mod prices;

@@ -1,4 +1,5 @@
-//! What the usual transactions cost on one chain.
+//! Fees and deposits differ widely between chains. This dry-runs each deployment on the chain, and
+//! asks the chain for its fee.
 
 use super::work::{Price, Work};
 use crate::{Bundle, Node, OracleSetup, Result, node::Transaction};

@@ -1,4 +1,5 @@
-//! What a usual race costs on one chain. It is measured on the embedded one.
+//! A race cannot be dry-run on a chain that does not have our contracts yet. So a usual race is
+//! measured on the embedded chain, and then priced at the real chain's rates.
 
 use super::{Price, Work};
 use crate::{

@@ -1,4 +1,5 @@
-//! What one arm of a race waits for. What the model does not say is never guessed in silence.
+//! Each arm of a BPMN race waits for something, which the model may state only in part. This reads
+//! what each arm waits for. Whatever it has to guess or leave open gets a warning.
 
 use super::{
     timer,

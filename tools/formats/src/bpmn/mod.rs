@@ -1,4 +1,5 @@
-//! Turns a race in a BPMN 2.0 model into a scenario's events and variables.
+//! Many users already have their process as a BPMN 2.0 model. This finds a race in one, and writes
+//! its events and variables as the start of a scenario.
 
 mod arm;
 mod print;

@@ -1,4 +1,5 @@
-//! A race as the start of a scenario file.
+//! The user goes on to edit an imported race by hand. This writes it as readable TOML, with unique
+//! event names, and placeholders for what a model does not say.
 
 use super::{arm::Arm, trigger::Trigger};
 use crate::{toml::TODO, words::Words};

@@ -1,4 +1,5 @@
-//! The races in a model: event-based gateways, and activities that an event can interrupt.
+//! A model may hold several races: event-based gateways, and activities that a boundary event can
+//! interrupt. This lists them, picks the one that the user means, and collects its arms.
 
 use super::{
     arm::Arms,

@@ -1,4 +1,5 @@
-//! When a timer first fires.
+//! Modelling tools write a timer as a date, a duration or a cycle, and some people put it only in
+//! the label. This reads when it first fires, or says what is missing.
 
 use super::{
     trigger::{Reading, Trigger},
@@ -49,7 +50,8 @@ fn constant(text: &str) -> &str {
     argument.unwrap_or(text).trim().trim_start_matches('@').trim_matches(['"', '\''])
 }
 
-/// A bare number has no unit in BPMN, and `12:00:00` may be a time of day.
+/// Reads a duration that has a unit. A bare number has none in BPMN, and `12:00:00` may be a time
+/// of day.
 fn duration_ms(text: &str) -> Option<u64> {
     let has_unit = text.ends_with(char::is_alphabetic) && !text.contains(':');
     time::parse_duration(text).ok().filter(|_| has_unit)

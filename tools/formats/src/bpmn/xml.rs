@@ -1,4 +1,5 @@
-//! BPMN's XML, in any encoding and under any namespace prefix.
+//! BPMN files come in any encoding, under any namespace prefix, and with the extensions of their
+//! tools. This parses one within a nesting limit, and finds BPMN's own elements by kind and id.
 
 use crate::{InputError, Result, text};
 use encoding_rs::Encoding;

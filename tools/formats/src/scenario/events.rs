@@ -1,4 +1,5 @@
-//! The `events` array.
+//! An event refers to variables and to other events by name. This reads the `events` array and
+//! resolves those names. A condition is compiled later, once its variable's decimals are known.
 
 use super::{Cause, Event, Variable, timing, variables};
 use crate::{

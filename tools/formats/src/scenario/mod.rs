@@ -1,4 +1,5 @@
-//! The scenario file: a choice's events, its variables, and what happens when.
+//! A scenario file states a choice's events, its variables, and what happens when. This reads and
+//! checks one, either whole for the simulator or as only its race for a live chain.
 
 mod events;
 mod model;

@@ -1,4 +1,5 @@
-//! Terms that are valid, but that the author of a race for money is unlikely to mean.
+//! Some terms are valid, but unlikely to be what the author of a race for money means. This warns
+//! of them, for example of a timer in the past or a message that anyone can send.
 
 use super::{Cause, Event, Race, Variable};
 use crate::{

@@ -1,4 +1,5 @@
-//! The `timeline` array.
+//! A simulation needs to know what happens when. This reads the steps of the `timeline` array, and
+//! checks that each names a fitting event or variable.
 
 use super::{Action, Cause, Step, events, variables};
 use crate::{

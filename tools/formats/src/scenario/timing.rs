@@ -1,4 +1,5 @@
-//! The keys that go with `when`: how long it must hold, from when, and at what cost.
+//! A condition may have to hold for some time, start later, or stay within a limit on fees. This
+//! reads the keys beside `when` that say so.
 
 use crate::{
     Result,

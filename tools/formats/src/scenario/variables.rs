@@ -1,4 +1,6 @@
-//! The `variables` tables, and each variable's values over time.
+//! A variable's decimals depend on every number that the scenario gives it. So this first reads the
+//! `variables` tables as drafts, and later fixes their decimals and their values over time, from
+//! the timeline or a CSV file.
 
 use super::{Action, Step, Unobserved, Variable};
 use crate::{

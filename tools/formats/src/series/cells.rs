@@ -1,4 +1,6 @@
-//! A file's records, and what a single cell looks like.
+//! Spreadsheets pad and quote their cells, and spell "no reading" in many ways. This splits a file
+//! into records of clean cells, and tells whether a cell looks like a number, a date, a time of day
+//! or text.
 
 use super::{counts, dates, numbers};
 

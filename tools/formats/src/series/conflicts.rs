@@ -1,4 +1,6 @@
-//! Rows that compete: several series in one file, and two values for one time.
+//! A file may mix the rows of several sensors, or have two values for one time. This refuses a
+//! mixed file and names the filter that picks one series. In an ordered file, it takes the later of
+//! two values as a correction.
 
 use super::{
     Skipped,

@@ -1,4 +1,6 @@
-//! Times that are bare numbers.
+//! A time that is a bare number may count seconds, finer units or a spreadsheet's days, or be the
+//! digits of a date. This works out which from the whole column, and asks for `time_unit` where
+//! that is in doubt.
 
 use super::{
     dates::{compact, not_a_time},

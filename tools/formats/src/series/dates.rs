@@ -1,4 +1,6 @@
-//! Times as spreadsheets spell them. A whole column has one order of day and month.
+//! `03/04/2024` may be in March or in April. This reads dates and times as spreadsheets spell them,
+//! with one order of day and month for the whole column, and asks for `date_order` where the column
+//! does not tell.
 
 use super::row::{Cell, Problem};
 use crate::{
@@ -9,7 +11,7 @@ use crate::{
 use jiff::{civil, fmt::strtime, tz::Offset};
 use std::{cmp::Ordering, collections::HashSet};
 
-/// West of Greenwich, for one series.
+/// The most offsets west of Greenwich that one series can plausibly have.
 const MAX_OFFSETS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,7 +159,8 @@ fn unreadable(cell: &Cell) -> Problem {
     }
 }
 
-/// The end of `14:00 - 15:00` would pass for an offset. No clock has so many, or one so large.
+/// Refuses cells such as `14:00 - 15:00`, whose end would pass for an offset. No real clock has so
+/// many offsets, or one so large.
 fn refuse_intervals(cells: &[Cell]) -> Result<(), Problem> {
     let mut ends = HashSet::new();
     for (text, line) in cells {
@@ -217,7 +220,8 @@ pub fn parse(
     Ok(times)
 }
 
-/// `24.03.05` may have its year first. Rows come closer together when they are read rightly.
+/// Refuses or warns of a column such as `24.03.05` that may have its year first. The reading that
+/// puts the rows closer together is the likelier.
 fn weigh_year_first(
     cells: &[Cell],
     usual: &[Written],

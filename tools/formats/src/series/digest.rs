@@ -1,4 +1,5 @@
-//! What was read, in a line, and where the readings are too sparse to trust.
+//! A user must be able to see that a file was read as they meant. A [`Digest`] sums up in one line
+//! what was read, and a [`Series`] warns where its readings are too far apart to trust.
 
 use super::{CsvSource, row::Row, sheet::Skipped, zones::Basis};
 use crate::{

@@ -1,4 +1,6 @@
-//! Finds the delimiter, any header, and where the data begins.
+//! A file may have titles above its header, no header at all, and any of several delimiters. This
+//! looks at the first rows to find the delimiter, the wanted columns and the line where the data
+//! begins.
 
 use super::{
     Column, Columns,

@@ -1,4 +1,5 @@
-//! A time that is spread over several columns.
+//! Some files spread a time over several columns. This joins them into one text, and refuses a file
+//! whose time of day is in a column that the user has left out.
 
 use super::{
     cells::{Shape, loosely, shape},

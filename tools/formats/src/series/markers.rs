@@ -1,4 +1,6 @@
-//! Numbers such as -999, which stand for a missing reading.
+//! Loggers write numbers such as -999 for a missing reading, which would meet a condition by
+//! mistake. This removes those that `missing` lists, and refuses or warns of others that look like
+//! one.
 
 use super::{
     DecimalMark, numbers,

@@ -1,6 +1,6 @@
-//! One variable over time, from a CSV file as people, spreadsheets and loggers save it.
-//!
-//! A file is read right, or refused with the option that settles it. What is left out is counted.
+//! People, spreadsheets and loggers save CSV in many ways, and a wrong guess could change a winner.
+//! This reads one variable over time from such a file, or refuses it and names the option that
+//! settles the doubt. Every row that is left out is counted.
 
 mod cells;
 mod conflicts;

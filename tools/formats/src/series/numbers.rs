@@ -1,4 +1,5 @@
-//! Numbers as spreadsheets spell them. A whole column has one decimal mark.
+//! `1,234` may be a fraction or over a thousand. This reads numbers as spreadsheets spell them,
+//! with one decimal mark and one unit for the whole column.
 
 use super::row::{Cell, Problem};
 use crate::{error::quote, number::Decimal};

@@ -1,4 +1,5 @@
-//! Sorts a file's rows into those with a reading and those without.
+//! Not every row under a header is a reading. A [`Sheet`] keeps those that are, and counts the
+//! units, notes, totals, empty values and filtered rows that it skips.
 
 use super::{
     CsvSource,

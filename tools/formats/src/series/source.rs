@@ -1,4 +1,5 @@
-//! The `csv = { … }` table.
+//! Some files are ambiguous, and only the user can say how to read them. A [`CsvSource`] holds the
+//! `csv = { … }` table, which names the file and its columns and settles such doubts.
 
 use super::{DateOrder, DecimalMark, TimeUnit};
 use crate::{

@@ -1,4 +1,5 @@
-//! Local times: which zone a file says that they are in, and hours that occur twice.
+//! Reading local times in the wrong zone shifts every reading. This looks for a zone in the file's
+//! labels and titles, and uses the order of the rows to place those in an hour that occurs twice.
 
 use super::{
     CsvSource,
@@ -46,7 +47,7 @@ pub enum Basis {
     AssumedUtc,
 }
 
-/// A file's word on its zone.
+/// A place where a file mentions a zone.
 struct Mention {
     text: String,
     /// `None` if the text does not settle it.

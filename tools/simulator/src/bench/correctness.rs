@@ -1,4 +1,5 @@
-//! The paper's Table 3: how often each variant picks the event that happened first.
+//! The paper's Table 3 shows how often each variant picks the event that happened first. This
+//! repeats that experiment on our contracts, and runs it again with providers that lag.
 
 use super::{Progress, STEP_MS};
 use crate::{random, run, summary};

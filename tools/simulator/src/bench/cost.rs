@@ -1,4 +1,6 @@
-//! What deploying and operating each variant costs.
+//! Choosing an oracle variant needs its cost, and no change should raise one unnoticed. This
+//! measures deployment and operation on the embedded chain, and compares the rows with an earlier
+//! table.
 
 pub use super::row::{Experiment, Row};
 

@@ -1,4 +1,5 @@
-//! Cost against the length of an on-chain history.
+//! Searching an on-chain history must stay affordable as it grows. This measures storing and
+//! searching histories of several lengths, against a plain list as a yardstick.
 
 use super::row::{Experiment, Row};
 use anyhow::{Context, Result, ensure};

@@ -1,4 +1,5 @@
-//! The paper's two experiments, and ours.
+//! These experiments produce the figures in the docs. They repeat the paper's two, on correctness
+//! and on cost, and add our own.
 
 pub mod correctness;
 pub mod cost;

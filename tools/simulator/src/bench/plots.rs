@@ -1,4 +1,5 @@
-//! The cost benchmark as SVG.
+//! The cost table is too large to take in as numbers. This draws it as SVG: the paper's heat maps,
+//! and the cost of a search against a history's length.
 
 use super::cost::{CONSUMERS, Experiment, HISTORY_LENGTHS, Row, UPDATES};
 use deferred_choice_interfaces::oracle::Variant;

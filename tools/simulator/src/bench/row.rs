@@ -1,4 +1,5 @@
-//! One line of the cost table.
+//! All cost experiments go into one CSV table, which a later run is compared with. A [`Row`] is one
+//! line of it.
 
 use deferred_choice_client::Cost;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,5 @@
-//! The rows of the events: when each held, how its clock ran, and how a group's members voted.
+//! A reader wants to see why each event did or did not occur. This draws a row for each: when its
+//! condition held, how its clock ran, and how a group's members voted.
 
 use super::lanes::{Axis, COLUMNS, left};
 use crate::reference::{self, Spell};

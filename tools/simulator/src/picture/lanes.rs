@@ -1,4 +1,5 @@
-//! The rows of the picture, all on one time axis.
+//! The rows of the picture must line up in time, however many samples they have. An [`Axis`] maps
+//! times to a fixed number of columns, and draws the rows of variables, transactions and runs.
 
 use crate::{
     reference,

@@ -1,4 +1,6 @@
-//! A race on a chain, as far as the chain knows it.
+//! A race on a chain has no scenario to say what really happened. This draws the same kind of page
+//! from what the chain knows: the terms, each event's evidence, and the values of on-chain
+//! histories.
 
 use super::{
     document,

@@ -1,6 +1,8 @@
-//! A race as one self-contained HTML page.
+//! A table does not show why an event won. This draws a simulated race as one self-contained HTML
+//! page.
 //!
-//! Lines are SVG stretched to the page, and all text and markers are HTML, so it stays legible when narrow.
+//! Lines are SVG stretched to the page, and all text and markers are HTML, so it stays legible when
+//! narrow.
 
 mod events;
 mod lanes;

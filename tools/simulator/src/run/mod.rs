@@ -1,4 +1,5 @@
-//! One run of a scenario on a chain.
+//! Variants can only be compared if each meets the same events. This plays a scenario's timeline
+//! block by block, on the embedded chain or in real time on a node.
 
 mod provider;
 mod record;

@@ -1,4 +1,5 @@
-//! The real engine, behind a simulated connection.
+//! A simulation should test the code that a real provider runs. This drives the real engine over a
+//! simulated connection, which can lag or be cut.
 
 use anyhow::{Result, ensure};
 use deferred_choice_client::{Chain, Execution, OracleSetup};

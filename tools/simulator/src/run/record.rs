@@ -1,4 +1,5 @@
-//! What a run did and cost. Times are the scenario's own.
+//! Summaries and pictures need to know what a run did and what it cost. A [`Run`] records its
+//! outcome, refused steps and transactions, in the scenario's own times.
 
 use deferred_choice_client::Cost;
 use deferred_choice_interfaces::{

@@ -1,4 +1,6 @@
-//! The contracts and providers of one run, and the passing of its time.
+//! A scenario lists only its steps, but providers also act between them and after the last. A
+//! [`Simulation`] deploys the oracles and choices of one run, performs each step, and lands the
+//! providers' transactions as they fall due.
 
 use super::{Party, Refusal, Run, Transaction, provider::Provider};
 use crate::plan;

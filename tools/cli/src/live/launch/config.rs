@@ -1,4 +1,5 @@
-//! The config of the provider of some oracles that `launch` deployed.
+//! The oracles that `launch` deploys are useless until a provider serves them. This writes a config
+//! for each provider from the scenario, and never replaces one that is there.
 
 use super::record::{Launched, Meaning};
 use crate::output;
@@ -146,7 +147,7 @@ fn string(text: impl ToString) -> Value {
     text.to_string().into()
 }
 
-/// A source's name goes into URLs.
+/// The variable's name with other characters escaped, because a source's name goes into URLs.
 fn source_name(variable: &Variable) -> String {
     let plain = |c: char| {
         if c.is_ascii_alphanumeric() || c == '_' {
@@ -175,7 +176,8 @@ pub fn lacks_its_file(scenario: &Path, variable: &Variable) -> bool {
     variable.digest.is_none() && csv_keys(scenario, variable).is_some()
 }
 
-/// A live variable has a limit unless it opts out, so that a dead feed does not look calm.
+/// The variable's `max_gap`. A live variable has one unless it opts out, so that a dead feed does
+/// not look like a steady value.
 pub fn max_gap_ms(variable: &Variable) -> u64 {
     let step_ms = variable.digest.as_ref().and_then(|digest| digest.usual_step_ms);
     variable.max_gap_ms.unwrap_or(DEFAULT_MAX_GAP_MS.max(step_ms.unwrap_or(0).saturating_mul(2)))
@@ -203,7 +205,8 @@ impl Provider<'_> {
         Ok(())
     }
 
-    /// An oracle may have got its price since the config was written.
+    /// Warns if the keeper in an existing config cannot pay today's fees. An oracle may have got
+    /// its price since the config was written.
     fn warn_of_low_max_fee(&self, RaceFacts { token, fees, .. }: &RaceFacts) {
         let Some(keeper) = read_table(&self.path).and_then(|mut it| it.remove("keeper")) else {
             return;

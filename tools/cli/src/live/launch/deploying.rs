@@ -1,4 +1,5 @@
-//! The contracts of a launch: those of an earlier run if they still fit the file, or new ones.
+//! A second `launch` should reuse the contracts of the first, unless the scenario has changed what
+//! they mean. This compares each oracle with its variable, and deploys what is missing.
 
 use super::{
     config::{self, Paths},

@@ -1,4 +1,5 @@
-//! Writes each transaction down before it is sent, so that no interruption makes us pay twice.
+//! An interrupted `launch` must not pay twice for one deployment or choice. The [`Journal`] records
+//! each transaction before it is sent, and the next run finds out what became of it.
 
 use super::record::{Created, Launched, Pending, Record, Work};
 use crate::{live::list::IDS_PER_PAGE, output};

@@ -1,4 +1,6 @@
-//! From a scenario file to a running race. Each step is noted, so that a second run repeats none.
+//! Taking a scenario to a running race needs many transactions, and any of them can be interrupted.
+//! `launch` deploys the contracts, writes the providers' configs, and creates and activates the
+//! choice. It records each step, so that a second run repeats none.
 
 mod config;
 mod deploying;
@@ -262,7 +264,8 @@ impl Launch {
             let is_unused =
                 journal.chain.read(creator, contract, choice::status(id))? == Ok(Status::Created);
             let was_cut_off = journal.record.launched().starting == Some(id);
-            // Or running again with --new, to start the race, would pay a second budget.
+            // Reuse the earlier choice, or running again with --new to start the race would pay a
+            // second budget.
             if earlier == plan && (is_unused || was_cut_off || !self.new) {
                 return Ok(Placed { contract, id });
             } else if !self.new {

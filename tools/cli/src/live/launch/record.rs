@@ -1,4 +1,5 @@
-//! What `launch` has put on each chain, kept in a file beside the scenario.
+//! A second `launch` must know what the first has put on each chain. The [`Record`] is a JSON file
+//! beside the scenario, which is locked while in use and replaced whole at each change.
 
 use anyhow::{Context, Result, bail};
 use deferred_choice_formats::{InputError, text};
@@ -17,10 +18,11 @@ const VERSION: u32 = 1;
 #[serde(default)]
 pub struct Launched {
     pub contract: Option<String>,
-    /// By variable.
+    /// Each variable's oracle.
     pub oracles: BTreeMap<String, String>,
     pub choice: Option<Created>,
-    /// By variable. The first release that wrote this file kept none.
+    /// What each variable said when its oracle was deployed. The first release that wrote this file
+    /// kept no such note.
     pub meanings: BTreeMap<String, Meaning>,
     /// Earlier sets of `oracles`, which `--new` replaced. Older choices may still rely on them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -76,14 +78,14 @@ pub enum Work {
 pub struct Created {
     pub contract: String,
     pub id: ChoiceId,
-    /// In hex, to tell whether the scenario has changed.
+    /// Its encoded plan in hex, to tell whether the scenario has changed.
     pub plan: String,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Contents {
     version: u32,
-    /// By the hash of the first block.
+    /// What was launched on each chain, by the hash of its first block.
     chains: BTreeMap<String, Launched>,
 }
 

@@ -1,4 +1,5 @@
-//! The commands of an oracle's owner and providers.
+//! An oracle's owner and providers must manage its roles, terms, fees and values. This declares the
+//! `oracle` subcommands and runs each of them.
 
 mod session;
 mod show;

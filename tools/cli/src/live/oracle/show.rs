@@ -1,4 +1,5 @@
-//! All about one oracle.
+//! An oracle's state is spread over many messages. This reads its roles, values, terms and open
+//! queries, and gives them as both JSON and text.
 
 use crate::live::connection;
 use anyhow::Result;
@@ -13,7 +14,7 @@ use deferred_choice_interfaces::{
 };
 use serde_json::{Value, json};
 
-/// The JSON has them all.
+/// How many open queries the text lists. The JSON has them all.
 const QUERIES_SHOWN: usize = 20;
 
 /// What a command did, as JSON and in words.

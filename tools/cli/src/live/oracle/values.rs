@@ -1,4 +1,5 @@
-//! What is done by hand to the values of an on-chain oracle.
+//! An operator sometimes has to change an on-chain oracle's values without a provider. These
+//! commands publish a value, prune a history, and accept its gaps.
 
 use super::{
     session::{OracleSession, Signed},

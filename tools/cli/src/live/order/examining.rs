@@ -1,4 +1,6 @@
-//! What is doubtful in a race, given the oracles and the contract that it would use.
+//! Some risks of a race show only in the oracles and the contract that it would use. This reads
+//! them and warns, for example of a fee that the budget cannot pay, or of one provider with several
+//! votes in a group.
 
 use super::{NO_MAX_AGE, Order, can_age, describe};
 use crate::live::{
@@ -62,7 +64,7 @@ impl Order {
         Ok(warnings)
     }
 
-    /// Refuses a vault, and doubts a contract from which the budget can be stolen.
+    /// Refuses a vault, and warns of a contract from which the budget can be stolen.
     pub fn examine_contract(
         &self,
         chain: &mut Live,
@@ -84,7 +86,7 @@ enum Voter {
     Variable(usize),
 }
 
-/// A doubt for each group in which one provider speaks for several members. `providers` has those
+/// A warning for each group in which one provider speaks for several members. `providers` has those
 /// of each variable, as far as they are known.
 pub fn shared_providers(
     order: &Order,

@@ -1,4 +1,5 @@
-//! How much of the budget each member of a group may take, so that none can starve the others.
+//! One member of a group could raise its price and take the budget that the others need. So each
+//! member without `max_fees` is capped at an equal share.
 
 use super::{Order, Prepared};
 use crate::{

@@ -1,4 +1,6 @@
-//! From a scenario file and some flags to a race that a Choice contract can take.
+//! A scenario names oracles and senders, where a contract needs their addresses and decimals. An
+//! [`Order`] joins the file with the flags that give those, and makes the plan that a Choice
+//! contract takes.
 
 mod examining;
 mod fees;
@@ -162,7 +164,7 @@ impl Order {
         Ok(Prepared { race, oracles })
     }
 
-    /// As stated, and so without the caps that follow from the budget.
+    /// The plan as the file states it, without the caps that follow from the budget.
     pub fn plan(&self, Prepared { race, oracles }: &Prepared) -> Result<Plan> {
         let rule = if self.continual { Rule::Continual } else { Rule::TransactionDriven };
         let mut plan = plan(race, rule, oracles, |event, from| self.sender(event, from))?;
