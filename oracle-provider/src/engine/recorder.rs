@@ -1,4 +1,5 @@
-//! Serves an on-chain history on the source clock: it should hold every sample.
+//! An on-chain history on the source clock cannot ask for what it lacks. So the recorder sends it
+//! every sample, and a watermark while the value stands still.
 
 use super::{Company, Series, Settings};
 use deferred_choice_interfaces::{Finding, MAX_SAMPLES, Report, Sample, Timestamp, oracle::Head};

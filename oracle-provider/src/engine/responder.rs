@@ -140,8 +140,6 @@ impl Responder {
                         tracked.callback = tracked.callback.max(match failed_callback {
                             Callback::Full => Callback::Confined,
                             Callback::Confined | Callback::None => Callback::None,
-                            // `None` closes the query, so a kind that we do not know stays as it is.
-                            unknown => unknown,
                         });
                     }
                     let missed = tracked.query.from <= report.through;

@@ -1,4 +1,5 @@
-//! One open query, and the report that it is due.
+//! Each report costs a transaction, and one that is held back may keep a race from its end. This
+//! follows one open query, and says which report it is due.
 
 use super::{Company, Series, Settings};
 use deferred_choice_interfaces::{

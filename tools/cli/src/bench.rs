@@ -67,7 +67,7 @@ pub enum Bench {
         #[arg(long)]
         json: bool,
     },
-    /// Every course of every small race, on the race machine without Wasm
+    /// Every way that each small race can go, on the race machine without Wasm
     Exhaustive {
         /// Checks only a sample of the races, as the tests do
         #[arg(long)]

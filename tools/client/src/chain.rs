@@ -1,4 +1,5 @@
-//! What the embedded chain and a live node have in common.
+//! Tests, simulations and commands should run the same code. The [`Chain`] trait is what the
+//! embedded chain and a live node have in common.
 
 use crate::{
     AddressFormat, Bundle, Cost, EXISTENTIAL_DEPOSIT, Error, Execution, Receipt, Request, Result,
@@ -38,7 +39,9 @@ impl OracleSetup {
             Architecture::OnchainHistory => {
                 oracle::new::history(decimals, providers, clock, retention_ms)
             }
-            _ => oracle::new::asynchronous(decimals, providers, architecture),
+            Architecture::RequestResponse
+            | Architecture::OffchainHistory
+            | Architecture::PubSub => oracle::new::asynchronous(decimals, providers, architecture),
         }
     }
 }

@@ -146,7 +146,6 @@ impl Briefing {
                 lasting: hold_duration.map(|it| match it {
                     Lasting::For { .. } => "for",
                     Lasting::Total { .. } => "total",
-                    _ => "unknown",
                 }),
                 duration_ms: hold_duration.map(Lasting::duration_ms),
                 held_ms: refined.held_ms,

@@ -125,7 +125,6 @@ pub fn start(scenario: &Scenario, index: usize) -> Option<u64> {
         Start::At(at) => activation.max(at),
         Start::After(delay) => activation + delay,
         Start::Activation => activation,
-        unknown => unimplemented!("the reference model cannot judge the start {unknown:?}"),
     })
 }
 
@@ -140,7 +139,6 @@ pub fn spells(scenario: &Scenario, index: usize) -> Vec<Spell> {
     let adds_up = match &options.lasting {
         Some(Lasting::Total { .. }) => true,
         Some(Lasting::For { .. }) | None => false,
-        Some(unknown) => unimplemented!("the reference model cannot judge {unknown:?}"),
     };
     for (at, value) in course(scenario, *variable, start) {
         let value = Decimal::from_fixed(value, scenario.race.variables[*variable].decimals);

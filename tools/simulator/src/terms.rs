@@ -263,7 +263,6 @@ impl Writer<'_> {
             let manner = match hold_duration {
                 Lasting::For { .. } => "on end",
                 Lasting::Total { .. } => "in all",
-                _ => "in a way that this release does not know",
             };
             text += &format!(" for {} {manner}", format_duration(hold_duration.duration_ms()));
         }
@@ -274,7 +273,6 @@ impl Writer<'_> {
             Start::At(at) => text += &format!(", counted from {}", format_time(at)),
             Start::After(ms) => text += &format!(", counted from {}", self.after_start(ms).1),
             Start::Activation => {}
-            unknown => text += &format!(", counted from {unknown:?}"),
         }
         text += &format!(", by oracle {oracle}");
         EventTerms { text, condition: Some(condition), oracle: Some(oracle), ..terms }

@@ -26,7 +26,6 @@ pub fn funds_location(chain: &mut Live, contract: AccountId) -> Result<FundsLoca
             bail!(BadArgument(format!("{vault} is only the vault of {owner}; use that address")))
         }
         Ok(Custody::InVault { .. } | Custody::NoMoney) => Ok(FundsLocation::InVault),
-        Ok(unknown) => bail!("this release cannot tell whether money is safe in {unknown:?}"),
         Err(Error::UnexpectedReply) => Ok(FundsLocation::Exposed),
         Err(error) => Err(error.into()),
     }

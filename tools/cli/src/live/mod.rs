@@ -53,7 +53,7 @@ pub enum Command {
         /// The message's name or number
         event: String,
     },
-    /// Wakes a choice to look at its timers and oracles
+    /// Has a choice look at its timers and oracles
     Trigger {
         #[command(flatten)]
         step: Step,

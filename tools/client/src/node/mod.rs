@@ -32,7 +32,7 @@ pub use token::Token;
 pub use transactions::Signed;
 
 use crate::{
-    Cost, Error, Execution, Failure, Request, Result, Weight,
+    Cost, Execution, Failure, Request, Result, Weight,
     pallet::{CALL_OVERHEAD, DispatchError, DryRun, Instantiated, Returned},
 };
 use deferred_choice_interfaces::{

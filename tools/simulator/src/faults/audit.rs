@@ -1,8 +1,9 @@
-//! Watches a race from outside, and checks its outcome and its books.
+//! A race's own state cannot show its mistakes. So the audit watches it from outside, notes what
+//! really happened, and checks the outcome and the books against that.
 
 use super::{
     Tally,
-    hearing::{Hearing, asked},
+    liveness::{Liveness, asked},
     operator::Operator,
 };
 use crate::reference::{self, Expected};
@@ -33,7 +34,7 @@ pub struct Audit {
     woken_at: Option<Timestamp>,
     first_message: Option<(usize, bool)>,
     status: Status,
-    hearing: Hearing,
+    liveness: Liveness,
     budget: Balance,
     topped_up: Balance,
     /// The fee of each query that has had no report.
@@ -56,7 +57,7 @@ impl Audit {
             woken_at,
             first_message,
             status,
-            hearing: Hearing::default(),
+            liveness: Liveness::default(),
             budget,
             topped_up: 0,
             held,
@@ -87,7 +88,7 @@ impl Audit {
     }
 
     pub fn event(&mut self, at: Timestamp, event: &Event, answers: &[Answer]) -> Result<()> {
-        self.hearing.event(at, event, answers);
+        self.liveness.event(at, event, answers);
         let oracle = event.contract;
         if let (Some(Published { head }), Some(&variable)) =
             (event.decode(), self.on_chain_clock.get(&oracle))
@@ -124,7 +125,7 @@ impl Audit {
         let end = |status: Status| Some(status).filter(|status| status.is_finished());
         let (announced, stored) = (end(self.status), end(race.state.course.status));
         ensure!(stored == announced, "the outcome changed from {announced:?} to {stored:?}");
-        self.hearing.block_ends(at, before, race)
+        self.liveness.block_ends(at, before, race)
     }
 
     pub fn actual(&self) -> &Scenario {
@@ -148,7 +149,7 @@ impl Audit {
         let (truth, decision) = match (self.truth(now), self.status) {
             (None, status) if !status.is_finished() => return Ok(Tally::default()),
             (Some(truth), Status::Decided(decision)) if decision.exact => (truth, decision),
-            // The hearing has checked that the timeout was due.
+            // The liveness check has checked that the timeout was due.
             (Some(_), status) if status.is_finished() => {
                 return Ok(Tally { timeouts: 1, ..Tally::default() });
             }

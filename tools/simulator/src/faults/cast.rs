@@ -1,4 +1,5 @@
-//! The contracts and parties of one race, on a chain that shows every transaction.
+//! Each race of the campaign needs a chain of its own. This deploys its contracts and parties, on
+//! a chain that shows the audit every transaction.
 
 use super::{
     operator::Operator,

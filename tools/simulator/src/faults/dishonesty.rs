@@ -1,4 +1,5 @@
-//! A group of three or five oracles of which a minority does its worst, and what must come of it.
+//! No minority of a group's oracles may pick the winner. This draws a group of three or five of
+//! which a minority does its worst, and says what must come of it.
 
 use super::{
     Tally,

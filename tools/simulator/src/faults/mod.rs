@@ -1,9 +1,10 @@
-//! Seeded races on the real contracts and engine, over a network that misbehaves.
+//! Hand-written tests meet only the faults that we thought of. The campaign runs seeded races on
+//! the real contracts and engine, over a network that misbehaves.
 
 mod audit;
 mod cast;
 mod dishonesty;
-mod hearing;
+mod liveness;
 mod operator;
 mod plan;
 mod tally;

@@ -1,4 +1,5 @@
-//! A provider process that polls its source, with a database, a skewed clock, and a habit of crashing.
+//! A provider must be right with no more than a real one knows. This one polls its source, and has
+//! a database, a skewed clock, and a habit of crashing.
 
 use super::plan::{Service, Staff, Stall};
 use crate::run::snapshot;

@@ -1,4 +1,5 @@
-//! What one seed draws before its race begins.
+//! A violation must replay from its seed. So all that is fixed before a race begins is drawn here:
+//! its budget, its listener, and how each oracle is run.
 
 use crate::{
     random::{self, Dice, END, START},

@@ -1,4 +1,5 @@
-//! A stranger whose contract spends the balance of whoever has once called it.
+//! On some chains a contract can spend the balance of whoever has once called it. This is a
+//! stranger whose contract does so, before every transaction.
 
 use super::operator::Operator;
 use crate::random::{self, Dice};

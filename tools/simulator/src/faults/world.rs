@@ -1,4 +1,5 @@
-//! One race under faults, a block each millisecond.
+//! Transactions are delayed, dropped, repeated and reordered. This runs one race through all of
+//! that, with a block each millisecond.
 
 use super::{
     Kind, Tally,

@@ -45,7 +45,6 @@ fn describe(cause: &Cause) -> String {
                 Start::At(at) => Some(format!(" from {} on", format_time(at))),
                 Start::After(ms) => Some(format!(" after the first {}", format_duration(ms))),
                 Start::Activation => None,
-                unknown => Some(format!(" from {unknown:?}")),
             };
             [Some(expression.to_string()), hold_duration, reset, start]
                 .into_iter()

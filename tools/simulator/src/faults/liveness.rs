@@ -1,4 +1,5 @@
-//! Checks that a choice hears its oracles: it drops no report, and times out none that answers.
+//! A timeout ends a race without the right winner, so it could hide a fault. This checks that a
+//! choice drops no report, and times out no oracle that answers.
 
 use anyhow::{Context, Result, ensure};
 use deferred_choice_client::Event;
@@ -26,7 +27,7 @@ struct Condition {
 }
 
 #[derive(Default)]
-pub struct Hearing {
+pub struct Liveness {
     queries: BTreeMap<(AccountId, QueryId), EventIndex>,
     conditions: BTreeMap<EventIndex, Condition>,
     led_since: Option<Timestamp>,
@@ -40,7 +41,7 @@ pub fn asked(event: &Event) -> Option<Query> {
         .or(event.decode().map(|it: AskedInTime| it.timed.query))
 }
 
-impl Hearing {
+impl Liveness {
     /// Takes an event of a transaction that carried `answers`.
     pub fn event(&mut self, at: Timestamp, event: &Event, answers: &[Answer]) {
         if let Some(query) = asked(event) {
