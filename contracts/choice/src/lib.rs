@@ -22,27 +22,22 @@ mod choice {
     use deferred_choice_interfaces::{
         callbacks::{CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
-            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Progress, Status,
-            CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
+            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Definition, Progress,
+            Status, CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
         custody::Custody,
         oracle::QueryId,
-        race::{self, CreationError, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
+        race::{CreationError, Plan, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
         EventIndex, Evidence,
     };
     use deferred_choice_machine::{Caller, RaceState, Requirement};
     use deferred_choice_support::{
-        caller, custody, emit, finish, guard::Eager, now, reply, require, store_root, Apart, Grant,
-        Stored,
+        caller, custody, emit, finish, guard::Eager, now, reply, require, store_root, Grant, Stored,
     };
     use ink::{
         prelude::{string::String, vec::Vec},
         storage::Mapping,
     };
-
-    // Under their own names, which the metadata shows.
-    type Definition = Apart<deferred_choice_interfaces::choice::Definition>;
-    type Plan = Apart<race::Plan>;
 
     /// Keeps the gas of `open_choices` bounded, however large the choices are.
     const IDS_PER_PAGE: u64 = 32;
@@ -85,7 +80,7 @@ mod choice {
         /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
-            finish(|| Ok(self.add(definition.0.into(), &[], &[])?))
+            finish(|| Ok(self.add(definition.into(), &[], &[])?))
         }
 
         /// Creates a choice, with times in ms and values as whole numbers in the oracle's decimals.
@@ -94,8 +89,8 @@ mod choice {
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
             finish(|| {
-                let to_vet = Requirement::all_of(&plan.0);
-                self.add(plan.0, &[], &to_vet)
+                let to_vet = Requirement::all_of(&plan);
+                self.add(plan, &[], &to_vet)
             })
         }
 
@@ -106,17 +101,17 @@ mod choice {
         pub fn create_with(
             &mut self,
             plan: Plan,
-            settings: Apart<Vec<Setting>>,
+            settings: Vec<Setting>,
         ) -> Result<ChoiceId, CreationError> {
             finish(|| {
                 let mut to_vet = Vec::new();
-                if !settings.0.contains(&Setting::OraclesVetted) {
-                    to_vet = Requirement::all_of(&plan.0);
+                if !settings.contains(&Setting::OraclesVetted) {
+                    to_vet = Requirement::all_of(&plan);
                 }
                 let count = u8::try_from(to_vet.len()).unwrap_or(u8::MAX);
                 let too_many = CreationError::TooManyOraclesToVet { count };
                 require(to_vet.len() <= MAX_VETTED_ORACLES, too_many)?;
-                Ok(self.add(plan.0, &settings.0, &to_vet)?)
+                Ok(self.add(plan, &settings, &to_vet)?)
             })
         }
 
@@ -178,13 +173,13 @@ mod choice {
             step: Step,
             reach: Reach,
             to_budget: Balance,
-            accounts: Apart<Vec<AccountId>>,
+            accounts: Vec<AccountId>,
         ) -> Result<Progress, RaceError> {
             finish(|| {
                 let spare = self.brought().checked_sub(to_budget);
                 let spare = spare.ok_or(ChoiceError::TransferFailed)?;
                 let caller = self.take_in(to_budget)?;
-                custody::refill(&accounts.0, spare).map_err(|_| ChoiceError::TransferFailed)?;
+                custody::refill(&accounts, spare).map_err(|_| ChoiceError::TransferFailed)?;
                 self.take(choice, step, reach, caller)
             })
         }
@@ -333,7 +328,7 @@ mod choice {
 
         fn add(
             &mut self,
-            plan: race::Plan,
+            plan: Plan,
             settings: &[Setting],
             to_vet: &[Requirement],
         ) -> Result<ChoiceId, RaceError> {

@@ -18,7 +18,7 @@ use deferred_choice_machine::{Caller, Finished, RaceState, ReportBatch, Storage,
 use deferred_choice_support::{
     caller, emit,
     guard::{self, Effects, Reserve},
-    now, out_of_line, require, Grant, Stored,
+    now, require, Grant, Stored,
 };
 use ink::{prelude::vec::Vec, storage::Mapping};
 
@@ -69,7 +69,7 @@ impl Races {
         driver::drive_step(&mut transition, limits, &mut reserve)?;
         let settled = self.settle(transition, deposit, &reserve);
         if settled.listener.is_some() || reserve.is_in_use() {
-            let notice = out_of_line(|| self.tell_listener(settled, limits.grant, reserve));
+            let notice = self.tell_listener(settled, limits.grant, reserve);
             require(notice != Notice::Owed, ChoiceError::Underfunded)?;
         }
         Ok(settled.progress)

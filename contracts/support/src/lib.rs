@@ -17,7 +17,7 @@ mod memory;
 pub mod publish;
 mod storage;
 
-pub use gas::{out_of_line, Apart};
+pub use gas::out_of_line;
 pub use grant::Grant;
 pub use storage::{finish, reply, store_root, Stored};
 

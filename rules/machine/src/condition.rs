@@ -27,7 +27,6 @@ pub(crate) struct WatchedCondition {
 pub(crate) struct Knowledge {
     pub evidence: Evidence,
     /// How long a condition that must last has held, through its watermark.
-    #[codec(compact)]
     pub held_ms: u64,
     /// Whether that time counts on at the watermark. An oracle that counts a total does not say.
     pub timer: Hand,

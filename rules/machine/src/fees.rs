@@ -31,10 +31,8 @@ pub(crate) enum LastFee {
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub(crate) struct OracleFees {
     /// Its price when it was last asked.
-    #[codec(compact)]
     pub price: Balance,
     /// What it has taken from the budget, less refunds.
-    #[codec(compact)]
     pub charged: Balance,
     pub last: LastFee,
 }

@@ -41,7 +41,7 @@ pub use race::RaceState;
 pub use released::*;
 pub use schedule::{Reason, Upcoming};
 pub use transition::{Finished, Transition};
-pub use vetting::Requirement;
+pub use vetting::{Described, Requirement};
 
 /// `Ok` if `holds`, else `error`.
 fn require<E>(holds: bool, error: E) -> Result<(), E> {

@@ -79,7 +79,7 @@ impl RaceState {
 
         let trigger =
             Situation { race: self, now, leader, initiator: Initiator::Caller, round, funds };
-        for (event, condition) in self.conditions() {
+        for (event, condition) in self.conditions().filter(|(_, it)| it.unknown_from().is_some()) {
             let (call, query) = (trigger.plan(event), condition.oracle.query);
             all.extend(call.map(|call| due_now(&trigger, event, condition, call)));
             if let Some(query) = query.filter(|_| call.is_none() && !trigger.is_beaten(event)) {

@@ -6,10 +6,11 @@
 use crate::require;
 use alloc::vec::Vec;
 use deferred_choice_interfaces::{
-    oracle::Architecture,
+    oracle::{self, Architecture},
     race::{Cause, Plan, RaceError, Result},
-    AccountId, EventIndex,
+    AccountId, Call, EventIndex,
 };
+use scale::{Decode, Error, Input};
 
 /// What a plan takes one oracle to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +22,17 @@ pub struct Requirement {
     architecture: Architecture,
     /// The first event that needs this, which an error names.
     event: EventIndex,
+}
+
+/// The first field of an oracle's description. Vetting needs no more, and a later oracle may add fields.
+pub struct Described(Architecture);
+
+impl Decode for Described {
+    fn decode<I: Input>(input: &mut I) -> core::result::Result<Self, Error> {
+        let architecture = Architecture::decode(input)?;
+        while input.read_byte().is_ok() {}
+        Ok(Self(architecture))
+    }
 }
 
 impl Requirement {
@@ -41,10 +53,17 @@ impl Requirement {
         all
     }
 
-    /// Judges the oracle by the architecture that it described, if it described any.
-    pub fn check_architecture(&self, described: Option<Architecture>) -> Result<()> {
+    /// The call that asks an oracle what it is.
+    pub fn describe() -> Call<Described> {
+        let mut call = Call::new(0, ());
+        call.data = oracle::describe().data;
+        call
+    }
+
+    /// Judges the oracle by its reply to that, if it gave any.
+    pub fn check_architecture(&self, described: Option<Described>) -> Result<()> {
         let event = self.event;
-        let is = described.ok_or(RaceError::NotAnOracle { event })?;
+        let Described(is) = described.ok_or(RaceError::NotAnOracle { event })?;
         require(is == self.architecture, RaceError::WrongArchitecture { event, is })
     }
 

@@ -152,7 +152,7 @@ fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> R
         }
         if tally.outvoted > 0 {
             eprintln!(
-                "With dishonest providers: {} won by the group, {} by a rival, {} left waiting between two honest times",
+                "With dishonest providers: {} won by the group, {} by a rival. Rightly left open, with those whose source stalled: {}",
                 tally.outvoted, tally.outlasted, tally.waiting
             );
         }

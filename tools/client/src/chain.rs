@@ -98,8 +98,8 @@ fn creating_message<C: Chain + ?Sized>(
 }
 
 fn vet<C: Chain + ?Sized>(chain: &mut C, reader: AccountId, wanted: &Requirement) -> Result<()> {
-    let description = understood(chain.read(reader, wanted.oracle, oracle::describe()))?;
-    wanted.check_architecture(description.map(|it| it.architecture))?;
+    let described = understood(chain.read(reader, wanted.oracle, Requirement::describe()))?;
+    wanted.check_architecture(described)?;
     if wanted.must_keep_time {
         let reply = understood(chain.read(reader, wanted.oracle, oracle::keeps_time()))?;
         wanted.check_timekeeping(reply)?;

@@ -136,13 +136,11 @@ impl Terms {
             Some(listener) => format!("The contract {listener} is told how it ends."),
             None => "No contract is told how it ends.".to_owned(),
         };
-        let ties = if self.allows_preferences { "may" } else { "cannot" };
-        let parties = format!(
-            "Its creator is {}. It {ties} prefer an event in a tie. {listener}",
-            self.creator
-        );
+        let parties = format!("Its creator is {}. {listener}", self.creator);
+        let may = if self.allows_preferences { "may" } else { "cannot" };
+        let ties = format!("Its creator {may} prefer an event in a tie.");
         let oracles = self.oracles.iter().map(OracleTerms::sentence);
-        events.chain(oracles).chain(timeout).chain(rule).chain([parties]).collect()
+        events.chain(oracles).chain(timeout).chain(rule).chain([parties, ties]).collect()
     }
 }
 

@@ -28,8 +28,11 @@ enum Task {
         /// The node's RPC port
         #[arg(long, default_value_t = 9944)]
         port: u16,
-        /// Uses debug builds
+        /// Uses release builds, which take much longer to make
         #[arg(long)]
+        release: bool,
+        /// Uses debug builds, as it does by default
+        #[arg(long, hide = true, conflicts_with = "release")]
         debug: bool,
     },
     /// Runs the tests that need a node
@@ -74,9 +77,9 @@ fn main() -> Result<()> {
         Task::Contracts { check: true, .. } => bundles::check(),
         Task::Contracts { all, .. } => setup::run(false).and_then(|()| bundles::build(all)),
         Task::LintContracts => setup::run(false).and_then(|()| bundles::lint()),
-        Task::Dev { port, debug } => {
+        Task::Dev { port, release, .. } => {
             setup::run(true)?;
-            dev::run(&xtask::build_binaries(!debug)?, port)
+            dev::run(&xtask::build_binaries(release)?, port)
         }
         Task::E2e { filters } => {
             setup::run_for_tests()?;
