@@ -85,7 +85,8 @@ fn no_report_passes_the_chains_clock_or_the_watermark() {
 
     let mut behind = subscribed(1, 90, Settings::default());
     let so_far = behind.next(&series(&[(80, 0), (99, 0)]), 500);
-    assert_eq!(finding(so_far), Some((99, Finding::FirstMatch(None))));
+    assert_eq!(finding(so_far.clone()), Some((99, Finding::FirstMatch(None))));
+    behind.settled(&so_far.unwrap(), Ending::Over);
     assert_eq!(
         finding(behind.next(&series(&[(80, 0), (120, 0)]), 500)),
         Some((120, Finding::FirstMatch(None)))
@@ -204,4 +205,26 @@ fn a_history_gets_its_tail_once_its_source_has_stopped_and_then_no_more_than_a_h
     assert_eq!([recorded(110, 150), recorded(110, 151)], [None, Some(110)]);
     // A source that lags is always a heartbeat behind, and must not cost a transaction a reading.
     assert_eq!([recorded(120, 200), recorded(130, 201)], [None, Some(130)]);
+}
+
+#[test]
+fn the_last_report_of_a_fee_falls_short_only_once_the_source_has_stalled() {
+    let query = Query {
+        id: 0,
+        consumer: AccountId([1; 32]),
+        tag: 0,
+        from: 50,
+        through: 100,
+        condition: Some(Condition::at_least(5)),
+        fee: 0,
+        expires_at: None,
+        reports_left: 1,
+    };
+    let settings = Settings { observed_every_ms: Some(10), ..Settings::default() };
+    let snapshot = Snapshot::Queries(vec![query]);
+    let mut engine = engine(Architecture::OffchainHistory, Clock::Source, snapshot, settings);
+    // It lags by 40 ms, and then stops.
+    let sent = [(60, 100), (70, 110), (80, 120), (80, 130), (80, 131)]
+        .map(|(seen, now)| finding(engine.next(&series(&[(0, 0), (seen, 0)]), now)).map(|it| it.0));
+    assert_eq!(sent, [None, None, None, None, Some(80)]);
 }

@@ -38,10 +38,12 @@ impl<O: Output + ?Sized> Output for Counting<'_, O> {
 
 impl Encode for Entry {
     fn encode_to<O: Output + ?Sized>(&self, output: &mut O) {
-        // The padding's length takes a byte too.
-        let mut counting = Counting { output, bytes: 1 };
+        let mut counting = Counting { output, bytes: 0 };
         (&self.race, self.deposit.has_reserve).encode_to(&mut counting);
-        vec![0u8; self.deposit.least_bytes.saturating_sub(counting.bytes)].encode_to(output);
+        // The padding's length counts too, or each store would add a byte. From 64 on it takes two.
+        let missing = self.deposit.least_bytes.saturating_sub(counting.bytes);
+        let length_bytes = if missing > 65 { 2 } else { 1 };
+        vec![0u8; missing.saturating_sub(length_bytes)].encode_to(output);
     }
 }
 

@@ -251,7 +251,12 @@ mod choice {
         /// As `state`, with groups and clocks, times in ms and money in the chain's smallest unit.
         #[ink(message)]
         pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
-            finish(|| Ok(Race::from(&self.races.race(choice)?)))
+            finish(|| {
+                let Entry { race, deposit } = self.races.load(choice)?;
+                let mut view = Race::from(&race);
+                view.has_reserve = deposit.has_reserve;
+                Ok(view)
+            })
         }
 
         /// Whether the choice's creator may prefer an event in a tie.

@@ -19,7 +19,9 @@ mod history_oracle {
         },
         Condition, Finding, Report, ReportError, Stopwatch, Value, MAX_SAMPLES,
     };
-    use deferred_choice_support::{access::Access, emit, finish, now, publish, require, Stored};
+    use deferred_choice_support::{
+        access::Access, emit, finish, now, out_of_line, publish, require, Stored,
+    };
     use ink::prelude::vec::Vec;
 
     /// Keeps a call to `prune` far below a block's proof size.
@@ -85,26 +87,30 @@ mod history_oracle {
             value: Value,
             as_of: Option<Timestamp>,
         ) -> Result<(), OracleError> {
-            self.access.require_provider()?;
-            require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
-            let last = self.current_head();
-            let head = publish::advance(last, value, as_of)?;
-            self.age.renew(last.map(|last| last.through), head.through)?;
-            self.log.push(head.latest);
-            self.advance(head.through);
-            Ok(())
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
+                let last = self.current_head();
+                let head = publish::advance(last, value, as_of)?;
+                self.age.renew(last.map(|last| last.through), head.through)?;
+                self.log.push(head.latest);
+                self.advance(head.through);
+                Ok(())
+            })
         }
 
         /// Providers only: says that the value is unknown from this block on, until you publish again.
         /// Chain clock only. That leaves a gap, at which choices wait until `accept_gaps`.
         #[ink(message)]
         pub fn suspend(&mut self) -> Result<(), OracleError> {
-            self.access.require_provider()?;
-            require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
-            let latest = self.log.latest().ok_or(OracleError::Empty)?;
-            // Choices may have acted on all that is final.
-            self.age.suspend(now().saturating_sub(1).max(latest.at));
-            Ok(())
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Chain, OracleError::WrongClock)?;
+                let latest = self.log.latest().ok_or(OracleError::Empty)?;
+                // Choices may have acted on all that is final.
+                self.age.suspend(now().saturating_sub(1).max(latest.at));
+                Ok(())
+            })
         }
 
         /// Providers only: appends up to 128 `Samples`, with whole values and times in ms since 1970.
@@ -112,22 +118,28 @@ mod history_oracle {
         /// lies behind the old watermark is ignored, but the value at it must be the recorded one.
         #[ink(message)]
         pub fn record(&mut self, report: Report) -> Result<(), OracleError> {
-            self.access.require_provider()?;
-            require(self.clock.0 == Clock::Source, OracleError::WrongClock)?;
-            let Finding::Samples(samples) = &report.finding else {
-                return Err(ReportError::WrongFinding.into());
-            };
-            report.validate(now())?;
-            require(samples.iter().all(|each| each.at <= report.through), ReportError::Malformed)?;
-            let next = self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
-            report.continues(next)?;
-            // Another provider has seen a newer value, and this one only assumes that its own held.
-            let assumed = report.samples_from(self.through).next().filter(|it| it.at < next);
-            let agrees = assumed.zip(self.log.latest()).is_none_or(|(a, b)| a.value == b.value);
-            require(agrees, ReportError::BehindWatermark)?;
-            report.samples_from(next).for_each(|sample| self.log.push(sample));
-            self.advance(report.through);
-            Ok(())
+            out_of_line(|| {
+                self.access.require_provider()?;
+                require(self.clock.0 == Clock::Source, OracleError::WrongClock)?;
+                let Finding::Samples(samples) = &report.finding else {
+                    return Err(ReportError::WrongFinding.into());
+                };
+                report.validate(now())?;
+                require(
+                    samples.iter().all(|each| each.at <= report.through),
+                    ReportError::Malformed,
+                )?;
+                let next =
+                    self.log.latest().map_or(report.from, |_| self.through.saturating_add(1));
+                report.continues(next)?;
+                // Another provider has seen a newer value, and this one only assumes that its own held.
+                let assumed = report.samples_from(self.through).next().filter(|it| it.at < next);
+                let agrees = assumed.zip(self.log.latest()).is_none_or(|(a, b)| a.value == b.value);
+                require(agrees, ReportError::BehindWatermark)?;
+                report.samples_from(next).for_each(|sample| self.log.push(sample));
+                self.advance(report.through);
+                Ok(())
+            })
         }
 
         /// The value at `from`, in ms since 1970, and up to 127 changes after it.
@@ -212,35 +224,39 @@ mod history_oracle {
         /// True if more are due. Publishing prunes too, as it goes.
         #[ink(message)]
         pub fn prune(&mut self) -> Result<bool, OracleError> {
-            self.access.require_owner().or(self.access.require_provider())?;
-            Ok(self.log.prune(PAGES_PER_PRUNE))
+            out_of_line(|| {
+                self.access.require_owner().or(self.access.require_provider())?;
+                Ok(self.log.prune(PAGES_PER_PRUNE))
+            })
         }
 
         /// The greatest age of a value in ms, and the gaps that silences past it left.
         #[ink(message)]
         pub fn freshness(&self) -> Freshness {
-            self.age.freshness()
+            out_of_line(|| self.age.freshness())
         }
 
         /// Providers only: takes the old value to have held across each gap, and counts them.
         /// Choices that wait at a gap then go on, and call their winner exact.
         #[ink(message)]
         pub fn accept_gaps(&mut self) -> Result<u32, OracleError> {
-            self.access.require_provider().map(|()| self.age.accept())
+            out_of_line(|| self.access.require_provider().map(|()| self.age.accept()))
         }
 
         /// Shows the architecture, clock, decimals, owner and providers, with durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
-            let description = self.access.describe(Architecture::OnchainHistory, self.clock.0);
-            Description { retention_ms: self.log.retention_ms, ..description }
+            out_of_line(|| {
+                let description = self.access.describe(Architecture::OnchainHistory, self.clock.0);
+                Description { retention_ms: self.log.retention_ms, ..description }
+            })
         }
 
         /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
         /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
-            self.access.administer(change)
+            out_of_line(|| self.access.administer(change))
         }
 
         fn current_head(&self) -> Option<Head> {

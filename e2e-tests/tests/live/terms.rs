@@ -59,6 +59,27 @@ fn status_and_its_picture_show_the_terms_and_no_name_commands_the_terminal() {
 
 #[test]
 #[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_race_without_preferences_says_so_refuses_one_and_names_its_next_trigger() {
+    let network = &Network::start();
+    write(network, "race.toml", "events = [{ name = 'ends', at = 9999-12-31 }]");
+    for (id, flag, may) in [(0, "", "may"), (1, " --no-preferences", "cannot")] {
+        say(network, &format!("create race.toml{flag}"));
+        let output = network.cli(&format!("activate {id} --prefer ends")).output().unwrap();
+        let error = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(error.contains("was created with --no-preferences"), id == 1, "{error}");
+        let status = say(network, &format!("status {id}"));
+        assert!(
+            status.contains(&format!("Its creator {may} prefer an event in a tie.")),
+            "{status}"
+        );
+        assert_eq!(status.contains("It needs a trigger at 9999-12-31"), id == 0, "{status}");
+    }
+    assert_eq!(ask(network, "status 0")["next_trigger"]["at"], json!(253_402_214_400_000u64));
+    assert_eq!(ask(network, "status 1")["terms"]["allows_preferences"], json!(false));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
 fn a_deposit_that_cannot_be_paid_names_the_account_and_the_amount() {
     let (mut network, poor) = (Network::start(), account("//Poor"));
     network.chain.transfer(network.alice, parse_address(&poor).unwrap(), 50_000_000_000).unwrap();

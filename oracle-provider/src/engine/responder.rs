@@ -2,7 +2,10 @@
 //! batch of them. The [`Responder`] follows the queries through the oracle's events and batches the
 //! reports that are due. After a failure it halves the batch until the failing query is alone.
 
-use super::{Company, Ending, Series, Settings, Submission, tracked::Tracked};
+use super::{
+    Company, Ending, Series, Settings, Submission,
+    tracked::{Flow, Tracked},
+};
 use deferred_choice_client::Event;
 use deferred_choice_interfaces::{
     AccountId, Finding, Stopwatch, Timestamp,
@@ -25,6 +28,8 @@ pub struct Responder {
     /// Queries that wait for the watermark. All others wait for a new value.
     owed: BTreeSet<QueryId>,
     seen: SeriesView,
+    /// The chain's time when we last saw the watermark move.
+    moved_at: Timestamp,
     batch_size: usize,
 }
 
@@ -33,6 +38,7 @@ pub struct Responder {
 struct SeriesView {
     horizon: Timestamp,
     watermark: Option<Timestamp>,
+    flow: Flow,
     /// Changes when a quiet subscription may have something to hear.
     news: (Option<Timestamp>, u64, Option<u64>),
 }
@@ -53,6 +59,7 @@ impl Responder {
             rotation: 0,
             owed: BTreeSet::new(),
             seen: SeriesView::default(),
+            moved_at: 0,
             batch_size: MAX_BATCH_QUERIES,
         };
         open.into_iter().for_each(|query| responder.track(query, None));
@@ -112,7 +119,8 @@ impl Responder {
             for each in served {
                 match each.next_from {
                     Some(from) => self.edit(each.query, |tracked| {
-                        (tracked.query.from, tracked.query.expires_at) = (from, None)
+                        (tracked.query.from, tracked.query.expires_at) = (from, None);
+                        tracked.query.reports_left = tracked.query.reports_left.saturating_sub(1);
                     }),
                     None => _ = self.queries.remove(&each.query),
                 }
@@ -162,8 +170,14 @@ impl Responder {
         let horizon = watermark.unwrap_or(0).min(chain_time);
         let period = self.settings.subscription_refresh_ms.map(|ms| horizon / (ms / 2).max(1));
         let last_change = series.sample_at(horizon).map(|sample| sample.at);
+        if watermark != self.seen.watermark {
+            self.moved_at = chain_time;
+        }
+        let is_overdue =
+            chain_time.saturating_sub(self.moved_at) > self.settings.observed_every_ms.unwrap_or(0);
+        let flow = if is_overdue { Flow::Stalled } else { Flow::Steady };
         let view =
-            SeriesView { horizon, watermark, news: (last_change, series.revision(), period) };
+            SeriesView { horizon, watermark, flow, news: (last_change, series.revision(), period) };
         if series.revision() != self.seen.news.1 {
             self.queries.values_mut().for_each(Tracked::forget_searches);
         }
@@ -187,9 +201,13 @@ impl Responder {
             self.due.remove(&id);
             self.rotation = id;
             let Some(tracked) = self.queries.get_mut(&id).filter(|it| !it.held) else { continue };
-            let Some(report) =
-                tracked.report(self.architecture, self.company, self.settings, series, chain_time)
-            else {
+            let Some(report) = tracked.report(
+                self.architecture,
+                self.company,
+                self.settings,
+                (series, self.seen.flow),
+                chain_time,
+            ) else {
                 if tracked.due_at().is_some() || tracked.stopwatch.is_some() {
                     self.owed.insert(id);
                 }

@@ -7,6 +7,15 @@ use deferred_choice_interfaces::{
     oracle::{Architecture, Callback, MAX_BATCH_QUERIES, Query},
 };
 
+/// Whether a source's observations keep coming.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Flow {
+    #[default]
+    Steady,
+    /// The next one is overdue.
+    Stalled,
+}
+
 pub struct Tracked {
     /// As the chain has it.
     pub query: Query,
@@ -83,7 +92,7 @@ impl Tracked {
         architecture: Architecture,
         company: Company,
         settings: Settings,
-        series: &Series,
+        (series, flow): (&Series, Flow),
         chain_time: Timestamp,
     ) -> Option<Report> {
         let (from, wanted) = (self.next_from(), self.query.through);
@@ -113,7 +122,11 @@ impl Tracked {
         let refresh = settings.subscription_refresh_ms.is_some_and(|ms| through - from >= ms / 2);
         // Once the time asked for has come, we report as far as we know, even if that falls short.
         // The source may never get there, and its consumer may need less than it asked for.
-        let due = (self.is_owed() && wanted <= chain_time) || (subscribed && refresh);
+        // But a fee's last report ends the query, so that one waits until the source has stalled.
+        let has_stalled = flow == Flow::Stalled || through < watermark.min(chain_time);
+        let may_fall_short = has_stalled || (self.query.reports_left > 1 && self.sent.is_none());
+        let is_answer = through >= wanted || (wanted <= chain_time && may_fall_short);
+        let due = (self.is_owed() && is_answer) || (subscribed && refresh);
         if self.stopwatch.is_some() {
             let tally = self.count(series, through)?;
             let due = match tally.is_complete() {

@@ -5,7 +5,7 @@
 
 use deferred_choice_interfaces::{
     AccountId, Condition, Sample, Stopwatch, Timestamp,
-    oracle::{Architecture, Clock, Description, Head, Query, Roles, TimedQuery, Variant},
+    oracle::{Architecture, Clock, Description, Head, Query, Roles, Terms, TimedQuery, Variant},
 };
 use oracle_provider::engine::{Engine, Series, Settings, Snapshot, Submission};
 use std::collections::HashMap;
@@ -89,7 +89,7 @@ fn snapshot(Owed { variant, from, through, stopwatch, expires_at }: Owed) -> Sna
         condition: variant.conditional.then(|| Condition::at_least(1)),
         fee: 0,
         expires_at,
-        reports_left: 1,
+        reports_left: Terms::default().reports_per_fee,
     };
     match stopwatch {
         Some(stopwatch) => Snapshot::AllQueries(Vec::new(), vec![TimedQuery { query, stopwatch }]),

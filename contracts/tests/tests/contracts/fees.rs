@@ -202,3 +202,17 @@ fn whoever_finishes_the_creators_sweep_pays_from_the_budget_but_only_once() {
     assert!(world.evidence(id).iter().all(|known| known.watermark() > Some(T0)));
     assert_eq!(world.state(id).course.budget, 12 * PRICE);
 }
+
+#[test]
+fn a_race_that_keeps_its_size_does_not_grow_with_each_top_up() {
+    let mut world = embedded();
+    let oracle = world.oracle(PubSub);
+    let id = world.start(&race(vec![watch(oracle, Variant::conditional(PubSub)); 2]), 0);
+    (0..20).for_each(|turn| _ = world.step(choice::trigger(id, Some(turn % 2))).unwrap());
+    world.answer_all(oracle, first_match(T0, T0, None));
+    // Those preferences lapse in a step that checks on the queries, so their bytes become padding.
+    world.at(T0 + 3_600_000).step(choice::trigger(id, Some(0))).unwrap();
+    assert_eq!((world.state(id).preferences.len(), world.chain.last_cost.deposit), (1, 0));
+    world.intrude(choice::top_up(id)).unwrap();
+    assert_eq!(world.chain.last_cost.deposit, 0);
+}

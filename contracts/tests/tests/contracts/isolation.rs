@@ -185,6 +185,9 @@ fn a_failing_listener_blocks_no_decision_and_can_be_told_later() {
         world.answer_all(oracle, first_match(T0, T0, Some(T0)));
         assert_eq!(world.emitted::<ListenerFailed>(), [ListenerFailed { choice: bad }]);
         assert_eq!([bad, good].map(|id| world.winner(id)), [Some((0, T0)); 2]);
+        let races =
+            [bad, good].map(|id| world.chain.race(world.alice, world.contract, id).unwrap());
+        assert_eq!(races.map(|race| race.has_reserve), [true, false]);
         assert_eq!(world.read(polite, hostile::received()).0, 1);
 
         world.by_alice(hostile, hostile::set_mode(&Mode::Behave));

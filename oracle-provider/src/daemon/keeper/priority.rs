@@ -31,7 +31,7 @@ impl TrackedChoice {
         let mut is_due = |reason| match reason {
             Reason::Leader => may_hurry,
             // An oracle that cannot be called is given up on only after a second wait.
-            Reason::Timeout => may_hurry && self.call_mode == CallMode::Combined,
+            Reason::Timeout => has_waited || (may_hurry && self.call_mode == CallMode::Combined),
             Reason::UnfinishedWork | Reason::Query { .. } => has_waited,
             Reason::Evidence { event, through } => {
                 sources.has_evidence(&self.race, event, through) && has_waited

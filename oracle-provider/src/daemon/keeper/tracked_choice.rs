@@ -9,7 +9,7 @@ use deferred_choice_interfaces::{
     oracle::Architecture,
     race::{Race, Reach, Refined},
 };
-use deferred_choice_machine::RaceState;
+use deferred_choice_machine::{RaceState, Reason};
 use std::time::{Duration, Instant};
 
 /// Each trigger that does not help doubles the wait before the next.
@@ -170,7 +170,11 @@ impl TrackedChoice {
         let is_in_scope = |event| [Reach::Everyone, Reach::Oracle(event)].contains(&scope);
         let upcoming = self.model.upcoming(now).into_iter();
         let reached = upcoming.filter(|it| it.reason.event().is_some_and(is_in_scope));
-        reached.fold(0, |sum, it| sum.saturating_add(it.fee))
+        // A member with endless pages must not make us pay for a check with each of them.
+        let only_pages = self.pages_in_a_row > 0 && self.wait.is_zero();
+        let wanted =
+            reached.filter(|it| !(only_pages && matches!(it.reason, Reason::Check { .. })));
+        wanted.fold(0, |sum, it| sum.saturating_add(it.fee))
     }
 
     /// The fees that the race waits for, if they are more than `max_fee`.
