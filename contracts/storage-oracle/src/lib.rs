@@ -10,7 +10,7 @@ mod storage_oracle {
         },
         Condition, Value,
     };
-    use deferred_choice_support::{access::Access, emit, out_of_line, publish, Stored};
+    use deferred_choice_support::{access::Access, emit, publish, Stored};
     use ink::prelude::vec::Vec;
 
     #[ink(storage)]
@@ -35,13 +35,11 @@ mod storage_oracle {
             value: Value,
             as_of: Option<Timestamp>,
         ) -> Result<(), OracleError> {
-            out_of_line(|| {
-                self.access.require_provider()?;
-                let head = publish::advance(self.head.0, value, as_of)?;
-                self.head = Stored(Some(head));
-                emit(Published { head });
-                Ok(())
-            })
+            self.access.require_provider()?;
+            let head = publish::advance(self.head.0, value, as_of)?;
+            self.head = Stored(Some(head));
+            emit(Published { head });
+            Ok(())
         }
 
         /// The present value, as a whole number (with 2 decimals, 150 means 1.50).
@@ -67,14 +65,14 @@ mod storage_oracle {
         /// Shows the architecture, clock, decimals, owner and providers, with durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
-            out_of_line(|| self.access.describe(Architecture::Storage, Clock::Chain))
+            self.access.describe(Architecture::Storage, Clock::Chain)
         }
 
         /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
         /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
-            out_of_line(|| self.access.administer(change))
+            self.access.administer(change)
         }
     }
 }
