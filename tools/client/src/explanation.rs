@@ -76,22 +76,6 @@ impl Explanation {
         Ok(Self::of_race(id, &race, &names, now, chain.address_format()))
     }
 
-    /// A state has no room for groups or conditions in time. For those, use [`of_race`](Self::of_race).
-    pub fn new(choice: ChoiceId, state: &ChoiceState, names: &[String], now: Timestamp) -> Self {
-        Self::in_format(choice, state, names, now, AddressFormat::default())
-    }
-
-    /// With addresses as one chain writes them.
-    pub fn in_format(
-        choice: ChoiceId,
-        state: &ChoiceState,
-        names: &[String],
-        now: Timestamp,
-        format: AddressFormat,
-    ) -> Self {
-        Self::of_race(choice, &Race::new(state.clone()), names, now, format)
-    }
-
     pub fn of_race(
         choice: ChoiceId,
         race: &Race,

@@ -36,6 +36,7 @@ mod live;
 pub mod node;
 mod obstacle;
 mod pallet;
+mod released;
 mod status_report;
 pub mod steps;
 pub mod survey;

@@ -7,6 +7,7 @@ pub mod condition;
 mod error;
 mod escape;
 pub mod number;
+mod released;
 pub mod scenario;
 pub mod series;
 mod size_limit;

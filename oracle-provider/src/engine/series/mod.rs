@@ -7,6 +7,7 @@ mod draft;
 mod holes;
 mod observing;
 mod refusals;
+mod released;
 mod spans;
 
 pub(super) use draft::Draft;

@@ -87,11 +87,6 @@ impl Series {
     }
 
     /// Starts the series at an observation that someone else made before our first.
-    pub fn start_earlier(&self, sample: Sample, max_gap_ms: u64) -> Option<Update> {
-        self.start_earlier_within(sample, Limits::never_blind(max_gap_ms))
-    }
-
-    /// Like [`start_earlier`](Self::start_earlier), but the span up to our first may be blind.
     pub fn start_earlier_within(&self, sample: Sample, limits: Limits) -> Option<Update> {
         let Some(before) = self.starts_at() else {
             return self.observe_within(&[sample], limits).ok();

@@ -36,11 +36,6 @@ impl CsvSource {
         Ok(self.read_series()?.rows)
     }
 
-    /// Like [`read`](Self::read), but leaves out a last line that may still be being written.
-    pub fn read_complete_lines(&self) -> Result<Vec<Row>> {
-        Ok(self.read_growing_series()?.rows)
-    }
-
     pub fn parse(&self, text: &str) -> Result<Vec<Row>> {
         Ok(self.parse_series(text)?.rows)
     }
