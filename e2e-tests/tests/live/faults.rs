@@ -66,7 +66,8 @@ impl Race {
         assert_eq!(self.queries.len(), self.choices.clone().count());
     }
 
-    fn verify(&mut self) {
+    /// Returns the queries that first got a report on as much as the provider knew.
+    fn verify(&mut self) -> Vec<u64> {
         for id in self.choices.clone() {
             let decision = self.network.await_decision(id);
             assert!(
@@ -78,13 +79,19 @@ impl Race {
         }
         let events = self.network.events_after(self.height);
         let answers = events.iter().filter_map(|event| event.decode::<Answered>());
-        let mut served: Vec<_> = answers.flat_map(|it| it.served).map(|it| it.query).collect();
-        served.sort();
-        assert_eq!(served, self.queries);
+        let mut served: Vec<_> = answers.flat_map(|it| it.served).collect();
+        served.sort_by_key(|it| it.query);
+        let queries = |is_answered| {
+            let reports = served.iter().filter(|it| it.next_from.is_none() == is_answered);
+            reports.map(|it| it.query).collect::<Vec<_>>()
+        };
+        assert_eq!(queries(true), self.queries);
+        assert!(queries(false).is_sorted_by(|a, b| a < b), "{served:?}");
         assert_eq!(
             events.iter().filter_map(|event| event.decode::<Decided>()).count(),
             self.queries.len()
         );
+        queries(false)
     }
 }
 
@@ -224,7 +231,7 @@ fn the_source_times_out_or_returns_garbage_for_longer_than_a_value_may_be_assume
     );
 
     assert_eq!(provider.request("/sources/x/accept-gaps", Some((TOKEN, ""))).unwrap().0, 200);
-    race.verify();
+    assert_eq!(race.verify(), race.queries, "each was first told of the time before the gap");
 }
 
 #[test]

@@ -38,12 +38,14 @@ pub struct NextTrigger {
 
 impl NextTrigger {
     /// `None` for a trigger that the race can do without.
-    fn of(Upcoming { at, reason, .. }: Upcoming, names: &[String]) -> Option<Self> {
+    fn of(Upcoming { at, reason, .. }: Upcoming, names: &[String], now: Timestamp) -> Option<Self> {
         let name = |event| name_of(names, event);
         let why = match reason {
             Reason::Leader => "to act on the event that has occurred".to_owned(),
             Reason::Timeout => "to give up on any oracle that is still silent".to_owned(),
             Reason::UnfinishedWork => "to finish the last transaction's work".to_owned(),
+            // Until then the oracle is expected to report, and the check is only a precaution.
+            Reason::Query { .. } if at > now => return None,
             Reason::Query { event } => format!("to look after its query on {}", name(event)),
             Reason::Evidence { event, .. } => format!("to get evidence on {}", name(event)),
             Reason::Elapsed { event } => format!("to see whether {} has occurred", name(event)),
@@ -156,7 +158,10 @@ impl Briefing {
             explanation: Explanation::of_race(choice, race, names, now, format),
             groups: race.groups().iter().map(group).collect(),
             clocks: timed(race).map(clock).collect(),
-            next_trigger: model.upcoming(now).into_iter().find_map(|it| NextTrigger::of(it, names)),
+            next_trigger: model
+                .upcoming(now)
+                .into_iter()
+                .find_map(|it| NextTrigger::of(it, names, now)),
         }
     }
 }

@@ -85,14 +85,14 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
     let notes =
         status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
-    let notes = notes.chain(budget.map(|budget| format!("Its budget is {}.", token.show(budget))));
+    let budget = budget.map(|budget| format!("Its budget is {}.", token.show(budget)));
     let next_trigger =
         status_report.next_trigger.as_ref().map(|NextTrigger { at, why, .. }| {
             let when =
                 if *at > now { format!("at {}", format_time(*at)) } else { "now".to_owned() };
             format!("It needs a trigger {when}, {why}.")
         });
-    output::notes(notes.chain(next_trigger).chain(remedies))?;
+    output::notes(notes.chain(next_trigger).chain(budget).chain(remedies))?;
     let Some(terms) = terms else { return Ok(()) };
     output::line("\nWhat was agreed:")?;
     terms
