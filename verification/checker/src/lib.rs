@@ -83,7 +83,7 @@ impl Search<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use deferred_choice_interfaces::{Lasting, oracle::Architecture};
+    use deferred_choice_interfaces::{Condition, Lasting, oracle::Architecture};
     use setup::{FIRST, Faults, Kind};
 
     /// A trigger that overtakes a report asks again, and that query's count starts further back.
@@ -93,6 +93,16 @@ mod tests {
         let lasting = Some(Lasting::For { duration_ms: 2, reset: None });
         let timing = Some(timing::Timing { start: FIRST, lasting });
         let setup = Setup { timing, conditional_parity: 1, ..Setup::new(&kinds, Faults::Detours) };
+        let coverage = check_one(&setup).unwrap_or_else(|error| panic!("{error:?}"));
+        assert!(coverage.exact_decisions > 0, "{coverage:?}");
+    }
+
+    #[test]
+    fn a_running_timer_with_a_reset_does_not_keep_a_stalled_race_open() {
+        let kinds = [Kind::Condition(Architecture::PubSub), Kind::Message];
+        let lasting = Some(Lasting::For { duration_ms: 3, reset: Some(Condition::at_most(-1)) });
+        let timing = Some(timing::Timing { start: FIRST, lasting });
+        let setup = Setup { timing, ..Setup::new(&kinds, Faults::Delays) };
         let coverage = check_one(&setup).unwrap_or_else(|error| panic!("{error:?}"));
         assert!(coverage.exact_decisions > 0, "{coverage:?}");
     }

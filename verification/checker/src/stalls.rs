@@ -4,7 +4,7 @@
 //! would assume that, so this asks the real engine, and remembers its answers.
 
 use deferred_choice_interfaces::{
-    AccountId, Condition, Sample, Stopwatch, Timestamp,
+    AccountId, Condition, Sample, Stopwatch, Timestamp, Value,
     oracle::{Architecture, Clock, Description, Head, Query, Roles, Terms, TimedQuery, Variant},
 };
 use oracle_provider::engine::{Engine, Series, Settings, Snapshot, Submission};
@@ -12,6 +12,9 @@ use std::collections::HashMap;
 
 /// Longer than the tail of a history can be, so that no new observation makes it due.
 const HEARTBEAT_MS: u64 = 6;
+
+/// The value that the world gives a source from now on. It meets no condition, and every reset.
+const QUIET: Value = -1;
 
 /// Every source was last observed at `after`, and no condition came true by then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,7 +62,7 @@ fn sent_through(owed: Owed, stall: Stall, now: Timestamp) -> Option<Timestamp> {
     let mut series = Series::default();
     let resumes = stall.then == Sequel::Resumes && now > stall.after + 1;
     for at in (0..=stall.after).chain(resumes.then_some(now)) {
-        series.apply(series.observe(&[Sample { at, value: 0 }], 1).ok()?);
+        series.apply(series.observe(&[Sample { at, value: QUIET }], 1).ok()?);
     }
     let (architecture, nobody) = (owed.variant.architecture, AccountId([0; 32]));
     let roles =
@@ -76,7 +79,7 @@ fn sent_through(owed: Owed, stall: Stall, now: Timestamp) -> Option<Timestamp> {
 fn snapshot(Owed { variant, from, through, stopwatch, expires_at }: Owed) -> Snapshot {
     if variant.architecture == Architecture::OnchainHistory {
         return Snapshot::Head(Some(Head {
-            latest: Sample { at: 0, value: 0 },
+            latest: Sample { at: 0, value: QUIET },
             through: from - 1,
         }));
     }
