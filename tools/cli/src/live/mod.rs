@@ -1,6 +1,7 @@
 //! These are the commands that work on a live chain. This file declares them, and passes each to
 //! the module that runs it.
 
+mod agreement;
 mod check;
 mod connection;
 mod create;
