@@ -189,6 +189,15 @@ impl Live {
         outcome.failure.map_or(Ok(()), |failure| Err(failure.into()))
     }
 
+    /// Sends calls of one signer in one transaction, with no dry run. Each needs a gas limit, and
+    /// succeeds or fails by itself, so read the chain to learn which did. More than one needs
+    /// [`Node::batching`].
+    pub fn execute_batch(&mut self, requests: Vec<Request>) -> Result<()> {
+        let Some(first) = requests.first() else { return Ok(()) };
+        self.attempt = Some(Attempt::Call(first.clone()));
+        self.transact(first.origin, &Transaction::Calls(requests)).map(drop)
+    }
+
     fn first_signer(&self) -> Result<&Keypair> {
         self.signer.as_ref().ok_or_else(|| Error::NoKey("any account".into()))
     }

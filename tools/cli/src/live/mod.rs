@@ -7,6 +7,7 @@ mod connection;
 mod create;
 mod custody;
 mod deploy;
+mod final_blocks;
 mod launch;
 mod list;
 mod money;

@@ -62,6 +62,12 @@ fn warning(Unsettled { hashes, last_block, expires_at, .. }: &Unsettled) -> Stri
 }
 
 impl Signer {
+    /// Sets what each later transaction waits for.
+    pub fn wait(&self, chain: &mut Live, until: Until) {
+        let progress = if until == Until::Final { show_progress } else { drop };
+        chain.set_patience(Patience::new(until, Duration::from_millis(self.timeout)), progress);
+    }
+
     /// Runs `work` with the signer's account. An error says what may still land.
     pub fn sign<T>(
         &self,
@@ -72,8 +78,7 @@ impl Signer {
         let key = self.key.load()?;
         let mut chain = connection.open()?;
         let account = chain.add_key(key);
-        let progress = if until == Until::Final { show_progress } else { drop };
-        chain.set_patience(Patience::new(until, Duration::from_millis(self.timeout)), progress);
+        self.wait(&mut chain, until);
         work(&mut chain, account).map_err(|error| match chain.unsettled() {
             Some(unsettled) => error.context(warning(unsettled)),
             None => match shortage(&chain, account, &error) {

@@ -1,7 +1,10 @@
 //! A user wants to know who has won a choice, or what it still waits for. `status` prints that
 //! once, with remedies and the terms, and `watch` prints it at each change.
 
-use super::connection::{self, Target};
+use super::{
+    connection::{self, Target},
+    final_blocks::FinalBlocks,
+};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
@@ -19,16 +22,7 @@ use deferred_choice_interfaces::{
 use deferred_choice_machine::RaceState;
 use deferred_choice_simulator::{picture, terms::Terms};
 use serde::Serialize;
-use std::{
-    path::Path,
-    time::{Duration, Instant},
-};
-
-/// Timers move with the clock. The node is asked only when it has announced a final block.
-const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
-
-/// After this long it is asked anyway, because a dead connection announces nothing either.
-const QUIET_FOR: Duration = Duration::from_secs(30);
+use std::path::Path;
 
 #[derive(Serialize)]
 struct StatusJson<'a> {
@@ -70,20 +64,8 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
     }
     let explanation = &status_report.explanation;
     output::line(headline(explanation) + "\n")?;
-    let rows = explanation.events.iter().map(|event| {
-        let known = match (event.occurred_at, event.not_through) {
-            (Some(at), _) => format!("occurred at {}", format_time(at)),
-            (_, Some(watermark)) => format!("not through {}", format_time(watermark)),
-            _ => "-".to_owned(),
-        };
-        let note =
-            event.trouble.clone().or(event.query.map(|query| format!("query {query} is open")));
-        [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
-    });
-    output::table(["event", "kind", "evidence", ""], 4, rows)?;
-    let clocks = status_report.clocks.iter().filter(|_| explanation.status == "open");
-    let notes =
-        status_report.groups.iter().map(votes).chain(clocks.filter_map(|it| clock(it, now)));
+    print_evidence(explanation)?;
+    let notes = votes_and_clocks(&status_report, now);
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let budget = budget.map(|budget| format!("Its budget is {}.", token.show(budget)));
     let next_trigger =
@@ -99,6 +81,27 @@ pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> 
         .sentences()
         .iter()
         .try_for_each(|it| output::line(format_args!("- {}", output::plain(it))))
+}
+
+/// Prints a table of what is known of each event.
+pub fn print_evidence(explanation: &Explanation) -> Result<()> {
+    let rows = explanation.events.iter().map(|event| {
+        let known = match (event.occurred_at, event.not_through) {
+            (Some(at), _) => format!("occurred at {}", format_time(at)),
+            (_, Some(watermark)) => format!("not through {}", format_time(watermark)),
+            _ => "-".to_owned(),
+        };
+        let note =
+            event.trouble.clone().or(event.query.map(|query| format!("query {query} is open")));
+        [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
+    });
+    output::table(["event", "kind", "evidence", ""], 4, rows)
+}
+
+/// How each group has voted, and how long each condition has held.
+pub fn votes_and_clocks(report: &Briefing, now: Timestamp) -> impl Iterator<Item = String> {
+    let clocks = report.clocks.iter().filter(|_| report.explanation.status == "open");
+    report.groups.iter().map(votes).chain(clocks.filter_map(move |it| clock(it, now)))
 }
 
 /// What to do about each oracle that an open race has not paid.
@@ -172,12 +175,9 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
     let names = chain
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
     let (names, mut shown) = (names.map_err(Error::from)?, None);
-    let mut heads = chain.with_node(async |node| node.follow_heads().await)?;
-    let (mut read_at, mut asked_at, mut race) = (None, Instant::now(), None);
+    let (mut blocks, mut race) = (FinalBlocks::follow(&chain)?, None);
     loop {
-        let finalized = heads.latest()?.finalized.hash;
-        if read_at.replace(finalized) != Some(finalized) || asked_at.elapsed() > QUIET_FOR {
-            asked_at = Instant::now();
+        if let Some(finalized) = blocks.look()? {
             race =
                 chain.with_node(async |node| final_state(node, contract, id, finalized).await)?;
         }
@@ -199,7 +199,6 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
             }
             shown = Some(line);
         }
-        std::thread::sleep(REFRESH_INTERVAL);
     }
 }
 

@@ -155,17 +155,29 @@ pub fn lack_of_value(
 ) -> Result<Option<String>> {
     let state = chain.read(contract, contract, choice::state(id))?.map_err(Error::from)?;
     for (watch, head) in chain_clock_heads(chain, contract, &state)? {
-        let max_age_ms = chain.max_age_ms(contract, watch.oracle)?.unwrap_or(u64::MAX);
-        let lack = match head {
-            None => "has no value yet",
-            Some(head) if head.through.saturating_add(max_age_ms) < wall_time() => {
-                "has only a value past its greatest age"
-            }
-            Some(_) => continue,
-        };
-        return Ok(Some(format!("oracle {} {lack}", chain.address_format().show(watch.oracle))));
+        if let Some(lack) = lack_in_history(chain, contract, watch.oracle, head)? {
+            return Ok(Some(lack));
+        }
     }
     Ok(None)
+}
+
+/// Says that a history with this head has no current value, if it has none.
+pub fn lack_in_history(
+    chain: &mut Live,
+    reader: AccountId,
+    oracle: AccountId,
+    head: Option<Head>,
+) -> Result<Option<String>> {
+    let max_age_ms = chain.max_age_ms(reader, oracle)?.unwrap_or(u64::MAX);
+    let lack = match head {
+        None => "has no value yet",
+        Some(head) if head.through.saturating_add(max_age_ms) < wall_time() => {
+            "has only a value past its greatest age"
+        }
+        Some(_) => return Ok(None),
+    };
+    Ok(Some(format!("oracle {} {lack}", chain.address_format().show(oracle))))
 }
 
 /// Whether a choice that was just activated is open only because that block's values were not final.

@@ -35,10 +35,19 @@ pub struct Provider<'a> {
     pub served: Vec<ServedVariable<'a>>,
 }
 
-/// What every provider of a race needs to know.
+/// What the keeper in a config looks after.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keeper {
+    OfChoices,
+    OfAgreements,
+}
+
+/// What every provider of a race or an agreement needs to know.
 pub struct RaceFacts<'a> {
     pub scenario: &'a Path,
     pub url: &'a str,
+    pub keeper: Keeper,
+    /// The Choice contract, or the Agreement contract.
     pub contract: &'a str,
     pub creator: &'a str,
     pub token: &'a Token,
@@ -84,6 +93,13 @@ impl<'a> Paths<'a> {
         let offset = u16::try_from(self.retired_oracles + count).unwrap_or(u16::MAX);
         let path = self.config(Some(first.variable).filter(|_| count > 0));
         Provider { account, path, port: FIRST_PORT.saturating_add(offset), served: vec![first] }
+    }
+
+    /// A provider of no oracle, which only runs the keeper.
+    pub fn keeper(&self, account: String) -> Provider<'static> {
+        let (path, served) = (self.scenario.with_extension("keeper.toml"), Vec::new());
+        let offset = u16::try_from(self.retired_oracles).unwrap_or(u16::MAX);
+        Provider { account, path, port: FIRST_PORT.saturating_add(offset), served }
     }
 
     pub fn meaning(&self, variable: &Variable) -> Meaning {
@@ -228,9 +244,10 @@ impl Provider<'_> {
     fn text(&self, race: &RaceFacts) -> Result<String> {
         let database = self.path.with_extension("db");
         let mut text = format!(
-            "# The provider {}. Paths are relative to this file.\n\
+            "# The {} {}. Paths are relative to this file.\n\
              nodes = [{}]\ndatabase = {}\nlisten = \"127.0.0.1:{}\"\n\
              key = {{ env = \"PROVIDER_SURI\" }} # or {{ file = \"provider.key\" }}\n",
+            if self.served.is_empty() { "keeper" } else { "provider" },
             self.account,
             string(race.url),
             string(database.file_name().unwrap_or_default().display()),
@@ -262,12 +279,16 @@ impl Provider<'_> {
             };
             text += &format!("\n[[oracles]]\naddress = \"{oracle}\"\nsource = {}\n", string(&name));
         }
-        let RaceFacts { contract, creator, token, budget, fees, .. } = race;
+        let RaceFacts { keeper, contract, creator, token, budget, fees, .. } = race;
+        let [contracts, creators] = match keeper {
+            Keeper::OfChoices => ["contracts", "creators"],
+            Keeper::OfAgreements => ["agreements", "launchers"],
+        };
         // An oracle gets its price after it is deployed, and the budget says what its creator expects.
         let max_fee = string(token.show(*fees.max(budget)));
         Ok(text
             + &format!(
-                "\n[keeper]\ncontracts = [\"{contract}\"]\ncreators = [\"{creator}\"]\n\
+                "\n[keeper]\n{contracts} = [\"{contract}\"]\n{creators} = [\"{creator}\"]\n\
                  max_fee = {max_fee} # the most that one trigger brings along for oracles' fees\n"
             ))
     }

@@ -11,7 +11,8 @@ use anyhow::Result;
 use deferred_choice_client::{Bundle, Chain, Error, Failure, OracleSetup, parse_address};
 use deferred_choice_formats::{scenario::Variable, time::NEVER};
 use deferred_choice_interfaces::{
-    AccountId, Call, choice,
+    AccountId, Call,
+    choice::{self, ChoiceId},
     oracle::{self, Architecture, Clock, Description, Terms},
 };
 use scale::Decode;
@@ -62,6 +63,17 @@ impl Journal<'_> {
             Err(Error::Failed(Failure::NoContract)) => Ok(None),
             reply => Ok(Some((address, reply?))),
         }
+    }
+
+    /// The Choice contract that is given, or that of an earlier run.
+    pub fn find_contract(&mut self, given: Option<AccountId>) -> Result<Option<AccountId>> {
+        let probe = choice::status(ChoiceId::MAX);
+        if let Some(given) = given {
+            _ = self.chain.read(given, given, probe)?;
+            return Ok(Some(given));
+        }
+        let noted = self.record.launched().contract.clone();
+        Ok(self.still_there(noted, probe)?.map(|(contract, _)| contract))
     }
 
     /// Compares `variable` with its oracle on the chain, and with what the record says of that.

@@ -1,10 +1,13 @@
 //! An interrupted `launch` must not pay twice for one deployment or choice. The [`Journal`] records
 //! each transaction before it is sent, and the next run finds out what became of it.
 
-use super::record::{Created, Launched, Pending, Record, Work};
+use super::{
+    flags::Launch,
+    record::{Created, Launched, Pending, Record, Work},
+};
 use crate::{live::list::IDS_PER_PAGE, output};
 use anyhow::{Context, Result, ensure};
-use deferred_choice_client::{Chain, Error, Failure, Live, Node, parse_address};
+use deferred_choice_client::{Chain, Error, Failure, Live, Node, node::Until, parse_address};
 use deferred_choice_interfaces::{
     AccountId, Rule,
     choice::{self, ChoiceId, Definition, EventDefinition, EventKind},
@@ -42,6 +45,15 @@ impl Work {
 }
 
 impl Journal<'_> {
+    /// Runs `work` with the signer's key, and with the record locked.
+    pub fn open(flags: &Launch, work: impl FnOnce(&mut Journal) -> Result<()>) -> Result<()> {
+        flags.signer.sign(&flags.connection, Until::Final, |chain, signer| {
+            let genesis = chain.with_node(async |node| node.genesis());
+            let record = Record::open(&flags.order.file, format!("{genesis:?}"))?;
+            work(&mut Journal { chain, signer, record })
+        })
+    }
+
     pub fn show(&self, account: AccountId) -> String {
         self.chain.address_format().show(account)
     }

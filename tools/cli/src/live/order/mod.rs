@@ -100,7 +100,7 @@ impl Order {
     /// Reads the file, and checks all that needs no chain. Also returns what is doubtful in it.
     pub fn load(&self) -> Result<(Race, Vec<InputError>)> {
         let (race, warnings) = Race::load_and_review(&self.file, wall_time())?;
-        Self::require_known(&race, &self.oracles)?;
+        self.require_known_oracles(&race)?;
         if let Some(event) = race.events.iter().find(|event| event.name.len() > MAX_NAME_BYTES) {
             bail!(self.error(
                 event.line,
@@ -118,6 +118,27 @@ impl Order {
             Some((stray, _)) => bail!(BadArgument(unknown("variable", stray, names()))),
             None => Ok(()),
         }
+    }
+
+    /// Refuses the flags that mean nothing to an agreement.
+    pub fn refuse_race_flags(&self) -> Result<()> {
+        let flags = [
+            ("--sender", !self.senders.is_empty(), "; give each party's account with --party"),
+            ("--listener", self.listener.is_some(), ""),
+            ("--continual", self.continual, ""),
+            ("--no-preferences", self.no_preferences, ", in which nobody has a preference"),
+        ];
+        match flags.into_iter().find(|(_, is_given, _)| *is_given) {
+            Some((flag, _, more)) => bail!(BadArgument(format!(
+                "{flag} is for a single race, and this file is an agreement{more}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses an `--oracle` for a variable that the race lacks.
+    pub fn require_known_oracles(&self, race: &Race) -> Result<()> {
+        Self::require_known(race, &self.oracles)
     }
 
     pub fn require_senders(&self, race: &Race) -> Result<()> {
