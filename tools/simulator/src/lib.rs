@@ -2,6 +2,7 @@
 //!
 //! Only the clock and the network are simulated. The [`reference`] model judges the results.
 
+pub mod agreement;
 pub mod bench;
 mod definition;
 pub mod faults;

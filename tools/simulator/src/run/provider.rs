@@ -51,9 +51,18 @@ pub fn snapshot(
     })
 }
 
-impl Provider {
+/// An oracle that has no provider yet. Copies of one chain can share it.
+#[derive(Clone, Copy)]
+pub struct Deployed {
+    pub oracle: AccountId,
+    pub variant: Variant,
+    account: AccountId,
+    max_age_ms: Option<u64>,
+}
+
+impl Deployed {
     /// A history on the chain clock takes `max_gap_ms` as the greatest age of its value.
-    pub fn deploy(
+    pub fn new(
         chain: &mut impl Chain,
         setup: &OracleSetup,
         variant: Variant,
@@ -67,6 +76,13 @@ impl Provider {
             Some(ms) => chain.deploy_history_with_max_age(account, setup, ms)?,
             None => chain.deploy_oracle(account, setup)?,
         };
+        Ok(Self { oracle, variant, account, max_age_ms })
+    }
+}
+
+impl Provider {
+    pub fn new(chain: &mut impl Chain, deployed: &Deployed) -> Result<Self> {
+        let Deployed { oracle, variant, account, max_age_ms } = *deployed;
         let description = chain.read(account, oracle, oracle::describe())?;
         let (series, in_flight) = Default::default();
         let (engine, retry_at) = (None, None);
