@@ -1,0 +1,48 @@
+//! A name comes from whoever wrote the terms, and must not be able to pass for anything else.
+
+use deferred_choice_agreement::{
+    expression::{NameIndex, PartyIndex, VariableIndex},
+    terms::{StateIndex, Terms},
+};
+use deferred_choice_interfaces::EventIndex;
+
+/// A name as it is, if it is one plain word, and else in quotes.
+pub fn plain(name: Option<&String>) -> String {
+    let Some(name) = name else { return "?".into() };
+    let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && name.chars().all(|it| it.is_alphanumeric() || it == '_' || it == '-');
+    if is_word { name.clone() } else { format!("{name:?}") }
+}
+
+fn quoted(name: Option<&String>) -> String {
+    name.map_or("?".into(), |name| format!("{name:?}"))
+}
+
+pub fn party(terms: &Terms, party: PartyIndex) -> String {
+    plain(terms.head.parties.get(usize::from(party)))
+}
+
+pub fn name(terms: &Terms, name: NameIndex) -> String {
+    plain(terms.head.names().nth(name.into()))
+}
+
+pub fn variable(terms: &Terms, variable: VariableIndex) -> String {
+    plain(terms.variables.get(usize::from(variable)).map(|it| &it.name))
+}
+
+pub fn state(terms: &Terms, state: StateIndex) -> String {
+    quoted(terms.states.get(usize::from(state)).map(|it| &it.name))
+}
+
+pub fn event(terms: &Terms, state: StateIndex, event: EventIndex) -> String {
+    let event =
+        terms.states.get(usize::from(state)).and_then(|it| it.events.get(usize::from(event)));
+    quoted(event.map(|it| &it.name))
+}
+
+/// "a", "a and b", or "a, b and c".
+pub fn list(items: impl IntoIterator<Item = String>) -> String {
+    let mut items: Vec<_> = items.into_iter().collect();
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+}

@@ -1,0 +1,265 @@
+//! A party must be able to read all that it agrees to. This leaves nothing out of the terms that
+//! bears on where the money goes.
+
+use super::{
+    expressions::{expression, operand},
+    names::{self, list},
+    quantities::{duration, value},
+};
+use deferred_choice_agreement::{
+    Number,
+    expression::{Expression, Operation, Unit},
+    terms::{
+        Action, Cause, Effect, Event, Hold, NumberInput, Since, State, StateIndex, Target, Terms,
+        TransferKind, Variable, Watch,
+    },
+};
+use deferred_choice_interfaces::{AccountId, EventIndex, choice::Fallback};
+
+/// A part of the terms in words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Section {
+    pub heading: String,
+    /// Each is one line, of one or more whole sentences.
+    pub lines: Vec<String>,
+}
+
+/// The whole terms: their head, their variables, and each state from the start onwards.
+///
+/// A parameter beyond `parameters` has its default. `address` writes an oracle's address as the
+/// chain's users do, or gives `None` for an oracle that is yet to be deployed.
+pub fn terms(
+    terms: &Terms,
+    parameters: &[Number],
+    address: &dyn Fn(AccountId) -> Option<String>,
+) -> Vec<Section> {
+    let mut sections = vec![head(terms, parameters)];
+    if !terms.variables.is_empty() {
+        let lines = terms.variables.iter().map(|it| variable(it, address(it.oracle))).collect();
+        sections.push(Section { heading: "Variables".into(), lines });
+    }
+    sections.extend(from_the_start(terms).into_iter().map(|(index, it)| state(terms, index, it)));
+    sections
+}
+
+/// What makes one event occur, and what then happens.
+pub fn event(terms: &Terms, state: StateIndex, event: EventIndex) -> String {
+    let found =
+        terms.states.get(usize::from(state)).and_then(|it| it.events.get(usize::from(event)));
+    let Some(event) = found else { return "?".into() };
+    let cause = cause(terms, state, &event.cause);
+    let Some(next) = event.goto else {
+        return format!("{cause}. This only counts towards a group.");
+    };
+    let mut steps: Vec<_> = event.actions.iter().map(|it| action(terms, it)).collect();
+    steps.push(going(terms, next));
+    let reads = match &event.read_variables()[..] {
+        [] => String::new(),
+        read => {
+            let read = list(read.iter().map(|it| names::variable(terms, *it)));
+            format!(", with {read} as of that moment,")
+        }
+    };
+    format!("{cause}. Then{reads} {}.", steps.join("; then "))
+}
+
+fn head(terms: &Terms, parameters: &[Number]) -> Section {
+    let head = &terms.head;
+    let parties = list(head.parties.iter().map(|it| names::plain(Some(it))));
+    let are = if head.parties.len() == 1 { "party is" } else { "parties are" };
+    let mut lines = vec![format!(
+        "The {are} {parties}. Each has a stake, which goes back to it at the end. Amounts are in whole tokens."
+    )];
+    for (index, parameter) in head.parameters.iter().enumerate() {
+        let number = parameters.get(index).copied().unwrap_or(parameter.default);
+        lines.push(format!(
+            "{} is {}.",
+            names::plain(Some(&parameter.name)),
+            value(number, parameter.unit)
+        ));
+    }
+    lines.extend(
+        head.written.iter().map(|name| format!("{} starts at 0.", names::plain(Some(name)))),
+    );
+    if let Some(timeout) = head.timeout.filter(|_| !terms.variables.is_empty()) {
+        let then = match timeout.then {
+            Fallback::Abort => "the state fails",
+            Fallback::DecideWithout => {
+                "a race is decided without it, and a state that needs its value fails"
+            }
+        };
+        lines.push(format!(
+            "If an oracle keeps a winner waiting for {}, {then}.",
+            duration(timeout.wait_ms)
+        ));
+    }
+    lines.push(format!(
+        "It starts in {}. In each state, only the event that occurs first takes effect.",
+        names::state(terms, head.start)
+    ));
+    let heading =
+        if head.title.is_empty() { "Terms".into() } else { format!("Terms of {:?}", head.title) };
+    Section { heading, lines }
+}
+
+fn variable(variable: &Variable, address: Option<String>) -> String {
+    let mut line = names::plain(Some(&variable.name));
+    if !variable.description.is_empty() {
+        line += &format!(", described as {:?},", variable.description);
+    }
+    let oracle =
+        address.map_or("a new oracle".into(), |address| format!("the oracle at {address}"));
+    line += &format!(" comes from {oracle} ({}).", variable.variant);
+    if !variable.words.is_empty() {
+        let words =
+            variable.words.iter().enumerate().map(|(value, it)| format!("{value} for {it:?}"));
+        line += &format!(" Its values are {}.", list(words));
+    }
+    line
+}
+
+/// The states in the order in which a run can first come to them, and then those that none does.
+fn from_the_start(terms: &Terms) -> Vec<(StateIndex, &State)> {
+    let mut order = vec![terms.head.start];
+    let mut position = 0;
+    while let Some(state) = order.get(position).and_then(|it| terms.states.get(usize::from(*it))) {
+        let targets = state.events.iter().flat_map(|event| event.targets());
+        for target in targets.chain(state.limit.map(|it| it.exhausted)).chain([state.on_abort]) {
+            match target {
+                Target::State(next) if !order.contains(&next) => order.push(next),
+                Target::State(_) | Target::End => {}
+            }
+        }
+        position += 1;
+    }
+    let mut states: Vec<_> = (0..=StateIndex::MAX).zip(&terms.states).collect();
+    states.sort_by_key(|(index, _)| order.iter().position(|it| it == index).unwrap_or(usize::MAX));
+    states
+}
+
+fn state(terms: &Terms, index: StateIndex, state: &State) -> Section {
+    let events = (0..=EventIndex::MAX).zip(&state.events);
+    let line = |(position, it): (_, &Event)| {
+        format!("{}: {}", names::plain(Some(&it.name)), event(terms, index, position))
+    };
+    let mut lines: Vec<_> = events.map(line).collect();
+    if let Some(limit) = state.limit {
+        let times = if limit.max_visits == 1 {
+            "once".into()
+        } else {
+            format!("{} times", limit.max_visits)
+        };
+        let instead = going(terms, limit.exhausted);
+        lines.push(format!(
+            "This state is entered at most {times}. In place of one visit more, {instead}."
+        ));
+    }
+    if state.on_abort != Target::End {
+        lines.push(format!("If this state fails, {}.", going(terms, state.on_abort)));
+    }
+    Section { heading: format!("In {}", names::state(terms, index)), lines }
+}
+
+/// Such as "the agreement ends".
+pub fn going(terms: &Terms, target: Target) -> String {
+    match target {
+        Target::State(state) => format!("it goes to {}", names::state(terms, state)),
+        Target::End => "the agreement ends".into(),
+    }
+}
+
+fn cause(terms: &Terms, state: StateIndex, cause: &Cause) -> String {
+    match cause {
+        Cause::Message { from, deposit, number } => {
+            let mut deeds = Vec::new();
+            if let Some(deposit) = deposit {
+                let amount = operand(terms, &deposit.amount, Unit::Plain);
+                let whose = match deposit.into {
+                    into if into == *from => "its own".into(),
+                    into => format!("{}'s", names::party(terms, into)),
+                };
+                deeds.push(format!("deposits {amount} into {whose} stake"));
+            }
+            deeds.extend(number.as_ref().map(|input| sending(terms, input)));
+            let deeds = if deeds.is_empty() { "sends this message".into() } else { list(deeds) };
+            format!("{} {deeds}", names::party(terms, *from))
+        }
+        Cause::Timer { since, seconds } => format!("it is {}", moment(terms, *since, seconds)),
+        Cause::Condition(watch) => condition(terms, watch),
+        Cause::Group { need, of } => {
+            let members = list(of.iter().map(|member| names::event(terms, state, *member)));
+            match usize::from(*need) {
+                1 => format!("one of {members} has occurred"),
+                need if need == of.len() => format!("all of {members} have occurred"),
+                need => format!("{need} of {members} have occurred"),
+            }
+        }
+    }
+}
+
+fn sending(terms: &Terms, input: &NumberInput) -> String {
+    let bound = |it: &Option<Expression>| it.as_ref().map(|it| operand(terms, it, Unit::Plain));
+    let number = match (bound(&input.min), bound(&input.max)) {
+        (Some(min), Some(max)) => format!("a number from {min} to {max}"),
+        (Some(min), None) => format!("a number of at least {min}"),
+        (None, Some(max)) => format!("a number of at most {max}"),
+        (None, None) => "any number".into(),
+    };
+    format!("sends {number} as {}", names::name(terms, input.name))
+}
+
+fn moment(terms: &Terms, since: Since, seconds: &Expression) -> String {
+    let after = |it, what| format!("{} after {what}", operand(terms, it, Unit::Duration));
+    match (since, &seconds.0[..]) {
+        (Since::Epoch, &[Operation::Activation, delay, Operation::Add]) => {
+            format!("{} after the launch", operand(terms, &Expression(vec![delay]), Unit::Duration))
+        }
+        (Since::Epoch, _) => format!("{} or later", operand(terms, seconds, Unit::Time)),
+        (Since::Entry, _) => after(seconds, "this state began"),
+        (Since::Notice, _) => after(seconds, "the chain learned of this state"),
+    }
+}
+
+fn condition(terms: &Terms, watch: &Watch) -> String {
+    let mut text = expression(terms, &watch.when);
+    let length = |seconds| operand(terms, seconds, Unit::Duration);
+    match &watch.hold {
+        None => {}
+        Some(Hold::Total { seconds }) => text += &format!(", for {} in all", length(seconds)),
+        Some(Hold::For { seconds, reset: None }) => {
+            text += &format!(", for {} without a break", length(seconds));
+        }
+        Some(Hold::For { seconds, reset: Some(reset) }) => {
+            let (length, reset) = (length(seconds), expression(terms, reset));
+            text += &format!(", and then {length} pass with no moment at which {reset}");
+        }
+    }
+    if let Some((since, seconds)) = &watch.starts {
+        text += &format!(", counting only once it is {}", moment(terms, *since, seconds));
+    }
+    text
+}
+
+fn action(terms: &Terms, action: &Action) -> String {
+    let effect = match &action.effect {
+        Effect::Transfer { kind, amount, from, to } => {
+            let (payer, payee) = (names::party(terms, *from), names::party(terms, *to));
+            let taken = match amount.0[..] {
+                [Operation::Stake(whose)] if whose == *from => format!("all of {payer}'s stake"),
+                _ => format!("{} from {payer}'s stake", operand(terms, amount, Unit::Plain)),
+            };
+            match kind {
+                TransferKind::Pay => format!("{payee} is paid {taken}"),
+                TransferKind::Move => format!("{payee}'s stake gets {taken}"),
+            }
+        }
+        Effect::Set { name, to } => {
+            format!("{} becomes {}", names::name(terms, *name), expression(terms, to))
+        }
+        Effect::Goto(target) => format!("{} and the rest is skipped", going(terms, *target)),
+    };
+    match &action.only_if {
+        Some(test) => format!("if {}, {effect}", expression(terms, test)),
+        None => effect,
+    }
+}
