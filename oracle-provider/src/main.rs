@@ -5,7 +5,7 @@ use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use deferred_choice_formats::{InputError, series::CsvSource, text::plain, unknown};
 use oracle_provider::{
-    config::{Config, SourceKind},
+    config::{Config, FullConfig, SourceKind},
     daemon::{self, Feeds},
 };
 use std::{
@@ -109,12 +109,12 @@ async fn run(command: Command) -> Result<ExitCode> {
     let mut out = std::io::stdout();
     match command {
         Command::Run { file, json } => {
-            let config = Config::load(&file.config)?;
+            let config = FullConfig::load(&file.config)?;
             start_logging(json);
-            daemon::run(config).await?;
+            daemon::run_full(config).await?;
         }
         Command::Check { file, json } => {
-            let findings = daemon::check::check(&Config::load(&file.config)?).await;
+            let findings = daemon::check::check_full(&FullConfig::load(&file.config)?).await;
             let ok = findings.iter().all(|finding| finding.ok);
             if json {
                 writeln!(out, "{:#}", serde_json::json!({ "ok": ok, "checks": findings }))?;

@@ -3,7 +3,7 @@
 use deferred_choice_formats::number::Decimal;
 use deferred_choice_interfaces::{Condition, Sample};
 use oracle_provider::{
-    config::Config,
+    config::{Config, FullConfig},
     daemon::{FeedError, Feeds},
     engine::{Gap, Hole, Limits, Rejection, Rewind, Series, Update},
     store::{Cursor, SCHEMA_VERSION, Store, StoreError},
@@ -197,6 +197,35 @@ fn each_mistake_in_a_config_has_its_line_and_cause_and_no_secret() {
             .unwrap_err()
             .to_string();
         assert!(error.starts_with(expected) && !error.contains("secret"), "{error}");
+    }
+}
+
+#[test]
+fn a_keeper_may_serve_choices_or_agreements_and_says_whose() {
+    let address = "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty";
+    let parse = |keys: &str| {
+        let keys = keys.replace("LIST", &format!("['{address}']"));
+        let text = format!("database = 'db'\nkey = {{ env = 'KEY' }}\n[keeper]\n{keys}");
+        FullConfig::parse(Path::new("c.toml"), &text).map_err(|error| error.to_string())
+    };
+    let listed = vec![deferred_choice_client::parse_address(address).unwrap()];
+    for (launchers, expected) in
+        [("", None), ("launchers = 'anyone'", None), ("launchers = LIST", Some(&listed))]
+    {
+        let full = parse(&format!("agreements = LIST\n{launchers}")).unwrap();
+        assert_eq!(full.agreements.contracts, listed);
+        assert_eq!(full.agreements.launchers.as_ref(), expected);
+        assert!(full.config.keeper.unwrap().contracts.is_empty());
+    }
+    for (keys, expected) in [
+        ("max_fee = 1", "c.toml:3: the keeper has nothing to do"),
+        ("agreements = []", "c.toml:4: `agreements`: the list is empty"),
+        ("agreements = LIST\ncreators = LIST", "c.toml:5: `creators`"),
+        ("contracts = LIST\ncreators = LIST\nlaunchers = LIST", "c.toml:6: `launchers`"),
+        ("agreements = LIST\ncontracts = LIST", "`creators`"),
+    ] {
+        let error = parse(keys).unwrap_err();
+        assert!(error.contains(expected), "{error}");
     }
 }
 

@@ -1,10 +1,12 @@
 //! A mistake in a config should be found at the start, with its line, and not once the provider
 //! runs. This reads and checks the whole file. `docs/provider.md` lists every key and default.
 
+mod keeper;
 mod secret;
 mod source;
 mod values;
 
+pub use keeper::{Keeper, KeptAgreements};
 pub use secret::{Secret, Text};
 pub use source::{Http, Source, SourceKind};
 pub use values::MAX_BYTES;
@@ -72,18 +74,35 @@ pub struct Oracle {
     pub withdraw_above: Option<Amount>,
 }
 
+/// All that a config file says. Programs build a [`Config`] field by field, so it can gain none, and
+/// newer keys are here.
 #[derive(Clone, Debug)]
-pub struct Keeper {
-    pub contracts: Vec<AccountId>,
-    /// `None` serves anyone's choices.
-    pub creators: Option<Vec<AccountId>>,
-    pub interval: Duration,
-    pub max_fee: Balance,
-    /// Replaces `max_fee` if the config states it in the chain's token.
-    pub max_fee_in_tokens: Option<Amount>,
+#[non_exhaustive]
+pub struct FullConfig {
+    pub config: Config,
+    /// They are advanced only if the config has a keeper.
+    pub agreements: KeptAgreements,
+}
+
+impl From<Config> for FullConfig {
+    fn from(config: Config) -> Self {
+        Self { config, agreements: KeptAgreements::default() }
+    }
 }
 
 impl Config {
+    /// As [`FullConfig::load`], without the keeper's agreements.
+    pub fn load(path: &Path) -> Result<Self> {
+        Ok(FullConfig::load(path)?.config)
+    }
+
+    /// As [`FullConfig::parse`], without the keeper's agreements.
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        Ok(FullConfig::parse(path, text)?.config)
+    }
+}
+
+impl FullConfig {
     pub fn load(path: &Path) -> Result<Self> {
         Self::parse(path, &text::read(path, MAX_BYTES)?)
     }
@@ -137,7 +156,7 @@ impl Config {
             }
             oracles.push(oracle);
         }
-        let keeper = root.optional("keeper", Keeper::parse)?;
+        let (keeper, agreements) = root.optional("keeper", keeper::parse)?.unzip();
         if oracles.is_empty() && keeper.is_none() {
             return Err(root.item.error("there is nothing to do; add [[oracles]] or a [keeper]"));
         }
@@ -151,7 +170,7 @@ impl Config {
             )
         })?;
         let (stated_min_balance, min_balance_in_tokens) = money(&root, "min_balance")?;
-        Ok(Self {
+        let config = Config {
             nodes: nodes.unwrap_or_else(|| vec![DEFAULT_URL.to_owned()]),
             key: Secret::parse(&root.require("key")?)?,
             key_password: root.optional("key_password", Secret::parse)?,
@@ -173,7 +192,8 @@ impl Config {
             sources,
             oracles,
             keeper,
-        })
+        };
+        Ok(Self { config, agreements: agreements.unwrap_or_default() })
     }
 }
 
@@ -191,22 +211,5 @@ impl Peer {
             })
         };
         items.iter().map(parse).collect()
-    }
-}
-
-impl Keeper {
-    fn parse(item: &Item) -> Result<Self> {
-        let table = item.table(&["contracts", "creators", "interval", "max_fee"])?;
-        // Not a default, because the keeper pays for whatever it triggers.
-        let creators = table.require("creators")?;
-        let anyone = creators.string().is_ok_and(|it| it == "anyone");
-        let (max_fee, max_fee_in_tokens) = money(&table, "max_fee")?;
-        Ok(Self {
-            contracts: list(&table.require("contracts")?, address)?,
-            creators: (!anyone).then(|| list(&creators, address)).transpose()?,
-            interval: duration(&table, "interval", 60 * MINUTE_MS)?,
-            max_fee: max_fee.unwrap_or(0),
-            max_fee_in_tokens,
-        })
     }
 }

@@ -12,11 +12,12 @@ use super::{
     sources::{self, Endpoint},
 };
 use crate::{
-    config::{self, Config, SourceKind},
+    config::{self, Config, FullConfig, SourceKind},
     engine::{Ask, Company, Exchange, Hole, Series},
     store::StoreError,
 };
 use anyhow::{Result, bail, ensure};
+use deferred_choice_agreement::messages;
 use deferred_choice_client::{Error, Node, account_of, address, node::Hash, wall_time};
 use deferred_choice_formats::{InputError, series::Span};
 use deferred_choice_interfaces::{AccountId, Timestamp, choice, custody, oracle};
@@ -45,7 +46,12 @@ impl Findings {
     }
 }
 
+/// As [`check_full`], with a keeper that advances no agreements.
 pub async fn check(config: &Config) -> Vec<Finding> {
+    check_full(&config.clone().into()).await
+}
+
+pub async fn check_full(FullConfig { config, agreements }: &FullConfig) -> Vec<Finding> {
     let mut findings = Findings::default();
     let key = load_key(config).map(|key| account_of(&key)).map_err(Into::into);
     let account = findings.note("key", key, |account| address(*account));
@@ -96,6 +102,18 @@ pub async fn check(config: &Config) -> Vec<Finding> {
     }
     if let (Some((node, finalized)), Some(account)) = (reachable, account) {
         on_chain(config, feeds.as_ref(), &node, finalized.hash, account, &mut findings).await;
+        let format = node.rules().address_format;
+        for &contract in &agreements.contracts {
+            let read =
+                async |at| Ok(node.read(account, contract, messages::settings(), Some(at)).await?);
+            let settings = finally(&node, finalized.hash, read).await;
+            findings.note(format!("keeper of {}", format.show(contract)), settings, |it| {
+                format!(
+                    "an Agreement contract, whose Choice contract is {}",
+                    format.show(it.choice)
+                )
+            });
+        }
     }
     findings.0
 }

@@ -43,6 +43,9 @@ pub struct Health {
     rate_limited: Counter,
     pub tracked_choices: Gauge,
     pub blocked_choices: Gauge,
+    pub tracked_agreements: Gauge,
+    pub blocked_agreements: Gauge,
+    pub unpaid_agreements: Gauge,
     pub on_duty: Family<Label, Gauge>,
     pub open_queries: Family<Label, Gauge>,
     pub watermark_age: Family<Label, Fraction>,
@@ -111,6 +114,21 @@ impl Health {
             blocked_choices: metric!(
                 "blocked_choices",
                 "Choices whose last trigger failed",
+                Gauge::default()
+            ),
+            tracked_agreements: metric!(
+                "kept_agreements",
+                "Agreements that the keeper watches",
+                Gauge::default()
+            ),
+            blocked_agreements: metric!(
+                "blocked_agreements",
+                "Agreements that the keeper cannot advance",
+                Gauge::default()
+            ),
+            unpaid_agreements: metric!(
+                "unpaid_agreements",
+                "Agreements with a payee that cannot take its money",
                 Gauge::default()
             ),
             on_duty: metric!(

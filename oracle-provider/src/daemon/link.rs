@@ -33,6 +33,9 @@ const BLOCKS_TO_A_STALL: u32 = 5;
 /// The least tip for a call is this part of the usual weight's fee: about a tenth of the cheapest call's.
 const TIPS_IN_USUAL_WEIGHT: Balance = 1000;
 
+/// Room for each call that a trigger can make to take its deposit, at the node's prices.
+const CALL_DEPOSITS: Balance = 8;
+
 /// The fees for each half of [`USUAL_WEIGHT`] alone.
 #[derive(Clone, Copy)]
 struct Prices {
@@ -193,6 +196,11 @@ impl<'a> Link<'a> {
             None => run(&plain).await?,
         };
         Ok((plain, trial))
+    }
+
+    /// The most deposit that one of the keeper's calls may lock.
+    pub fn step_deposit_limit(&self) -> Balance {
+        self.node.rules().call_deposit().saturating_mul(CALL_DEPOSITS)
     }
 
     pub fn is_low_on_funds(&self) -> bool {

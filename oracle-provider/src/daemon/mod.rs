@@ -24,7 +24,7 @@ mod turn;
 
 pub use feeds::{FeedError, Feeds};
 
-use crate::config::Config;
+use crate::config::{Config, FullConfig};
 use anyhow::{Context, Result};
 use deferred_choice_client::{
     Keypair, Wallet, account_of, address, is_exported_key, keypair, keypair_from_export,
@@ -58,8 +58,13 @@ fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
     key.map_err(|error| config.key.error(error))
 }
 
-/// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.
+/// As [`run_full`], with a keeper that advances no agreements.
 pub async fn run(config: Config) -> Result<()> {
+    run_full(config.into()).await
+}
+
+/// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.
+pub async fn run_full(FullConfig { config, agreements }: FullConfig) -> Result<()> {
     let stop = stop_signal()?;
     let key = load_key(&config)?;
     let token = config.token.as_ref().map(|token| token.reveal()).transpose()?;
@@ -69,7 +74,7 @@ pub async fn run(config: Config) -> Result<()> {
     let account = account_of(&key);
     info!(account = address(account), listen = %listener.local_addr()?, "started");
 
-    let shared = Arc::new(Shared { config, account, feeds, health: Health::new() });
+    let shared = Arc::new(Shared { config, agreements, account, feeds, health: Health::new() });
     sources::spawn(&shared)?;
     // Stopping at any await is safe: observations are stored at once, and the rest is on the chain.
     tokio::select! {

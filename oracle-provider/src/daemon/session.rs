@@ -215,7 +215,8 @@ impl<'a> SessionState<'a> {
                     self.oracles[index].settle(self.shared, link, &submission, margin, end)
                 }
                 (Purpose::Trigger(key), Some(keeper)) => keeper.settle(link, key, end),
-                (Purpose::Trigger(_), None) => {}
+                (Purpose::Advance(key), Some(keeper)) => keeper.agreements.settle(link, key, end),
+                (Purpose::Trigger(_) | Purpose::Advance(_), None) => {}
                 (Purpose::Suspension { index }, _) => {
                     self.oracles[index].settle_suspension(self.shared, end)
                 }
@@ -304,10 +305,10 @@ impl<'a> SessionState<'a> {
         if !self.outbox.has_slot(Party::Keeper) {
             return Ok(reading);
         }
-        keeper.list_due(link, finalized.number, &mut self.oracles);
-        let triggering = keeper.try_one(link, &mut self.outbox).await?;
+        let sending =
+            keeper.send_some(link, finalized.number, &mut self.oracles, &mut self.outbox).await?;
         // What it reads next may be due too, and should not need a slot of its own.
-        Ok(if reading == Activity::Busy { reading } else { triggering })
+        Ok(if reading == Activity::Busy { reading } else { sending })
     }
 
     /// Whether an idle development node must be made to seal a block.

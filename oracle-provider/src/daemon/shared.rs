@@ -2,12 +2,13 @@
 //! Each holds a reference to one [`Shared`].
 
 use super::{feeds::Feeds, health::Health};
-use crate::config::Config;
+use crate::config::{Config, KeptAgreements};
 use deferred_choice_interfaces::AccountId;
 
 /// What the sources, the HTTP server and the session share.
 pub struct Shared {
     pub config: Config,
+    pub agreements: KeptAgreements,
     pub account: AccountId,
     pub feeds: Feeds,
     pub health: Health,

@@ -1,11 +1,12 @@
 //! Every trigger costs a fee, so the keeper must remember what it has tried. A [`TrackedChoice`]
 //! holds one choice's last known state, its back-off, and how its triggers have fared.
 
+use super::precedents::Estimate;
 use crate::daemon::{link::Refill, turn::Deadline};
-use deferred_choice_client::Margin;
+use deferred_choice_client::{Margin, Weight};
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex, Evidence, Sample, Timestamp,
-    choice::{ChoiceState, EventState, Status, Trouble},
+    choice::{ChoiceState, EventState, Status, Trouble, Watch},
     oracle::Architecture,
     race::{Race, Reach, Refined},
 };
@@ -39,6 +40,16 @@ pub enum CallMode {
     Separate,
 }
 
+/// What the dry run of a trigger showed.
+#[derive(Clone, Copy)]
+pub struct Trial {
+    pub gas: Weight,
+    pub finishes: bool,
+    pub has_more: bool,
+    /// The time of the block that it ran in.
+    pub chain_time: Timestamp,
+}
+
 pub struct TrackedChoice {
     /// As its contract shows it, and as the machine that says when it needs a trigger.
     pub race: Race,
@@ -58,6 +69,7 @@ pub struct TrackedChoice {
     /// The gas margin of its last trigger. The next gets at least `least_margin`.
     pub last_margin: Margin,
     pub least_margin: Margin,
+    pub last_estimate: Estimate,
     /// On a standby, when a trigger that is due becomes ours to send.
     pub our_turn: Option<(Priority, Deadline)>,
     /// Why its last trigger could not be sent.
@@ -66,6 +78,10 @@ pub struct TrackedChoice {
 
 impl TrackedChoice {
     pub fn new(race: Race, now: Timestamp) -> Self {
+        // News of an on-chain oracle may have passed before we knew of the choice.
+        let is_on_chain = |watch: &Watch| !watch.variant.architecture.is_asynchronous();
+        let may_have_news = race.state.events.iter().filter_map(EventState::watch).any(is_on_chain);
+        let requested = if may_have_news { Priority::IfItHelps } else { Priority::None };
         Self {
             model: RaceState::from(&race),
             race,
@@ -73,13 +89,13 @@ impl TrackedChoice {
             pages_in_a_row: 0,
             call_mode: CallMode::Combined,
             refill: Refill::OnFailure,
-            // News of an on-chain oracle may have passed before we knew of the choice.
-            requested: Priority::IfItHelps,
+            requested,
             triggered_at: Instant::now(),
             wait: Duration::ZERO,
             in_flight: 0,
             last_margin: Margin::Close,
             least_margin: Margin::Close,
+            last_estimate: Estimate::Own,
             our_turn: None,
             trouble: None,
         }
@@ -135,6 +151,12 @@ impl TrackedChoice {
             self.pages_in_a_row = 0;
         }
         self.wait = (2 * self.wait).max(FIRST_WAIT).min(longest);
+    }
+
+    /// Whether a trigger may call an oracle or a listener.
+    pub fn calls_others(&self) -> bool {
+        let state = &self.race.state;
+        state.listener.is_some() || state.events.iter().any(|event| event.watch().is_some())
     }
 
     /// Whether its end can leave a query to cancel or a listener to tell.

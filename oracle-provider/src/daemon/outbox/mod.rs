@@ -8,7 +8,7 @@ mod following;
 mod planned_call;
 
 pub use planned_call::{
-    Activity, CallResult, ChoiceKey, FinishedCall, Party, PlannedCall, Purpose,
+    Activity, AgreementKey, CallResult, ChoiceKey, FinishedCall, Party, PlannedCall, Purpose,
 };
 
 use super::{health::Health, link::Link};
@@ -128,7 +128,10 @@ impl Outbox {
         let calls = self.sent.iter().filter_map(|sent| sent.editions.last()?.first());
         match &calls.filter(|it| it.is_value() && it.is_for(oracle)).skip(1).last()?.purpose {
             Purpose::Oracle { submission, .. } => Some(submission),
-            Purpose::Trigger(_) | Purpose::Withdrawal { .. } | Purpose::Suspension { .. } => None,
+            Purpose::Trigger(_)
+            | Purpose::Advance(_)
+            | Purpose::Withdrawal { .. }
+            | Purpose::Suspension { .. } => None,
         }
     }
 
@@ -142,6 +145,12 @@ impl Outbox {
         let batch = &mut self.batches[party as usize];
         batch.begun_at.get_or_insert_with(Instant::now);
         batch.calls.push(planned);
+    }
+
+    /// Whether a party has more calls waiting than fit one transaction.
+    pub fn is_batch_full(&self, link: &Link, party: Party) -> bool {
+        let batch = &self.batches[party as usize];
+        batch.fitting(link) < batch.calls.len()
     }
 
     /// Sends a party's calls once they fill a transaction, have waited half a block, or are all.

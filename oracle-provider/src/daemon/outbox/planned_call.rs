@@ -2,6 +2,7 @@
 //! carries its purpose with it, and a [`Batch`] works out how many calls fit one transaction.
 
 use crate::{daemon::link::Link, engine::Submission};
+use deferred_choice_agreement::instance::AgreementId;
 use deferred_choice_client::{
     Failure, Margin, Request, Weight,
     node::{Batching, Transaction},
@@ -14,10 +15,14 @@ const MAX_CALLS: usize = 250;
 /// A Choice contract, and the id of a choice in it.
 pub type ChoiceKey = (AccountId, ChoiceId);
 
+/// An Agreement contract, and the id of an agreement in it.
+pub type AgreementKey = (AccountId, AgreementId);
+
 #[derive(Clone)]
 pub enum Purpose {
     Oracle { index: usize, submission: Submission, margin: Margin },
     Trigger(ChoiceKey),
+    Advance(AgreementKey),
     Withdrawal { index: usize },
     Suspension { index: usize },
 }

@@ -197,6 +197,15 @@ impl Node {
         Ok(info.map_or_else(|| Code::Upload(wasm.to_vec()), |_| Code::Existing(hash.into())))
     }
 
+    /// The hash of a contract's code, or `None` if there is no contract at that address.
+    pub async fn code_hash(&self, contract: AccountId) -> Result<Option<Hash>> {
+        let map = key("Contracts", "ContractInfoOf");
+        let entry = [&map[..], &hashing::twox_64(&contract.0), &contract.0].concat();
+        let [info] = self.storage([entry], None).await?;
+        // The record begins with the id of the contract's storage.
+        info.map(|bytes| Ok(decode::<(Vec<u8>, [u8; 32])>(&bytes)?.1.into())).transpose()
+    }
+
     pub(crate) async fn dry_instantiate(
         &self,
         origin: AccountId,
