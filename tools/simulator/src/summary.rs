@@ -35,7 +35,7 @@ pub struct SeriesSummary {
 }
 
 impl SeriesSummary {
-    fn of(variable: &Variable) -> Option<Self> {
+    pub(crate) fn of(variable: &Variable) -> Option<Self> {
         let digest = variable.digest.as_ref()?;
         let (least, greatest) = digest.range.clone().map(<(_, _)>::from).unzip();
         Some(Self {
@@ -78,7 +78,7 @@ pub struct RunSummary {
     pub refused: Vec<RefusedStep>,
 }
 
-#[derive(Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct RefusedStep {
     pub at: Timestamp,
     pub step: String,

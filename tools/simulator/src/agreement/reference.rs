@@ -262,7 +262,7 @@ impl Engine<'_> {
         }
         Ok(match acted {
             Ok((payments, target)) => Some((Outcome::Won(winner), payments, target)),
-            Err(NoResult::Failed) => {
+            Err(NoResult::Failed | NoResult::TooLarge) => {
                 Some((Outcome::Failed(Some(winner)), Vec::new(), state.on_abort))
             }
             Err(NoResult::NoSample) => None,

@@ -24,6 +24,8 @@ pub struct Exact(BigInt);
 pub enum NoResult {
     /// It divides by zero or overflows.
     Failed,
+    /// It reads a variable whose value is too large for a number.
+    TooLarge,
     /// It reads a variable before its first sample.
     NoSample,
 }
@@ -152,7 +154,8 @@ impl Scope<'_> {
                 let samples = &self.samples[usize::from(variable)];
                 let so_far = &samples[..samples.partition_point(|it| it.0 <= self.now)];
                 let (_, value) = so_far.last().ok_or(NoResult::NoSample)?;
-                Exact::fixed(*value, self.variables[usize::from(variable)].decimals)
+                let decimals = self.variables[usize::from(variable)].decimals;
+                Exact::fixed(*value, decimals).or(Err(NoResult::TooLarge))
             }
             Operation::Stake(party) => {
                 Exact::fixed(self.stakes[usize::from(party)], self.token_decimals)
@@ -185,12 +188,14 @@ impl Scope<'_> {
     }
 }
 
-/// A minority without a value is left out, so that no one oracle can make a median fail.
+/// A minority of variables without a usable value is left out, so that one oracle cannot fail it.
 fn median(operands: Vec<Result<Exact, NoResult>>) -> Result<Exact, NoResult> {
     let mut numbers: Vec<_> = operands.iter().flatten().collect();
     numbers.sort();
     let count = numbers.len();
-    if count * 2 > operands.len() {
+    if operands.contains(&Err(NoResult::Failed)) {
+        Err(NoResult::Failed)
+    } else if count * 2 > operands.len() {
         Ok(Exact((&numbers[(count - 1) / 2].0 + &numbers[count / 2].0) / 2))
     } else if operands.contains(&Err(NoResult::NoSample)) {
         Err(NoResult::NoSample)

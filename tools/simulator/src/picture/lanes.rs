@@ -119,7 +119,7 @@ impl Axis {
         self.lane("variable", &variable.name, html! { (note) }, plot)
     }
 
-    fn ticks(&self, transactions: impl Iterator<Item = (Timestamp, Party)>) -> Markup {
+    pub fn ticks(&self, transactions: impl Iterator<Item = (Timestamp, Party)>) -> Markup {
         let columns = transactions
             .filter(|(at, _)| *at <= self.end)
             .map(|(at, party)| (self.column(at), party));

@@ -4,6 +4,7 @@
 //! Lines are SVG stretched to the page, and all text and markers are HTML, so it stays legible when
 //! narrow.
 
+pub mod agreement;
 mod events;
 mod lanes;
 pub mod live;

@@ -161,7 +161,7 @@ impl<'a, C: Chain> Simulation<'a, C> {
         let mut request = Request::new(origin, self.contract, call);
         loop {
             let execution = self.stage.chain.execute(&request)?;
-            self.stage.note(Party::Consumer, &execution)?;
+            self.stage.note(Party::Consumer, execution.cost, &execution.events)?;
             match execution.decode::<choice::Result<Progress>>()?.output {
                 Ok(Progress { status, more: true })
                     if status.is_finished() || self.state(id)?.course.sweep.is_some() => {}

@@ -7,7 +7,7 @@ use super::{
     record::{Party, Transaction},
 };
 use anyhow::{Result, bail, ensure};
-use deferred_choice_client::{Chain, Execution, OracleSetup};
+use deferred_choice_client::{Chain, Cost, Event, OracleSetup};
 use deferred_choice_formats::scenario::{Unobserved, Variable};
 use deferred_choice_interfaces::{
     Timestamp, Value,
@@ -205,7 +205,7 @@ impl<'a, C: Chain> Stage<'a, C> {
                 busy = true;
                 let execution = provider.land(self.chain, &submission)?;
                 if let Some(execution) = &execution {
-                    self.note(Party::Provider, execution)?;
+                    self.note(Party::Provider, execution.cost, &execution.events)?;
                 }
                 self.providers[index].settle(&submission, execution.as_ref(), self.chain.time())?;
             }
@@ -237,10 +237,10 @@ impl<'a, C: Chain> Stage<'a, C> {
     }
 
     /// Records a transaction, and shows the providers its events.
-    pub fn note(&mut self, party: Party, execution: &Execution) -> Result<()> {
+    pub fn note(&mut self, party: Party, cost: Cost, events: &[Event]) -> Result<()> {
         let at = self.shift.back(self.chain.time());
-        self.transactions.push(Transaction { at, party, cost: execution.cost });
-        for event in &execution.events {
+        self.transactions.push(Transaction { at, party, cost });
+        for event in events {
             let provider = self.providers.iter_mut().find(|it| it.oracle == event.contract);
             if let Some(engine) = provider.and_then(|it| it.engine.as_mut()) {
                 engine.apply(event);
