@@ -9,7 +9,7 @@ use crate::{
     range::Range,
     setting::Setting,
     tree::Tree,
-    warning::Place,
+    warning::{Concern, Place},
     world::{Sources, World},
 };
 use deferred_choice_agreement::{
@@ -78,6 +78,9 @@ impl Entry {
             entering.site = (Place::Event(state, index), 0);
             let Some(occasion) = entering.occasion(&event.cause) else { return (None, true) };
             if let (Occasion::Timer(time), Some(_)) = (occasion, event.goto) {
+                if time.since == Since::Epoch && time.written_ms.max < setting.activated_at {
+                    entering.findings.doubt(Place::Event(state, index), Concern::TimerIsPast);
+                }
                 timers.push((index, time));
             }
             occasions.push(occasion);

@@ -26,6 +26,8 @@ pub struct Estimate {
     pub range: Option<Range>,
     pub sources: Sources,
     pub may_fail: bool,
+    /// Whether it may fail for another cause than an oracle's value that is too large.
+    pub may_fail_itself: bool,
     /// A bit for each party whose number can make it fail.
     pub culprits: u16,
     /// What follows if it is false, and if it is true.
@@ -47,13 +49,15 @@ impl Estimate {
     }
 
     pub fn fail_by(&mut self, culprits: u16) {
-        (self.may_fail, self.culprits) = (true, self.culprits | culprits);
+        (self.may_fail, self.may_fail_itself) = (true, true);
+        self.culprits |= culprits;
     }
 
     /// Takes over the sources and the failures of an operand.
     pub fn absorb(&mut self, operand: &Self) {
         self.sources = self.sources.union(operand.sources);
         self.may_fail |= operand.may_fail;
+        self.may_fail_itself |= operand.may_fail_itself;
         self.culprits |= operand.culprits;
     }
 
@@ -142,7 +146,9 @@ impl<'a> Estimator<'a> {
                 let account = &self.world.accounts[usize::from(party)];
                 result.sources = account.sources;
                 // No party has the money to do this on purpose, but a balance can hold that much.
-                result.may_fail = account.stake.max == i128::MAX;
+                if account.stake.max == i128::MAX {
+                    result.fail_by(0);
+                }
             }
             Operation::Variable(variable) => {
                 (self.has_read, result.sources.has_oracle) = (true, true);
@@ -246,17 +252,18 @@ fn can_narrow(node: Node) -> bool {
     matches!(node.operation(), Name(_) | Variable(_) | Stake(_) | Now)
 }
 
-/// A median does without an operand that fails or is not heard, while it has most of them.
+/// A median does without an oracle's value that is too large or not heard, while it has most.
 fn median(operands: &[Estimate]) -> Estimate {
     let mut result = Estimate::default();
     operands.iter().for_each(|operand| result.absorb(operand));
-    let Some(any) = join_all(operands.iter().filter_map(|it| it.range)) else { return result };
-    // To leave one out moves the median no further than to put it at either end.
-    let may_be_missing = |it: &Estimate| it.may_fail || it.sources.has_oracle;
-    let ranges = operands.iter().map(|it| it.range.filter(|_| !may_be_missing(it)).unwrap_or(any));
-    result.range = Some(arithmetic::median(&ranges.collect::<Vec<_>>()));
-    if 2 * operands.iter().filter(|it| it.may_fail).count() < operands.len() {
-        (result.may_fail, result.culprits) = (false, 0);
+    result.may_fail_itself |=
+        2 * operands.iter().filter(|it| it.may_fail).count() >= operands.len();
+    result.may_fail = result.may_fail_itself;
+    let has_failed = operands.iter().any(|it| it.range.is_none() && !it.sources.has_oracle);
+    if let Some(any) = join_all(operands.iter().filter_map(|it| it.range)).filter(|_| !has_failed) {
+        // To leave one out moves the median no further than to put it at either end.
+        let range = |it: &Estimate| it.range.filter(|_| !it.sources.has_oracle).unwrap_or(any);
+        result.range = Some(arithmetic::median(&operands.iter().map(range).collect::<Vec<_>>()));
     }
     result
 }

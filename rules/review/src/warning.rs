@@ -38,6 +38,8 @@ pub enum Concern {
     AlwaysFails,
     /// Another timer always comes first.
     TimerNeverWins,
+    /// Its time may be before the launch, and then it is due as soon as its state is entered.
+    TimerIsPast,
     /// The event pays `buyer`, whose message can start the state while the condition holds.
     BoughtWhileItHolds {
         buyer: PartyIndex,

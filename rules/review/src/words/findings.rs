@@ -81,6 +81,9 @@ pub fn warning(terms: &Terms, warning: &Warning) -> String {
         Concern::TimerNeverWins => {
             format!("the timer {place} can never win, since another comes first")
         }
+        Concern::TimerIsPast => {
+            format!("the timer {place} is set to a time before the launch, so it is due at once")
+        }
         Concern::BoughtWhileItHolds { buyer } => format!(
             "{place} pays {}, who can start that state when the condition already holds; \
              give the condition a later start with `starts_after`",

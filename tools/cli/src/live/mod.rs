@@ -17,6 +17,8 @@ mod signer;
 mod status;
 mod step;
 mod verify;
+mod verify_agreement;
+mod verify_agreement_verdict;
 
 use anyhow::Result;
 use clap::Subcommand;

@@ -3,22 +3,26 @@
 //! anything.
 
 use super::{
+    agreement::arguments::Arguments,
     connection::UNREACHABLE,
     launch::lacks_its_file,
     order::{Binding, Order, assigned, assignment, shared_providers},
+    verify_agreement::Verification,
 };
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{AddressFormat, Live};
-use deferred_choice_formats::{InputError, scenario::Variable};
-use serde_json::json;
+use deferred_choice_formats::{InputError, agreement::is_agreement, scenario::Variable};
+use serde_json::{Value, json};
 use std::io::{IsTerminal, stderr, stdin};
 
 #[derive(Args)]
 pub struct Verify {
     #[command(flatten)]
     order: Order,
+    #[command(flatten)]
+    arguments: Arguments,
     /// The provider that `launch` would give each new oracle, or one variable's
     #[arg(long = "provider", value_name = "[VARIABLE=]ADDRESS", value_parser = assignment)]
     providers: Vec<Binding>,
@@ -55,6 +59,11 @@ fn count(warnings: &[InputError]) -> String {
 impl WarningPolicy {
     /// Shows `warnings`, and fails unless the user means to go on. Call it before spending anything.
     pub fn settle(&self, warnings: &[InputError]) -> Result<()> {
+        self.settle_for("the race", warnings)
+    }
+
+    /// The same, where `subject` names what has the warnings.
+    pub fn settle_for(&self, subject: &str, warnings: &[InputError]) -> Result<()> {
         warnings.iter().for_each(output::warn);
         let can_ask = stdin().is_terminal() && stderr().is_terminal();
         if warnings.is_empty() || !(self.strict || (can_ask && !self.yes)) {
@@ -66,7 +75,7 @@ impl WarningPolicy {
             stdin().read_line(&mut answer)?;
         }
         if !["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) {
-            bail!(BadArgument(format!("the race has {}, so nothing was spent", count(warnings))));
+            bail!(BadArgument(format!("{subject} has {}, so nothing was spent", count(warnings))));
         }
         Ok(())
     }
@@ -74,15 +83,34 @@ impl WarningPolicy {
 
 impl Verify {
     pub fn run(self) -> Result<()> {
+        if !is_agreement(&self.order.file)? {
+            return self.report(json!({}), "", &self.warnings_of_race()?);
+        }
+        let Self { order, arguments, providers, url, .. } = &self;
+        let mut verification = Verification::new(order, arguments, providers, url.as_deref())?;
+        let mut warnings = self.missing_files(&verification.agreement.variables);
+        warnings.append(&mut verification.verdict.warnings);
+        self.report(verification.json(), &verification.text(), &warnings)
+    }
+
+    fn missing_files(&self, variables: &[Variable]) -> Vec<InputError> {
+        let missing = variables.iter().filter(|it| lacks_its_file(&self.order.file, it));
+        let warning = |Variable { name, line, .. }: &Variable| {
+            let cause = format!("the `csv` file of `{name}` is missing, so its rows are unchecked");
+            self.order.error(*line, cause)
+        };
+        missing.map(warning).collect()
+    }
+
+    fn warnings_of_race(&self) -> Result<Vec<InputError>> {
+        if !self.arguments.is_empty() {
+            let cause = "--party and --set are for an agreement, and this file has no `states`";
+            bail!(BadArgument(cause.into()));
+        }
         let (order, (race, mut warnings)) = (&self.order, self.order.load()?);
         Order::require_known(&race, &self.providers)?;
         order.require_valid_addresses(&race)?;
-        for Variable { name, line, .. } in
-            race.variables.iter().filter(|it| lacks_its_file(&order.file, it))
-        {
-            let cause = format!("the `csv` file of `{name}` is missing, so its rows are unchecked");
-            warnings.push(order.error(*line, cause));
-        }
+        warnings.extend(self.missing_files(&race.variables));
         let provider_of = |variable: &Variable| {
             assigned(&self.providers, variable).filter(|_| order.address(variable).is_none())
         };
@@ -98,19 +126,24 @@ impl Verify {
                 output::progress("The oracles were not read; pass --url to check them too.");
             }
         }
+        Ok(warnings)
+    }
+
+    /// Prints the warnings after `preface`, or as one more field of `fields`.
+    fn report(&self, mut fields: Value, preface: &str, warnings: &[InputError]) -> Result<()> {
         let entries = warnings.iter().map(|InputError { file, line, cause }| {
             json!({ "file": file.to_string_lossy(), "line": line, "cause": cause })
         });
+        fields["warnings"] = entries.collect();
         let lines = warnings
             .iter()
             .map(|warning| format!("warning: {}\n", output::plain(&warning.to_string())));
-        let text = format!(
-            "{}{} has {}.",
-            String::from_iter(lines),
-            order.file.display(),
-            count(&warnings)
-        );
-        output::either(self.json, &json!({ "warnings": Vec::from_iter(entries) }), text)?;
+        let (lines, file) = (String::from_iter(lines), self.order.file.display());
+        output::either(
+            self.json,
+            &fields,
+            format!("{preface}{lines}{file} has {}.", count(warnings)),
+        )?;
         if self.strict && !warnings.is_empty() {
             bail!(BadArgument("--strict allows no warning".into()));
         }
