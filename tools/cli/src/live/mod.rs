@@ -36,9 +36,12 @@ pub enum Command {
     Check(check::Check),
     /// Questions a scenario's terms, before anyone relies on them
     Verify(verify::Verify),
-    /// Takes a scenario to a running race: deploys, creates, and writes the provider's config
+    /// Takes a scenario to a running race or agreement: deploys, creates, and writes the provider's config
     Launch(launch::Launch),
-    /// Deploys a Choice contract or an oracle
+    /// Shows and runs the agreements that `launch` has started
+    #[command(subcommand)]
+    Agreement(agreement::Command),
+    /// Deploys a Choice contract, an Agreement contract or an oracle
     Deploy(deploy::Deploy),
     /// Creates a choice from a scenario's events and variables
     Create(create::Create),
@@ -124,6 +127,7 @@ impl Command {
             Self::Deploy(command) => command.run(),
             Self::Create(command) => command.run(),
             Self::Launch(command) => command.run(),
+            Self::Agreement(command) => command.run(),
             Self::Oracle(command) => command.run(),
             Self::List(command) => command.run(),
             Self::Activate { step, prefer } => step.activate(prefer),

@@ -1,8 +1,14 @@
 //! One file serves many agreements, which differ in their parties and parameters. [`Arguments`] has
 //! the flags that give those, for `launch` and `verify` alike.
 
-use crate::live::order::{Binding, binding};
+use crate::{
+    error::BadArgument,
+    live::order::{Binding, binding},
+};
 use clap::Args;
+use deferred_choice_agreement::Number;
+use deferred_choice_formats::agreement::Agreement;
+use deferred_choice_interfaces::AccountId;
 
 /// A parameter's name, and its value as it was written.
 pub type Setting = (String, String);
@@ -26,5 +32,27 @@ impl Arguments {
     /// Whether neither flag was given, as a file without `states` requires.
     pub fn is_empty(&self) -> bool {
         self.parties.is_empty() && self.settings.is_empty()
+    }
+
+    /// The account of each party, if it was given one.
+    pub fn parties(&self, agreement: &Agreement) -> Result<Vec<Option<AccountId>>, BadArgument> {
+        let mut accounts = vec![None; agreement.terms.head.parties.len()];
+        for (name, account) in &self.parties {
+            let party =
+                agreement.party(name).map_err(|cause| BadArgument(format!("--party: {cause}")))?;
+            accounts[usize::from(party)] = Some(*account);
+        }
+        Ok(accounts)
+    }
+
+    /// The value of each parameter.
+    pub fn parameters(&self, agreement: &Agreement) -> Result<Vec<Number>, BadArgument> {
+        let mut values = agreement.defaults();
+        for (name, text) in &self.settings {
+            agreement
+                .set(&mut values, name, text)
+                .map_err(|cause| BadArgument(format!("--set: {cause}")))?;
+        }
+        Ok(values)
     }
 }

@@ -1,4 +1,64 @@
 //! An agreement outlives the command that launched it. These are the commands that show it, send it
 //! messages and take its money out.
 
+mod advance;
+mod agreed;
 pub mod arguments;
+mod draft;
+mod forecast;
+mod list;
+mod money;
+mod report;
+mod send;
+mod sentences;
+mod show;
+mod snapshot;
+pub mod soundness;
+mod target;
+mod waits;
+mod watch;
+
+use anyhow::Result;
+use clap::Subcommand;
+use deferred_choice_client::Amount;
+use target::{SignedTarget, Target};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Shows its state, its money, what each party can do now, and its terms as the chain has them
+    Show(Target),
+    /// Lists the agreements in a contract, or those of one party
+    List(list::List),
+    /// Sends a message, with any deposit that is due
+    Send(send::Send),
+    /// Takes every step that is due; anyone may
+    Advance(advance::Advance),
+    /// Sends a party what it is owed; anyone may
+    Withdraw(money::Withdraw),
+    /// Prints each step once it is final, until the agreement has ended
+    Watch(Target),
+    /// Adds to the budget for its oracles' fees
+    TopUp {
+        #[command(flatten)]
+        signed: SignedTarget,
+        /// As in 1.5TAO, or in the chain's smallest unit
+        amount: Amount,
+    },
+    /// Deletes an agreement of yours that has ended, for its budget and deposit, and frees your inbox
+    Remove(SignedTarget),
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Show(target) => show::show(&target),
+            Self::List(command) => command.run(),
+            Self::Send(command) => command.run(),
+            Self::Advance(command) => command.run(),
+            Self::Withdraw(command) => command.run(),
+            Self::Watch(target) => watch::watch(&target),
+            Self::TopUp { signed, amount } => money::top_up(&signed, &amount),
+            Self::Remove(signed) => money::remove(&signed),
+        }
+    }
+}

@@ -188,6 +188,13 @@ fn csv_keys(scenario: &Path, variable: &Variable) -> Option<Table> {
     read_table(scenario)?.get("variables")?.get(&variable.name)?.get("csv")?.as_table().cloned()
 }
 
+/// Whether the file gives the variable's `decimals`, which are otherwise inferred.
+pub fn states_decimals(scenario: &Path, variable: &Variable) -> bool {
+    read_table(scenario).is_some_and(|it| {
+        it.get("variables").and_then(|it| it.get(&variable.name)?.get("decimals")).is_some()
+    })
+}
+
 pub fn lacks_its_file(scenario: &Path, variable: &Variable) -> bool {
     variable.digest.is_none() && csv_keys(scenario, variable).is_some()
 }

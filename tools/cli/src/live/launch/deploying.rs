@@ -8,6 +8,7 @@ use super::{
 };
 use crate::output;
 use anyhow::Result;
+use deferred_choice_agreement::messages::{self, Settings};
 use deferred_choice_client::{Bundle, Chain, Error, Failure, OracleSetup, parse_address};
 use deferred_choice_formats::{scenario::Variable, time::NEVER};
 use deferred_choice_interfaces::{
@@ -108,16 +109,16 @@ impl Journal<'_> {
     }
 
     /// Instantiates a contract, whose address is written down first.
-    fn deploy(
+    fn deploy<E: Decode + Into<Error>>(
         &mut self,
         bundle: &Bundle,
-        constructor: &[u8],
+        constructor: Call<Result<(), E>>,
         work: impl FnOnce(String) -> Work,
     ) -> Result<AccountId> {
-        let prepared = self.chain.prepare_deployment(self.signer, bundle, constructor)?;
+        let prepared = self.chain.prepare_deployment(self.signer, bundle, &constructor.data)?;
         let deployment = prepared.map_err(|output| {
-            let refusal = Call::<oracle::Result<()>>::decode(&output).and_then(Result::err);
-            refusal.map_or(Error::UnexpectedReply, Error::Oracle)
+            let refusal = Call::<Result<(), E>>::decode(&output).and_then(Result::err);
+            refusal.map_or(Error::UnexpectedReply, E::into)
         })?;
         let address = deployment.address();
         self.send(work(self.show(address)), |chain| Ok(chain.deploy(deployment).map(|_| None)?))?;
@@ -126,10 +127,18 @@ impl Journal<'_> {
 
     pub fn deploy_contract(&mut self) -> Result<AccountId> {
         let call_deposit = self.chain.with_node(async |node| node.rules().call_deposit());
-        let constructor = choice::new::with_call_deposit(call_deposit).data;
-        let contract = self
-            .deploy(Bundle::choice(), &constructor, |address| Work::DeployContract { address })?;
+        let constructor = choice::new::with_call_deposit(call_deposit);
+        let contract =
+            self.deploy(Bundle::choice(), constructor, |address| Work::DeployContract { address })?;
         output::progress(format_args!("Deployed the Choice contract {}", self.show(contract)));
+        Ok(contract)
+    }
+
+    pub fn deploy_agreements(&mut self, settings: Settings) -> Result<AccountId> {
+        let constructor = messages::new::with_settings(settings);
+        let work = |address| Work::DeployAgreements { address };
+        let contract = self.deploy(Bundle::agreement(), constructor, work)?;
+        output::progress(format_args!("Deployed the Agreement contract {}", self.show(contract)));
         Ok(contract)
     }
 
@@ -147,7 +156,7 @@ impl Journal<'_> {
                 .constructor(),
         };
         let work = |address| Work::DeployOracle { variable: name, address, meaning };
-        let address = self.deploy(Bundle::oracle(architecture), &constructor.data, work)?;
+        let address = self.deploy(Bundle::oracle(architecture), constructor, work)?;
         let shown = self.show(address);
         output::progress(format_args!("Deployed the oracle of {} at {shown}", variable.name));
         let description = self.chain.read(address, address, oracle::describe())?;

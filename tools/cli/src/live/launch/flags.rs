@@ -2,6 +2,7 @@
 //! them.
 
 use crate::live::{
+    agreement::arguments::Arguments,
     connection::Connection,
     order::{Binding, Order, assignment},
     signer::Signer,
@@ -11,6 +12,7 @@ use clap::Args;
 use deferred_choice_client::parse_address;
 use deferred_choice_formats::time::parse_duration;
 use deferred_choice_interfaces::AccountId;
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Launch {
@@ -21,6 +23,14 @@ pub struct Launch {
     /// A Choice contract to use [default: the one of the last run, or a new one]
     #[arg(long, env = "DEFERRED_CHOICE_CONTRACT", value_name = "ADDRESS", value_parser = parse_address)]
     pub contract: Option<AccountId>,
+    /// An Agreement contract to use [default: the one of the last run, or a new one]
+    #[arg(long, env = "DEFERRED_CHOICE_AGREEMENTS", value_name = "ADDRESS", value_parser = parse_address)]
+    pub agreement_contract: Option<AccountId>,
+    #[command(flatten)]
+    pub arguments: Arguments,
+    /// Launches an agreement for each row of this table, whose columns are parameters, parties and `id`
+    #[arg(long, value_name = "CSV")]
+    pub each: Option<PathBuf>,
     /// The provider of each new oracle, or of one variable's [default: the signer]
     #[arg(long = "provider", value_name = "[VARIABLE=]ADDRESS", value_parser = assignment)]
     pub providers: Vec<Binding>,

@@ -32,6 +32,10 @@ impl Work {
             Self::DeployContract { address } => {
                 (launched.contract, launched.choice) = (Some(address), None)
             }
+            Self::DeployAgreements { address } => {
+                (launched.agreement_contract, launched.agreements) =
+                    (Some(address), Default::default())
+            }
             Self::DeployOracle { variable, address, meaning } => {
                 launched.oracles.insert(variable.clone(), address);
                 launched.meanings.insert(variable, meaning);
@@ -89,7 +93,9 @@ impl Journal<'_> {
         let account = parse_address(&account)?;
         self.await_nonce(account, nonce)?;
         let (has_landed, created) = match &work {
-            Work::DeployContract { address } | Work::DeployOracle { address, .. } => {
+            Work::DeployContract { address }
+            | Work::DeployAgreements { address }
+            | Work::DeployOracle { address, .. } => {
                 (self.is_contract(parse_address(address)?)?, None)
             }
             Work::CreateChoice { contract, plan, first_id } => {

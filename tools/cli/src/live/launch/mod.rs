@@ -2,20 +2,39 @@
 //! interrupted. `launch` deploys the contracts, writes the providers' configs, and starts what the
 //! file states. It records each step, so that a second run repeats none.
 
+mod agreement;
+mod batches;
 mod config;
 mod deploying;
+mod fitting;
 mod flags;
 mod journal;
+mod ledger;
 mod oracles;
+mod outcome;
 mod race;
 mod readiness;
 mod record;
+mod rows;
+mod vetting;
 
 pub use config::lacks_its_file;
 pub use flags::Launch;
 
+use crate::error::BadArgument;
+use anyhow::{Result, bail};
+use deferred_choice_formats::agreement::is_agreement;
+
 impl Launch {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self) -> Result<()> {
+        if is_agreement(&self.order.file)? {
+            return agreement::run(&self);
+        }
+        if !self.arguments.is_empty() || self.each.is_some() {
+            let cause =
+                "--party, --set and --each are for an agreement, and this file has no `states`";
+            bail!(BadArgument(cause.into()));
+        }
         race::run(&self)
     }
 }

@@ -2,6 +2,7 @@
 //! beside the scenario, which is locked while in use and replaced whole at each change.
 
 use anyhow::{Context, Result, bail};
+use deferred_choice_agreement::instance::AgreementId;
 use deferred_choice_formats::{InputError, text};
 use deferred_choice_interfaces::choice::ChoiceId;
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,9 @@ use std::{
 };
 
 const VERSION: u32 = 1;
+
+/// An agreement takes about 400 bytes, so this holds several of the largest tables.
+const MAX_BYTES: u64 = 256 * text::MIB;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -30,9 +34,33 @@ pub struct Launched {
     /// The choice that a run began to activate, until a run has reported on it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub starting: Option<ChoiceId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub agreement_contract: Option<String>,
+    /// The last agreement that was launched for each row, by the row's identity.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub agreements: BTreeMap<String, Placement>,
     /// A transaction whose end we have not seen.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pending: Option<Pending>,
+}
+
+/// One launch of an agreement, which is written down before it is sent.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Placement {
+    pub contract: String,
+    pub launcher: String,
+    /// A digest of its contract, terms, parties and parameters, to tell whether any has changed.
+    pub content: String,
+    /// How often `--new` has launched its row again.
+    pub round: u32,
+    /// `None` until it is known to be in a final block.
+    pub id: Option<AgreementId>,
+    /// The name of the file that had its row when `launch` last read that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub table: Option<String>,
+    /// True until a run has told the user of it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_unreported: bool,
 }
 
 /// What a variable said when its oracle was deployed, as far as the chain cannot tell.
@@ -57,6 +85,9 @@ pub struct Pending {
 #[serde(rename_all = "snake_case")]
 pub enum Work {
     DeployContract {
+        address: String,
+    },
+    DeployAgreements {
         address: String,
     },
     DeployOracle {
@@ -118,7 +149,7 @@ impl Record {
         let _lock = lock(&path)?;
         let mut contents = Contents { version: VERSION, chains: BTreeMap::new() };
         if path.exists() {
-            let read = serde_json::from_str(&text::read(&path, 16 * text::MIB)?);
+            let read = serde_json::from_str(&text::read(&path, MAX_BYTES)?);
             contents = read.map_err(|error| InputError::new(&path, None, error))?;
         }
         if contents.version != VERSION {
