@@ -23,6 +23,8 @@ mod linear;
 mod range;
 mod review;
 mod setting;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod visit;
 mod walk;

@@ -7,7 +7,7 @@ use crate::{
     coarse,
     findings::Findings,
     range::Range,
-    setting::{Keeper, Setting},
+    setting::{Keeper, Setting, WORK_BUDGET},
     walk::{Ending, walk},
     warning::{Abort, Warning},
 };
@@ -83,6 +83,16 @@ impl Review {
         activated_at: Timestamp,
         token_decimals: u8,
     ) -> Result<Self, ReviewError> {
+        Self::within(WORK_BUDGET, terms, parameters, activated_at, token_decimals)
+    }
+
+    pub(crate) fn within(
+        budget: u64,
+        terms: &Terms,
+        parameters: &[Number],
+        activated_at: Timestamp,
+        token_decimals: u8,
+    ) -> Result<Self, ReviewError> {
         Outline::of(terms)?;
         let (expected, found) = (terms.head.parameters.len(), parameters.len());
         if expected != found {
@@ -95,11 +105,14 @@ impl Review {
             activated_at,
             token_decimals,
             keeper,
+            budget,
             work: Cell::new(0),
         };
         let prompt = Analysis::of(&setting(Keeper::Prompt));
         // No party can count on a keeper, so its bounds must hold without a prompt one.
-        let late = depends_on_keeper(terms).then(|| Analysis::of(&setting(Keeper::Late)));
+        // Coarse bounds assume nothing about the time, and so do already.
+        let may_differ = prompt.precision == Precision::Fine && depends_on_keeper(terms);
+        let late = may_differ.then(|| Analysis::of(&setting(Keeper::Late)));
         let Analysis { ending, findings, precision } = late.as_ref().unwrap_or(&prompt);
 
         let ms = |ms: i128| u64::try_from(ms).unwrap_or(u64::MAX);

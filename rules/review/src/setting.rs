@@ -13,7 +13,7 @@ pub const WAITS_PER_RACE: u64 = 24;
 pub const ENDS_AFTER: &str = "ends-after";
 
 /// A unit of work is about what it takes to copy or join one range.
-const WORK_BUDGET: u64 = 24_000_000;
+pub const WORK_BUDGET: u64 = 24_000_000;
 
 /// How many worlds a state keeps apart, while little of the budget is spent.
 const SEPARATE_WORLDS: usize = 8;
@@ -33,6 +33,7 @@ pub struct Setting<'a> {
     pub activated_at: i128,
     pub token_decimals: u8,
     pub keeper: Keeper,
+    pub budget: u64,
     pub work: Cell<u64>,
 }
 
@@ -58,11 +59,11 @@ impl Setting<'_> {
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.work.get() > WORK_BUDGET
+        self.work.get() > self.budget
     }
 
     /// How many worlds may stay apart in one place.
     pub fn room(&self) -> usize {
-        if self.work.get() < WORK_BUDGET / 16 { SEPARATE_WORLDS } else { 1 }
+        if self.work.get() < self.budget / 16 { SEPARATE_WORLDS } else { 1 }
     }
 }

@@ -46,6 +46,7 @@ pub fn operand(terms: &Terms, expression: &Expression, unit: Unit) -> String {
     let Some(phrase) = phrase(terms, expression) else { return "?".into() };
     match (phrase.operation, phrase.operation.literal()) {
         (Operation::Literal { unit: Unit::Plain, .. }, Some(number)) => value(number, unit),
+        (_, Some(_)) => phrase.text,
         _ => phrase.within(Binding::Sum),
     }
 }

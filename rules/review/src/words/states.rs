@@ -67,9 +67,13 @@ fn head(terms: &Terms, parameters: &[Number]) -> Section {
     let head = &terms.head;
     let parties = list(head.parties.iter().map(|it| names::plain(Some(it))));
     let are = if head.parties.len() == 1 { "party is" } else { "parties are" };
-    let mut lines = vec![format!(
-        "The {are} {parties}. Each has a stake, which goes back to it at the end. Amounts are in whole tokens."
-    )];
+    let mut lines =
+        vec![format!("The {are} {parties}. Each has a stake, which goes back to it at the end.")];
+    lines.push(
+        "Amounts are in whole tokens, and times in seconds unless they have a unit. \
+         No payment takes more than its stake holds."
+            .into(),
+    );
     for (index, parameter) in head.parameters.iter().enumerate() {
         let number = parameters.get(index).copied().unwrap_or(parameter.default);
         lines.push(format!(
@@ -184,7 +188,7 @@ fn cause(terms: &Terms, state: StateIndex, cause: &Cause) -> String {
             let deeds = if deeds.is_empty() { "sends this message".into() } else { list(deeds) };
             format!("{} {deeds}", names::party(terms, *from))
         }
-        Cause::Timer { since, seconds } => format!("it is {}", moment(terms, *since, seconds)),
+        Cause::Timer { since, seconds } => moment(terms, *since, seconds),
         Cause::Condition(watch) => condition(terms, watch),
         Cause::Group { need, of } => {
             let members = list(of.iter().map(|member| names::event(terms, state, *member)));
@@ -209,12 +213,14 @@ fn sending(terms: &Terms, input: &NumberInput) -> String {
 }
 
 fn moment(terms: &Terms, since: Since, seconds: &Expression) -> String {
-    let after = |it, what| format!("{} after {what}", operand(terms, it, Unit::Duration));
+    let after = |it: &Expression, what| {
+        format!("it is {} after {what}", operand(terms, it, Unit::Duration))
+    };
     match (since, &seconds.0[..]) {
         (Since::Epoch, &[Operation::Activation, delay, Operation::Add]) => {
-            format!("{} after the launch", operand(terms, &Expression(vec![delay]), Unit::Duration))
+            after(&Expression(vec![delay]), "the launch")
         }
-        (Since::Epoch, _) => format!("{} or later", operand(terms, seconds, Unit::Time)),
+        (Since::Epoch, _) => format!("the time reaches {}", operand(terms, seconds, Unit::Time)),
         (Since::Entry, _) => after(seconds, "this state began"),
         (Since::Notice, _) => after(seconds, "the chain learned of this state"),
     }
@@ -235,7 +241,7 @@ fn condition(terms: &Terms, watch: &Watch) -> String {
         }
     }
     if let Some((since, seconds)) = &watch.starts {
-        text += &format!(", counting only once it is {}", moment(terms, *since, seconds));
+        text += &format!(", counting only once {}", moment(terms, *since, seconds));
     }
     text
 }
