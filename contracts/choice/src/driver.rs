@@ -17,7 +17,7 @@ use ink::{env::DefaultEnvironment, scale::Decode};
 
 /// A step starts no further call to an oracle once it has used this much ref_time.
 ///
-/// Proof size grows with ref_time, and this keeps a transaction under 1 MB of it.
+/// Proof size grows with ref_time, and this keeps a transaction to about 1 MB of it.
 const STEP_ALLOWANCE: u64 = 4_800_000_000;
 
 /// Lower, so that the worst oracles and listener together fit one query's share of a callback.

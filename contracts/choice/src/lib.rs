@@ -28,6 +28,7 @@ mod choice {
         custody::Custody,
         oracle::QueryId,
         race::{CreationError, Plan, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
+        series::{Inspection, Series, SeriesError, StartOption, MAX_RESERVED_BYTES},
         EventIndex, Evidence,
     };
     use deferred_choice_machine::{Caller, RaceState, Requirement};
@@ -216,7 +217,9 @@ mod choice {
         #[ink(message)]
         pub fn remove(&mut self, choice: ChoiceId) -> Result<Balance, ChoiceError> {
             finish(|| {
-                let Entry { race, deposit } = self.races.load(choice)?;
+                let Entry { race, mut deposit } = self.races.load(choice)?;
+                // A keeper paid for the reserve of a series, so its creator must not gain that.
+                deposit.has_reserve &= !race.is_series();
                 let amount = race.remove(caller())?;
                 self.pay_out(choice, amount)?;
                 self.races.remove(choice, deposit);
@@ -224,6 +227,66 @@ mod choice {
                 emit(Removed { choice });
                 Ok(amount)
             })
+        }
+
+        /// For contracts: creates a series, whose races you start with `restart`.
+        /// Money that you send along is its budget. You pay the deposit of `reserved_bytes` now.
+        #[ink(message, payable)]
+        pub fn create_series(&mut self, reserved_bytes: u16) -> Result<ChoiceId, SeriesError> {
+            finish(|| {
+                require(reserved_bytes <= MAX_RESERVED_BYTES, SeriesError::ReservesTooMuch)?;
+                let race = RaceState::create_series(self.take_in(self.brought())?);
+                let deposit = Deposit { has_reserve: false, least_bytes: reserved_bytes.into() };
+                Ok(self.insert(Entry { race, deposit }))
+            })
+        }
+
+        /// Creator only: replaces the race of a series, with times in ms since 1970.
+        /// The new race may start as of a past time, with the messages since. No oracle is called.
+        #[ink(message)]
+        pub fn restart(
+            &mut self,
+            choice: ChoiceId,
+            plan: Option<Plan>,
+            options: Vec<StartOption>,
+        ) -> Result<(), SeriesError> {
+            finish(|| {
+                let mut entry = self.races.load(choice)?;
+                if let Some(event) = entry.race.restart(caller(), plan, &options, now())? {
+                    driver::announce(choice, event);
+                }
+                self.races.store(choice, entry);
+                Ok(())
+            })
+        }
+
+        /// Creator only: has the triggers of a series ask for reports through a time, in ms.
+        #[ink(message)]
+        pub fn want_evidence(&mut self, choice: ChoiceId, through: u64) -> Result<(), SeriesError> {
+            finish(|| {
+                let mut entry = self.races.load(choice)?;
+                entry.race.want_evidence(caller(), through, now())?;
+                self.races.store(choice, entry);
+                Ok(())
+            })
+        }
+
+        /// The present race of a series, with times in ms and money in the chain's smallest unit.
+        #[ink(message)]
+        pub fn series(&self, choice: ChoiceId) -> Result<Series, SeriesError> {
+            finish(|| self.races.race(choice)?.series(now()))
+        }
+
+        /// What an oracle says that it is, with its greatest age in ms. Nothing if it is no oracle.
+        #[ink(message)]
+        pub fn inspect(&self, oracle: AccountId) -> Option<Inspection> {
+            reply(|| vetting::inspect(oracle, self.limits().ok()?.grant))
+        }
+
+        /// The deposit that one call to an oracle or listener may lock, in the smallest unit.
+        #[ink(message)]
+        pub fn call_deposit(&self) -> Balance {
+            reply(|| self.call_deposit)
         }
 
         /// Whether the choice is open, or its winner, counted from 0, and times in ms since 1970.
@@ -265,10 +328,13 @@ mod choice {
             finish(|| Ok(self.races.race(choice)?.allows_preferences()))
         }
 
-        /// The names of the events, in order.
+        /// The names of the events, in order. A series keeps none.
         #[ink(message)]
         pub fn names(&self, choice: ChoiceId) -> Result<Vec<String>, ChoiceError> {
-            finish(|| self.names.get(choice).ok_or(ChoiceError::UnknownChoice))
+            finish(|| {
+                self.races.load(choice)?;
+                Ok(self.names.get(choice).unwrap_or_default())
+            })
         }
 
         /// The name of the event that won, or nothing unless the choice is decided.
@@ -339,13 +405,18 @@ mod choice {
         ) -> Result<ChoiceId, RaceError> {
             let (race, names) = RaceState::create(plan, settings, self.take_in(self.brought())?)?;
             vetting::vet(to_vet, self.limits()?.grant)?;
+            let choice = self.insert(Entry { race, deposit: Deposit::default() });
+            self.names.insert(choice, &names);
+            Ok(choice)
+        }
+
+        fn insert(&mut self, entry: Entry) -> ChoiceId {
             let choice = self.next_id;
             self.next_id = choice.saturating_add(1);
-            self.races.store(choice, Entry { race, deposit: Deposit::default() });
-            self.names.insert(choice, &names);
+            self.races.store(choice, entry);
             store_root(self);
             emit(Created { choice, creator: caller() });
-            Ok(choice)
+            choice
         }
 
         fn pay_out(&self, choice: ChoiceId, amount: Balance) -> Result<(), ChoiceError> {

@@ -120,7 +120,8 @@ impl Races {
     ) -> Settled {
         let Finished { choice, race, storage, listener, .. } = transition.finish();
         let settled = Settled { choice, progress: race.progress(), listener };
-        if listener.is_none() && !reserve.has_seen_a_call() {
+        // A series never shrinks, or whoever triggers it would gain its creator's deposit.
+        if listener.is_none() && !reserve.has_seen_a_call() && !race.is_series() {
             deposit.least_bytes = 0;
         }
         if storage == Storage::Changed {

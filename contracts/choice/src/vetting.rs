@@ -1,9 +1,15 @@
 //! A race on an address that is no oracle, or the wrong kind of one, would wait for ever. So the
 //! contract asks each oracle what it is before it creates the race.
 
-use deferred_choice_interfaces::{oracle, race::RaceError};
+use deferred_choice_interfaces::{
+    oracle::{self, Architecture},
+    race::RaceError,
+    series::Inspection,
+    AccountId, Call,
+};
 use deferred_choice_machine::Requirement;
 use deferred_choice_support::{guard, Grant};
+use ink::scale::{Decode, Error, Input};
 
 pub fn vet(requirements: &[Requirement], grant: Grant) -> Result<(), RaceError> {
     for requirement in requirements {
@@ -15,4 +21,29 @@ pub fn vet(requirements: &[Requirement], grant: Grant) -> Result<(), RaceError> 
         }
     }
     Ok(())
+}
+
+pub fn inspect(oracle: AccountId, grant: Grant) -> Option<Inspection> {
+    let (architecture, clock, decimals) = read_start(oracle, grant, oracle::describe())?;
+    let keeps_time = guard::read(oracle, grant, oracle::keeps_time()).is_some();
+    let is_history = architecture == Architecture::OnchainHistory;
+    let max_age_ms = is_history.then(|| read_start(oracle, grant, oracle::freshness())?).flatten();
+    Some(Inspection { architecture, clock, decimals, keeps_time, max_age_ms })
+}
+
+/// The first fields of a reply. Decoding the others would only make the contract larger.
+struct Start<T>(T);
+
+impl<T: Decode> Decode for Start<T> {
+    fn decode<I: Input>(input: &mut I) -> Result<Self, Error> {
+        let start = T::decode(input)?;
+        while input.read_byte().is_ok() {}
+        Ok(Self(start))
+    }
+}
+
+fn read_start<T: Decode, Whole>(oracle: AccountId, grant: Grant, call: Call<Whole>) -> Option<T> {
+    let mut start = Call::<Start<T>>::new(0, ());
+    start.data = call.data;
+    Some(guard::read(oracle, grant, start)?.0)
 }

@@ -3,8 +3,8 @@
 //! [`choice`] and [`oracle`] hold each contract's types, and a function for
 //! each message that builds a typed [`Call`]. A contract sends one with
 //! `Call::invoke`, and is called back through `OracleConsumer` or
-//! `ChoiceListener`. [`race`] has the Choice's messages in their general form, and
-//! [`custody`] says where a contract keeps its money.
+//! `ChoiceListener`. [`race`] has the Choice's messages in their general form,
+//! [`series`] runs one race after another, and [`custody`] says where a contract keeps its money.
 #![cfg_attr(not(feature = "std"), no_std)]
 // The SCALE derives cast enum discriminants.
 #![allow(clippy::cast_possible_truncation)]
@@ -19,6 +19,7 @@ pub mod custody;
 pub mod oracle;
 pub mod race;
 mod released;
+pub mod series;
 
 pub use call::*;
 pub use deferred_choice_semantics::*;

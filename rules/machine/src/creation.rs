@@ -4,13 +4,11 @@ use crate::{
     condition::WatchedCondition,
     preferences::Preferences,
     race::{Lifecycle, RaceEvent},
-    require,
-    timeouts::Timeouts,
-    Caller, RaceState,
+    require, Caller, RaceState,
 };
 use alloc::{boxed::Box, string::String, vec::Vec};
 use deferred_choice_interfaces::{
-    choice::{ChoiceError::*, Notice, Status, MAX_EVENTS, MAX_NAME_BYTES},
+    choice::{ChoiceError::*, MAX_EVENTS, MAX_NAME_BYTES},
     race::{Cause, Plan, PlannedEvent, RaceError, Result, Setting},
     EventIndex, EventSet,
 };
@@ -36,19 +34,11 @@ impl RaceState {
             events.push(checked(event, cause, &are_groups)?);
             names.push(name);
         }
-        let lifecycle = Lifecycle {
-            status: Status::Created,
-            activated_at: 0,
-            led_since: None,
-            budget: creator.value,
-            timeouts: Timeouts::new(timeout),
-            round: None,
-            notice: if listener.is_some() { Notice::Owed } else { Notice::Done },
-        };
+        let lifecycle = Lifecycle::new(creator.value, timeout, listener);
         let are_allowed = !settings.contains(&Setting::NoPreferences);
         let (creator, preferences) =
             (creator.account, Preferences { stated: Vec::new(), are_allowed });
-        Ok((Self { creator, rule, listener, lifecycle, preferences, events }, names))
+        Ok((Self { creator, rule, listener, lifecycle, preferences, events, series: None }, names))
     }
 }
 

@@ -104,6 +104,11 @@ impl Draft {
         {
             self.storage = Storage::Changed;
         }
+        if let (Some(series), Effect::Occurred, Evidence::Occurred(at)) =
+            (&mut self.race.series, effect, after.evidence)
+        {
+            series.values.extend(report.samples_from(at).next().map(|it| (event, it.value)));
+        }
         if effect != Effect::Stale {
             self.update_leader();
             if was_needed.is_some() {

@@ -28,6 +28,7 @@ mod race;
 mod released;
 mod replies;
 mod schedule;
+mod series;
 mod step;
 mod timeouts;
 mod transition;

@@ -205,7 +205,11 @@ impl Situation<'_> {
         // Such a subscription's time may lie ahead, so it may have to be brought forward.
         let is_reminder = condition.architecture() == Architecture::PubSub
             && condition.options.needs_timekeeper(&condition.watch);
-        match self.need(event) {
+        let for_creator = self.race.series.as_ref().map(|series| series.wanted_through);
+        // Each report uses up some of a fee, so whoever wants one adds a fee to the budget.
+        let is_paid = self.funds.brought >= condition.oracle.fees.price;
+        let for_creator = for_creator.filter(|at| is_paid && condition.unknown_from() <= Some(*at));
+        match self.need(event).or(for_creator) {
             Some(need) if is_reminder || need > asked => self.target(condition, need),
             Some(_) => asked,
             None => {

@@ -9,10 +9,10 @@ use crate::{
 };
 use alloc::{boxed::Box, vec::Vec};
 use deferred_choice_interfaces::{
-    choice::{Notice, Progress, Status},
+    choice::{Notice, Progress, Status, Timeout},
     race::Options,
     AccountId, Balance, EventIndex, EventSet, Evidence, Field, Group, Outlook, Rule, Timestamp,
-    Window,
+    Value, Window,
 };
 use scale::{Decode, Encode};
 
@@ -26,6 +26,17 @@ pub struct RaceState {
     pub(crate) lifecycle: Lifecycle,
     pub(crate) preferences: Preferences,
     pub(crate) events: Vec<RaceEvent>,
+    pub(crate) series: Option<Box<SeriesState>>,
+}
+
+/// What a race has beyond that if it is one of a [series](crate::series).
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub(crate) struct SeriesState {
+    /// Its creator wants evidence through this time, though the race has no leader.
+    pub wanted_through: Timestamp,
+    /// The value with which each condition occurred, where a report showed it.
+    pub values: Vec<(EventIndex, Value)>,
 }
 
 /// How far a race has come.
@@ -40,6 +51,20 @@ pub(crate) struct Lifecycle {
     pub timeouts: Timeouts,
     pub round: Option<UnfinishedRound>,
     pub notice: Notice,
+}
+
+impl Lifecycle {
+    pub fn new(budget: Balance, timeout: Option<Timeout>, listener: Option<AccountId>) -> Self {
+        Self {
+            status: Status::Created,
+            activated_at: 0,
+            led_since: None,
+            budget,
+            timeouts: Timeouts::new(timeout),
+            round: None,
+            notice: if listener.is_some() { Notice::Owed } else { Notice::Done },
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
@@ -93,6 +118,11 @@ impl RaceState {
     /// Whether its creator may prefer an event in a tie.
     pub fn allows_preferences(&self) -> bool {
         self.preferences.are_allowed
+    }
+
+    /// Whether its creator may replace it with another race.
+    pub fn is_series(&self) -> bool {
+        self.series.is_some()
     }
 
     /// Its status, and whether a work limit has left something for the next trigger.

@@ -4,15 +4,34 @@ use crate::{preferences::Origin, race::RaceEvent, require, Caller, Event, RaceSt
 use alloc::vec::Vec;
 use deferred_choice_interfaces::{
     choice::{ChoiceError::*, Notice, Result, Status},
-    race::{self, RaceError, Step, LISTENER_GRACE_MS},
+    race::{self, Options, RaceError, Step, LISTENER_GRACE_MS},
     AccountId, Balance, EventIndex, EventSet, Evidence, Preference, Rule, Timestamp,
 };
 
 impl RaceState {
-    /// Adds to the budget of a race that has not ended.
+    /// Adds to the budget of a race that has not ended, or of a series.
     pub fn top_up(&mut self, amount: Balance) -> Result<Option<Event>> {
-        require(!self.status().is_finished(), Finished)?;
+        if self.is_series() {
+            self.raise_caps(amount);
+        } else {
+            require(!self.status().is_finished(), Finished)?;
+        }
         Ok(self.fund(amount))
+    }
+
+    /// A series gets its caps from the budget that it had when the race began. Without this, a
+    /// top-up could not save a race that began with too little.
+    fn raise_caps(&mut self, amount: Balance) {
+        let charging = self.conditions().filter(|(_, it)| it.architecture().is_asynchronous());
+        let share = amount.checked_div(charging.count() as Balance).unwrap_or(0);
+        for event in &mut self.events {
+            if let RaceEvent::Condition(condition) = event {
+                let cap = condition.options.max_fees.as_mut();
+                if let Some(cap) = cap.filter(|cap| **cap != Options::EQUAL_SHARE) {
+                    *cap = cap.saturating_add(share);
+                }
+            }
+        }
     }
 
     /// Takes out the budget, which the driver must then pay to `caller`.
@@ -73,7 +92,7 @@ impl RaceState {
         Ok(())
     }
 
-    fn activate(&mut self, caller: AccountId, now: Timestamp) -> Result<()> {
+    pub(crate) fn activate(&mut self, caller: AccountId, now: Timestamp) -> Result<()> {
         require(self.creator == caller, NotCreator)?;
         require(self.status() == Status::Created, AlreadyActivated)?;
         (self.lifecycle.status, self.lifecycle.activated_at) = (Status::Open, now);
@@ -86,7 +105,12 @@ impl RaceState {
     }
 
     /// Returns whether the message is sent for the first time. A repeat changes nothing.
-    fn send(&mut self, caller: AccountId, event: EventIndex, now: Timestamp) -> Result<bool> {
+    pub(crate) fn send(
+        &mut self,
+        caller: AccountId,
+        event: EventIndex,
+        now: Timestamp,
+    ) -> Result<bool> {
         let status = self.status();
         let named = self.events.get_mut(usize::from(event)).ok_or(UnknownEvent { event })?;
         let RaceEvent::Message { sender, sent_at } = named else {
@@ -143,6 +167,8 @@ impl RaceState {
             return None;
         }
         let lapse_before = match self.rule {
+            // A message of a series is no leader until the next block, and counts by its preference.
+            Rule::TransactionDriven if self.is_series() => None,
             Rule::TransactionDriven => preferred.map(|_| self.earliest_tie(now)),
             // This rule knows no times, so a preference lasts for one poll round.
             Rule::Continual => self.lifecycle.round.is_none().then_some(Timestamp::MAX),

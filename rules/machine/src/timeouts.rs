@@ -7,6 +7,7 @@
 use deferred_choice_interfaces::{
     choice::Timeout,
     race::{MEMBER_PAGES, MEMBER_PAGE_WAIT_MS, MEMBER_WAITS},
+    series::EXTENDED_WAITS,
     EventIndex, EventSet, Timestamp, MAX_SAMPLES,
 };
 use scale::{Decode, Encode};
@@ -24,6 +25,18 @@ pub(crate) struct Timeouts {
     pub waiting_since: Option<Timestamp>,
     /// The conditions whose oracle a trigger has tried in vain since that wait ran out.
     pub silent: EventSet,
+    /// Without this limit, an oracle that keeps answering keeps the race open.
+    pub extensions: Option<Extensions>,
+}
+
+/// The waits in which the oracles may still start the timeout afresh. Each begins with such a
+/// restart, so time in which nobody asks them uses up none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
+pub(crate) struct Extensions {
+    left: u8,
+    /// When the one that began last is over.
+    until: Timestamp,
 }
 
 /// What the timeout knows of one condition's oracle.
@@ -62,7 +75,27 @@ pub(crate) enum Restarts {
 
 impl Timeouts {
     pub fn new(terms: Option<Timeout>) -> Self {
-        Self { terms, waiting_since: None, silent: EventSet::default() }
+        Self { terms, waiting_since: None, silent: EventSet::default(), extensions: None }
+    }
+
+    pub fn limit_extensions(&mut self) {
+        self.extensions = Some(Extensions { left: EXTENDED_WAITS, until: 0 });
+    }
+
+    /// Whether the race gives up at the deadline, whatever its oracles are doing by then.
+    pub fn is_in_last_wait(&self) -> bool {
+        self.extensions.is_some_and(|it| it.left == 0)
+    }
+
+    /// Starts the wait afresh from `since` for an oracle, unless the extensions are used up.
+    fn extend(&mut self, oracle: &mut Liveness, since: Timestamp, now: Timestamp) {
+        let until = self.wait_after(now).unwrap_or(now);
+        if let Some(extensions) = self.extensions.as_mut().filter(|it| it.until <= now) {
+            let Some(left) = extensions.left.checked_sub(1) else { return };
+            *extensions = Extensions { left, until };
+        }
+        oracle.skipped_at = None;
+        self.start_wait(since);
     }
 
     /// When the present wait runs out, if there is one.
@@ -96,14 +129,13 @@ impl Timeouts {
                 // An honest member with a long backlog sends full pages, one soon after the other.
                 if advanced_ms >= LEAST_PAGE_MS && oracle.late_pages < MEMBER_PAGES {
                     oracle.late_pages = oracle.late_pages.saturating_add(1);
-                    oracle.skipped_at = None;
                     let since = now.saturating_sub(wait_ms.saturating_sub(MEMBER_PAGE_WAIT_MS));
-                    self.start_wait(since.max(self.waiting_since.unwrap_or(0)));
+                    self.extend(oracle, since.max(self.waiting_since.unwrap_or(0)), now);
                 }
             }
             Restarts::Always | Restarts::AsMember { .. } => {
-                (oracle.unanswered, oracle.skipped_at) = (Unanswered::Nothing, None);
-                self.start_wait(now);
+                oracle.unanswered = Unanswered::Nothing;
+                self.extend(oracle, now, now);
             }
         }
     }
@@ -122,8 +154,7 @@ impl Timeouts {
             Unanswered::Since(first) => Unanswered::Since(first),
             Unanswered::TooLong => return,
         };
-        oracle.skipped_at = None;
-        self.start_wait(now);
+        self.extend(oracle, now, now);
     }
 
     /// Notes that a trigger after the deadline has done all that it can for an oracle, in vain.

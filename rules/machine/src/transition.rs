@@ -67,11 +67,17 @@ impl Transition {
             it.draft.race.condition(event).ok_or(RaceError::NoOracle { event })?;
             it.draft.funds.earmarked_for = Some(event);
         }
-        (it.draft.funds.brought, it.draft.funds.for_creator) =
-            (caller.value, it.draft.race.creator == caller.account);
+        it.draft.funds.brought = caller.value;
+        // The creator of a series is a contract that triggers it for whoever asks.
+        it.draft.funds.for_creator =
+            it.draft.race.creator == caller.account && !it.draft.race.is_series();
         it.assured_calls = CALLS_PER_STEP;
         let preferences_before = it.draft.race.preferences.stated.len();
         it.draft.race.take_step(step, caller, now, &mut it.draft.events)?;
+        if matches!(step, Step::Send { .. }) && it.draft.race.is_series() {
+            // A message calls no oracle there, and must not make one look as if it could not be called.
+            it.stage = Stage::Releasing;
+        }
         if !matches!(step, Step::Trigger { prefer: None })
             || it.draft.race.preferences.stated.len() != preferences_before
         {
@@ -204,7 +210,11 @@ impl Transition {
         if draft.race.has_leader() {
             draft.update_leader();
             draft.round.revisit();
-        } else if draft.race.leader(draft.now).is_some() {
+        } else if let Some(leader) = draft.race.leader(draft.now) {
+            // In a series, a message later in this block would still win the tie.
+            if draft.race.is_series() && leader.candidate.occurred_at == draft.now {
+                return;
+            }
             draft.race.note_leader(draft.now);
             draft.update_leader();
             draft.round.restart();
@@ -290,7 +300,7 @@ impl Transition {
         let Some(leader) = self.draft.leader else { return };
         let timeouts = self.draft.race.lifecycle.timeouts;
         let gives_up = self.draft.situation().is_overdue()
-            && leader.needed().without(timeouts.silent).is_empty();
+            && (leader.needed().without(timeouts.silent).is_empty() || timeouts.is_in_last_wait());
         if leader.is_won() {
             self.decide(leader.candidate, self.draft.race.is_exact());
         } else if let Some(timeout) = timeouts.terms.filter(|_| gives_up) {

@@ -23,7 +23,7 @@ impl From<&RaceState> for Race {
         let RaceState { creator, rule, listener, lifecycle, .. } = *race;
         let Lifecycle { status, activated_at, led_since, budget, timeouts, round, notice } =
             lifecycle;
-        let Timeouts { terms: timeout, waiting_since, silent } = timeouts;
+        let Timeouts { terms: timeout, waiting_since, silent, .. } = timeouts;
         let has_candidate = led_since.is_some();
         let course = Course {
             status,
@@ -108,7 +108,7 @@ fn dealing(oracle: &OracleStatus, is_silent: bool) -> Dealing {
 }
 
 /// A view has no room for the race's settings, nor for a member's late pages. So the race that it
-/// gives allows preferences, and its members have no such pages left.
+/// gives allows preferences, is no series, and its members have no such pages left.
 impl From<&Race> for RaceState {
     fn from(view: &Race) -> Self {
         let ChoiceState { creator, rule, listener, timeout, course, .. } = view.state;
@@ -117,14 +117,14 @@ impl From<&Race> for RaceState {
         let indexed = (0..=EventIndex::MAX).zip(&view.state.events);
         let indices = indexed.clone().map(|(index, _)| index);
         let silent = indices.filter(|it| view.dealing(*it).hearing == Hearing::Silent).collect();
-        let timeouts = Timeouts { terms: timeout, waiting_since, silent };
+        let timeouts = Timeouts { terms: timeout, waiting_since, silent, extensions: None };
         let led_since =
             course.has_candidate.then(|| view.refinements().map_or(0, |it| it.led_since));
         let lifecycle =
             Lifecycle { status, activated_at, led_since, budget, timeouts, round, notice };
         let preferences = Preferences { stated: view.state.preferences.clone(), are_allowed: true };
         let events = indexed.map(|(index, event)| race_event(view, index, event)).collect();
-        Self { creator, rule, listener, lifecycle, preferences, events }
+        Self { creator, rule, listener, lifecycle, preferences, events, series: None }
     }
 }
 

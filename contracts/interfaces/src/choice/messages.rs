@@ -11,7 +11,7 @@ calls! {
     activate = 0x5ccbfb51 (choice: ChoiceId, prefer: Option<EventIndex>) -> Result<Progress>;
     /// Makes a message event occur now.
     send = 0xe6faf2c0 (choice: ChoiceId, event: EventIndex) -> Result<Progress>;
-    /// Wakes a choice. Anyone may, but only the creator may prefer an event.
+    /// Has a choice look at its timers and oracles. Only the creator may prefer an event.
     trigger = 0x51428a39 (choice: ChoiceId, prefer: Option<EventIndex>) -> Result<Progress>;
     /// Adds the money sent along to the budget.
     top_up = 0x29b2765c (choice: ChoiceId) -> Result<()>;
