@@ -16,6 +16,7 @@ mod memory;
 #[cfg(feature = "publish")]
 pub mod publish;
 mod storage;
+pub mod trusted;
 
 pub use gas::out_of_line;
 pub use grant::Grant;

@@ -16,9 +16,12 @@ const INTERFACES: &[&str] = &["rules/semantics", "contracts/interfaces"];
 const SUPPORT: &[&str] = &["rules/semantics", "contracts/interfaces", "contracts/support"];
 const MACHINE: &[&str] =
     &["rules/semantics", "contracts/interfaces", "contracts/support", "rules/machine"];
+const AGREEMENT: &[&str] =
+    &["rules/semantics", "contracts/interfaces", "contracts/support", "rules/agreement"];
 
 /// Each contract's folder, and the crates of ours that it uses.
 const CONTRACTS: &[(&str, &[&str])] = &[
+    ("agreement", AGREEMENT),
     ("choice", MACHINE),
     ("async-oracle", SUPPORT),
     ("history-oracle", SUPPORT),
