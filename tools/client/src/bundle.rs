@@ -58,6 +58,7 @@ macro_rules! embedded {
 
 impl Bundle {
     embedded! {
+        agreement = "agreement";
         choice = "choice";
         storage_oracle = "storage_oracle";
         history_oracle = "history_oracle";
@@ -95,7 +96,7 @@ impl Bundle {
 
     /// The name of the event that one of our contracts emits under `topic`.
     pub(crate) fn event_name(topic: &[u8; 32]) -> Option<&'static str> {
-        [Self::choice, Self::async_oracle, Self::history_oracle]
+        [Self::choice, Self::async_oracle, Self::history_oracle, Self::agreement]
             .into_iter()
             .flat_map(|bundle| &bundle().events)
             .find_map(|(signature, name)| (signature == topic).then_some(name.as_str()))

@@ -44,6 +44,9 @@ impl Embedded {
     /// What each account starts with.
     pub const ENDOWMENT: Balance = 1 << 80;
 
+    /// How many decimals one whole token has, as on substrate-contracts-node.
+    pub const TOKEN_DECIMALS: u8 = 12;
+
     /// The free balance, which leaves out storage deposits.
     pub fn balance(&mut self, account: AccountId) -> Balance {
         self.state.balance(account.0)

@@ -2,6 +2,7 @@
 //! each needs another response. [`Error`] has variants for each, and [`Failure`] says why the chain
 //! did not carry out a call.
 
+use deferred_choice_agreement::AgreementError;
 use deferred_choice_interfaces::{
     choice::ChoiceError,
     oracle::OracleError,
@@ -49,6 +50,8 @@ pub enum Error {
     Rejected(String),
     #[error("the node failed: {0}")]
     Node(String),
+    #[error("the Agreement contract refused: {0}")]
+    Agreement(AgreementError),
 }
 
 /// Why the chain did not carry out a call.
@@ -114,5 +117,11 @@ impl From<CreationError> for Error {
 impl From<OracleError> for Error {
     fn from(error: OracleError) -> Self {
         Self::Oracle(error)
+    }
+}
+
+impl From<AgreementError> for Error {
+    fn from(error: AgreementError) -> Self {
+        Self::Agreement(error)
     }
 }

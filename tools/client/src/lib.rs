@@ -23,6 +23,7 @@
 //! ```
 
 mod account;
+pub mod agreements;
 mod amount;
 mod bundle;
 mod chain;

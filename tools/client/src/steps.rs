@@ -8,6 +8,7 @@
 //! small fees and deposits fail. The step is then taken again with the money to make that up.
 
 use crate::{Chain, Error, Execution, Failure, Receipt, Request, Result};
+use deferred_choice_agreement::AgreementError;
 use deferred_choice_interfaces::{
     AccountId, Balance, EventIndex,
     choice::{self, ChoiceError, ChoiceId, ChoiceState, EventState, Notice, Progress},
@@ -46,6 +47,7 @@ impl Error {
     pub fn may_be_foreign(&self) -> bool {
         match self {
             Self::Failed(failure) => *failure != Failure::NoContract,
+            Self::Agreement(error) => *error == AgreementError::ChoiceFailed,
             error => matches!(error, Self::Choice(ChoiceError::Underfunded)),
         }
     }

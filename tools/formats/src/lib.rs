@@ -1,7 +1,8 @@
-//! Readers for the files that users write: scenarios, CSV series and BPMN models.
+//! Readers for the files that users write: scenarios, agreements, CSV series and BPMN models.
 //!
 //! Every error names the file, the line and the cause.
 
+pub mod agreement;
 pub mod bpmn;
 pub mod condition;
 mod error;

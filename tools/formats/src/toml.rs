@@ -71,6 +71,10 @@ impl<'a> Document<'a> {
         Ok(Self { path, text, root, zone: OnceCell::new() })
     }
 
+    pub(crate) fn has_key(&self, key: &str) -> bool {
+        self.root.get_ref().as_table().is_some_and(|table| table.contains_key(key))
+    }
+
     pub fn root(&'a self, keys: &[&str]) -> Result<Table<'a>> {
         Item { document: self, key: "", offset: 0, value: self.root.get_ref() }.table(keys)
     }
@@ -79,6 +83,11 @@ impl<'a> Document<'a> {
 impl<'a> Item<'a> {
     pub fn line(&self) -> usize {
         text::line_at(self.document.text, self.offset)
+    }
+
+    /// Its position in the file's text.
+    pub(crate) fn offset(&self) -> usize {
+        self.offset
     }
 
     pub fn error(&self, cause: impl Display) -> InputError {

@@ -6,19 +6,17 @@ mod model;
 mod review;
 mod timeline;
 mod timing;
-mod variables;
+pub(crate) mod variables;
 
 pub use model::{Action, Cause, Event, Race, Scenario, Step, Unobserved, Variable};
+pub(crate) use timing::timeout as read_timeout;
 pub use variables::MAX_VARIABLES;
 
 use crate::{
     InputError, Result, text,
     toml::{Document, Item, MAX_BYTES, Table},
 };
-use deferred_choice_interfaces::{
-    Timestamp,
-    choice::{Fallback, Timeout},
-};
+use deferred_choice_interfaces::Timestamp;
 use std::path::Path;
 
 pub const MAX_INSTANCES: usize = 1000;
@@ -30,7 +28,7 @@ impl Race {
     pub fn load(path: &Path) -> Result<Self> {
         let text = text::read(path, MAX_BYTES)?;
         let document = Document::parse(path, &text)?;
-        Ok(read(&document.root(KEYS)?, false)?.race)
+        Ok(read(&root(&document)?, false)?.race)
     }
 
     /// As [`load`](Self::load), with a warning for all that its author is unlikely to mean, if the
@@ -38,7 +36,7 @@ impl Race {
     pub fn load_and_review(path: &Path, now: Timestamp) -> Result<(Self, Vec<InputError>)> {
         let text = text::read(path, MAX_BYTES)?;
         let document = Document::parse(path, &text)?;
-        let root = document.root(KEYS)?;
+        let root = root(&document)?;
         let race = read(&root, false)?.race;
         let warnings = review::warnings(&root, &race, now)?;
         Ok((race, warnings))
@@ -53,8 +51,18 @@ impl Scenario {
     /// Reads the text of a scenario. `path` is for messages, and for finding CSV files.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let document = Document::parse(path, text)?;
-        read(&document.root(KEYS)?, true)
+        read(&root(&document)?, true)
     }
+}
+
+fn root<'a>(document: &'a Document<'a>) -> Result<Table<'a>> {
+    document.root(KEYS).map_err(|error| match document.has_key("states") {
+        true => InputError {
+            cause: "the file is an agreement, and this needs a single race".into(),
+            ..error
+        },
+        false => error,
+    })
 }
 
 fn read(root: &Table, to_simulate: bool) -> Result<Scenario> {
@@ -68,13 +76,7 @@ fn read(root: &Table, to_simulate: bool) -> Result<Scenario> {
     let variables: Vec<_> = drafts.into_iter().map(|draft| draft.variable).collect();
     let events =
         events.into_iter().map(|event| event.compile(&variables)).collect::<Result<_>>()?;
-    let timeout = root.optional("timeout", |item| {
-        let table = item.table(&["after", "then"])?;
-        let fallbacks = [("abort", Fallback::Abort), ("decide", Fallback::DecideWithout)];
-        let (after, then) =
-            (table.require("after")?, table.require("then")?.one_of("fallback", fallbacks)?);
-        Ok(Timeout { wait_ms: after.positive_duration_ms()?, then })
-    })?;
+    let timeout = timing::timeout(root)?;
     Ok(Scenario {
         name: root.optional("name", |item| item.string().map(str::to_owned))?,
         instances: root.optional("instances", |item| item.whole(1..=MAX_INSTANCES))?.unwrap_or(1),

@@ -1,5 +1,5 @@
 //! A condition may have to hold for some time, start later, or stay within a limit on fees. This
-//! reads the keys beside `when` that say so.
+//! reads the keys beside `when` that say so, and how long a race waits for its oracles.
 
 use crate::{
     Result,
@@ -9,6 +9,7 @@ use crate::{
 };
 use deferred_choice_interfaces::{
     Lasting,
+    choice::{Fallback, Timeout},
     race::{Options, Start},
 };
 
@@ -48,4 +49,15 @@ pub fn read(
     };
     let max_fees = table.optional("max_fees", |item| item.whole(0..=i128::MAX.unsigned_abs()))?;
     Ok((Options::new(start, hold_duration, max_fees), reset))
+}
+
+/// The file's `timeout`.
+pub fn timeout(root: &Table) -> Result<Option<Timeout>> {
+    root.optional("timeout", |item| {
+        let table = item.table(&["after", "then"])?;
+        let fallbacks = [("abort", Fallback::Abort), ("decide", Fallback::DecideWithout)];
+        let (after, then) =
+            (table.require("after")?, table.require("then")?.one_of("fallback", fallbacks)?);
+        Ok(Timeout { wait_ms: after.positive_duration_ms()?, then })
+    })
 }

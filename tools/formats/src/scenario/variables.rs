@@ -8,7 +8,7 @@ use crate::{
     error::quote,
     number::Decimal,
     series::{CsvSource, Row, Series, Span},
-    time::format_time,
+    time::{NEVER, format_time},
     toml::{Item, Table},
     words::Words,
 };
@@ -39,12 +39,44 @@ pub struct Draft<'a> {
 type ValueHistory = (Option<Value>, Vec<(Timestamp, Value)>);
 
 pub fn declare<'a>(root: &Table<'a>) -> Result<Vec<Draft<'a>>> {
+    declare_with(root, KEYS)
+}
+
+/// An agreement's variables, and the `description` of each. Money depends on them, so their oracles
+/// must be exact, and no dead provider may look like a value that stands still.
+pub fn declare_for_agreement<'a>(root: &Table<'a>) -> Result<(Vec<Draft<'a>>, Vec<String>)> {
+    let (mut drafts, mut descriptions) =
+        (declare_with(root, &[KEYS, &["description"]].concat())?, Vec::new());
+    for Draft { variable, table, .. } in &mut drafts {
+        if !variable.variant().architecture.is_exact() {
+            let cause = "this `oracle` knows only the present, and an agreement needs an exact one";
+            return Err(table.require("oracle")?.error(cause));
+        }
+        match table.get("clock") {
+            None => variable.clock = Clock::Source,
+            Some(item)
+                if variable.clock == Clock::Chain
+                    && variable.max_gap_ms.is_none_or(|ms| ms == NEVER) =>
+            {
+                return Err(item.error(
+                    "in an agreement, the chain's `clock` needs a `max_gap`, or a dead provider would look like a value that stands still",
+                ));
+            }
+            Some(_) => {}
+        }
+        descriptions
+            .push(table.optional("description", Item::string)?.unwrap_or_default().to_owned());
+    }
+    Ok((drafts, descriptions))
+}
+
+fn declare_with<'a>(root: &Table<'a>, keys: &[&str]) -> Result<Vec<Draft<'a>>> {
     let entries = root.optional("variables", Item::entries)?.unwrap_or_default();
     if let Some(extra) = entries.get(MAX_VARIABLES) {
         return Err(extra.error(format!("a scenario has at most {MAX_VARIABLES} variables")));
     }
     let draft = |entry: Item<'a>| {
-        let table = entry.table(KEYS)?;
+        let table = entry.table(keys)?;
         let variants = Variant::all().map(|variant| (variant.to_string(), variant));
         let clocks = [Clock::Chain, Clock::Source].map(|clock| (clock.name(), clock));
         let variable = Variable {

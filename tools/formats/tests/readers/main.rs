@@ -1,3 +1,4 @@
+mod agreements;
 mod bpmn;
 mod conditions;
 mod exports;
