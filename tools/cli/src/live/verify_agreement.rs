@@ -4,23 +4,25 @@
 use super::{
     agreement::arguments::Arguments,
     connection::{self, UNREACHABLE},
+    launch::Fitted,
     order::{Binding, Order, assigned},
-    verify_agreement_verdict::{Verdict, controlled_oracles},
+    verify_agreement_verdict::{Verdict, controlled_oracles, controls},
 };
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
-use deferred_choice_agreement::{Number, expression::VariableIndex, terms::Terms};
+use deferred_choice_agreement::{Number, terms::Terms};
 use deferred_choice_client::{AddressFormat, Chain, Embedded, Live, wall_time};
 use deferred_choice_formats::{
     agreement::{Agreement, Purpose},
     scenario::{Race, Variable},
 };
-use deferred_choice_interfaces::{AccountId, Timestamp, oracle};
+use deferred_choice_interfaces::{AccountId, Timestamp};
 use deferred_choice_review::{
-    Abort, AbortCause, Control, OracleRole, Precision,
+    Abort, AbortCause, Precision,
     words::{self, Section},
 };
 use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
 
 /// An agreement's file, and what `verify` has found in it.
 pub struct Verification {
@@ -67,38 +69,35 @@ impl Verification {
         order.require_valid_addresses(&race)?;
         Order::require_known(&race, providers)?;
         let (parameters, accounts) =
-            (parameters(&agreement, arguments)?, accounts(&agreement, arguments)?);
+            (arguments.parameters(&agreement)?, arguments.parties(&agreement)?);
+        let given = Vec::from_iter(accounts.iter().flatten());
+        if BTreeSet::from_iter(&given).len() < given.len() {
+            bail!(BadArgument("--party: one account cannot play two parties".into()));
+        }
 
-        let mut chain = url.map(|url| Live::connect(url).context(UNREACHABLE)).transpose()?;
-        let (mut warnings, mut controls) = (Vec::new(), Vec::new());
+        let addresses = Vec::from_iter(race.variables.iter().map(|it| order.address(it)));
+        let (mut warnings, mut descriptions) = (Vec::new(), vec![None; addresses.len()]);
         let (mut token_decimals, mut format) = (Embedded::TOKEN_DECIMALS, AddressFormat::default());
-        if let Some(chain) = &mut chain {
+        if let Some(url) = url {
+            let chain = &mut Live::connect(url).context(UNREACHABLE)?;
             (token_decimals, format) = (connection::token(chain)?.decimals, chain.address_format());
             warnings = order.examine(chain, &race, &|it| assigned(providers, it))?;
-        } else if race.variables.iter().any(|variable| order.address(variable).is_some()) {
+            let fitted = Fitted::new(chain, &agreement, &addresses)?;
+            (agreement.terms, descriptions) = (fitted.terms, fitted.descriptions);
+        } else if addresses.iter().any(Option::is_some) {
             output::progress("The oracles were not read; pass --url to check them too.");
         }
-        let variables = race.variables.iter().zip(&mut agreement.terms.variables);
-        for (variable, (written, in_terms)) in (0..=VariableIndex::MAX).zip(variables) {
-            let mut add = |role, account| controls.push(Control { variable, role, account });
-            let Some(address) = order.address(written) else {
-                assigned(providers, written)
-                    .into_iter()
-                    .for_each(|it| add(OracleRole::Provider, it));
-                continue;
-            };
-            in_terms.oracle = address;
-            let Some(chain) = &mut chain else { continue };
-            let description = chain.read(address, address, oracle::describe())?;
-            add(OracleRole::Owner, description.roles.owner);
-            description.roles.providers.into_iter().for_each(|it| add(OracleRole::Provider, it));
-            in_terms.decimals = description.decimals;
-            in_terms.variant.architecture = description.architecture;
+        for (variable, address) in agreement.terms.variables.iter_mut().zip(addresses) {
+            variable.oracle = address.unwrap_or(variable.oracle);
         }
 
         let launch = Launch::of(&agreement);
         let mut verdict = Verdict::new(&agreement, &parameters, launch.time(), token_decimals)?;
-        verdict.warnings.extend(controlled_oracles(&agreement, &accounts, &controls));
+        let provider_of =
+            |it: &Variable| assigned(providers, it).filter(|_| order.address(it).is_none());
+        let controls = controls(&agreement, &descriptions, None, &provider_of);
+        warnings.extend(controlled_oracles(&agreement, &accounts, &controls));
+        warnings.extend(verdict.short_retentions(&agreement, &descriptions));
         verdict.warnings.extend(warnings);
         Ok(Self { agreement, verdict, parameters, launch, token_decimals, format })
     }
@@ -203,29 +202,4 @@ fn abort_json(terms: &Terms, abort: &Abort) -> Value {
         },
         "gainers": Vec::from_iter(gainers),
     })
-}
-
-fn parameters(agreement: &Agreement, arguments: &Arguments) -> Result<Vec<Number>> {
-    let mut values = agreement.defaults();
-    for (name, text) in &arguments.settings {
-        agreement
-            .set(&mut values, name, text)
-            .map_err(|cause| BadArgument(format!("--set: {cause}")))?;
-    }
-    Ok(values)
-}
-
-/// Each party's account, where one is given.
-fn accounts(agreement: &Agreement, arguments: &Arguments) -> Result<Vec<Option<AccountId>>> {
-    let mut accounts = vec![None; agreement.terms.head.parties.len()];
-    for (name, account) in &arguments.parties {
-        let party =
-            agreement.party(name).map_err(|cause| BadArgument(format!("--party: {cause}")))?;
-        accounts[usize::from(party)] = None;
-        if accounts.contains(&Some(*account)) {
-            bail!(BadArgument("--party: one account cannot play two parties".into()));
-        }
-        accounts[usize::from(party)] = Some(*account);
-    }
-    Ok(accounts)
 }

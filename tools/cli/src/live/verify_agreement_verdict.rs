@@ -4,12 +4,14 @@
 use anyhow::Result;
 use deferred_choice_agreement::{
     Number,
+    expression::VariableIndex,
     terms::{Cause, Since, StateIndex},
 };
-use deferred_choice_formats::{InputError, agreement::Agreement};
-use deferred_choice_interfaces::{AccountId, EventIndex, Timestamp};
+use deferred_choice_formats::{InputError, agreement::Agreement, scenario::Variable};
+use deferred_choice_interfaces::{AccountId, EventIndex, Timestamp, oracle::Description};
 use deferred_choice_review::{
-    Control, ENDS_AFTER, Place, Precision, Review, ReviewError, Unbounded, Warning, words,
+    Control, ENDS_AFTER, OracleRole, Place, Precision, Review, ReviewError, Unbounded, Warning,
+    words,
 };
 
 /// The review of an agreement that is sure to end.
@@ -40,6 +42,48 @@ impl Verdict {
         warnings.sort_by_key(|warning| warning.line);
         Ok(Self { review, ends_within_ms, warnings })
     }
+
+    /// Each history that may have forgotten a time which the agreement has yet to ask about.
+    /// `oracles` has what each variable's oracle says of itself, if it was read.
+    pub fn short_retentions(
+        &self,
+        agreement: &Agreement,
+        oracles: &[Option<Description>],
+    ) -> Vec<InputError> {
+        let needs = agreement.variables.iter().zip(oracles).zip(&self.review.retention_ms);
+        let faults = needs.filter_map(|((Variable { name, line, .. }, oracle), needed_ms)| {
+            let (kept_ms, needed_ms) = (oracle.as_ref()?.retention_ms?, (*needed_ms)?);
+            let [kept, needed] = [kept_ms, needed_ms].map(words::duration);
+            let cause = format!(
+                "the oracle of `{name}` keeps each value for {kept}, and these terms need {needed}; \
+                 take a history with a longer retention"
+            );
+            (kept_ms < needed_ms).then(|| InputError::new(&agreement.path, *line, cause))
+        });
+        faults.collect()
+    }
+}
+
+/// Who owns and provides each oracle. One that was not read gets `new_owner` and its `provider_of`.
+pub fn controls(
+    agreement: &Agreement,
+    oracles: &[Option<Description>],
+    new_owner: Option<AccountId>,
+    provider_of: &dyn Fn(&Variable) -> Option<AccountId>,
+) -> Vec<Control> {
+    let mut controls = Vec::new();
+    for ((variable, written), oracle) in
+        (0..=VariableIndex::MAX).zip(&agreement.variables).zip(oracles)
+    {
+        let (owner, providers) = match oracle {
+            Some(it) => (Some(it.roles.owner), it.roles.providers.clone()),
+            None => (new_owner, Vec::from_iter(provider_of(written))),
+        };
+        let control = |role| move |account| Control { variable, role, account };
+        controls.extend(owner.map(control(OracleRole::Owner)));
+        controls.extend(providers.into_iter().map(control(OracleRole::Provider)));
+    }
+    controls
 }
 
 /// A warning for each oracle that a party owns or provides. `accounts` has those of the parties.
