@@ -1,16 +1,23 @@
 //! A user wants to know who would win a race, and at what cost, before deploying it. `simulate`
 //! runs a scenario on the real contracts and prints a row for each oracle variant.
 
+mod agreement;
+
 use crate::{key::Key, output};
+use agreement::{AgreementFlags, Common};
 use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};
 use deferred_choice_client::{Live, keypair};
 use deferred_choice_formats::{
     InputError,
+    agreement::is_agreement,
     scenario::{Scenario, Unobserved},
     time::format_time,
 };
-use deferred_choice_interfaces::oracle::{Architecture, Clock, Variant};
+use deferred_choice_interfaces::{
+    AccountId,
+    oracle::{Architecture, Clock, Variant},
+};
 use deferred_choice_simulator::{
     picture,
     run::{self, Run},
@@ -20,20 +27,22 @@ use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Simulate {
-    /// A scenario, in TOML
+    /// A scenario or an agreement, in TOML
     file: PathBuf,
-    /// Puts every variable on this variant, or runs once on each
+    /// Puts every variable on this variant, or runs once on each; an agreement takes only the exact ones
     #[arg(long, value_name = "VARIANT|all", value_parser = variant_names())]
     oracle: Option<String>,
     /// Prints JSON, with times in milliseconds
     #[arg(long)]
     json: bool,
-    /// Also writes a picture of the race
+    /// Also writes a picture of the run
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
     /// Runs in real time on a node, with the times shifted to now; //Alice pays unless a key is given
     #[arg(long, value_name = "URL")]
     node: Option<String>,
+    #[command(flatten)]
+    agreement: AgreementFlags,
     #[command(flatten)]
     key: Key,
 }
@@ -45,6 +54,12 @@ fn variant_names() -> PossibleValuesParser {
 
 impl Simulate {
     pub fn run(self) -> Result<()> {
+        if is_agreement(&self.file)? {
+            let (oracle, html) = (self.oracle.as_deref(), self.html.as_deref());
+            let common = Common { file: &self.file, oracle, json: self.json, html };
+            return self.agreement.run(&common, self.node.as_ref().map(|url| || self.connect(url)));
+        }
+        self.agreement.refuse_for_a_race()?;
         let scenario = Scenario::load(&self.file)?;
         output::warn_of_readings(&scenario.race);
         let oracles = match self.oracle.as_deref() {
@@ -64,6 +79,13 @@ impl Simulate {
         self.html.map_or(Ok(()), |path| output::write_file(&path, &picture::page(&scenario, &runs)))
     }
 
+    /// The node, and the account that pays there.
+    fn connect(&self, url: &str) -> Result<(Live, AccountId)> {
+        let mut chain = Live::connect(url)?;
+        let payer = chain.add_key(self.key.find()?.map_or_else(|| keypair("//Alice"), Ok)?);
+        Ok((chain, payer))
+    }
+
     fn on_node(
         &self,
         url: &str,
@@ -72,8 +94,7 @@ impl Simulate {
     ) -> Result<Vec<Run>> {
         let span_ms = run::live_span_ms(scenario)
             .map_err(|cause| InputError::new(&self.file, None, cause))?;
-        let mut chain = Live::connect(url)?;
-        chain.add_key(self.key.find()?.map_or_else(|| keypair("//Alice"), Ok)?);
+        let (mut chain, _) = self.connect(url)?;
         let runs = oracles.iter().enumerate().map(|(index, oracle)| {
             eprintln!(
                 "Run {} of {}: the timeline takes {} s",

@@ -273,7 +273,7 @@ impl<C: Bank> Play<'_, C> {
                 self.stage
                     .chain
                     .read(launcher, choice, series::series(id))?
-                    .map_err(|error| Error::Agreement(AgreementError::Choice(error)))?
+                    .map_err(|_| Error::Agreement(AgreementError::ChoiceFailed))?
                     .events
             }
             // A timer is due a millisecond after its time. What a work limit left is due at once.

@@ -227,7 +227,10 @@ pub fn places(
     }
     for (index, event) in state.events.iter().enumerate() {
         if let Cause::Group { need, of } = &event.cause {
-            places[index] = joining(of, &places).get(usize::from(*need) - 1).copied();
+            // A group that a member's message finds complete wins a tie as that message would.
+            let (joining, last) = (joining(of, &places), usize::from(*need) - 1);
+            let with_last = joining.iter().skip(last).filter(|it| it.at == joining[last].at);
+            places[index] = with_last.min().copied();
         }
     }
     places

@@ -196,8 +196,11 @@ impl Standing {
     pub fn headline(&self) -> String {
         let paid = self.received.0.iter().filter(|(_, amount)| amount.units > 0);
         let paid: Vec<_> = paid.map(|(party, amount)| format!("{party} {amount}")).collect();
-        let place = match self.last_step().filter(|_| self.has_ended()) {
-            Some((event, at)) => format!("It ends with {event}, at {}.", format_time(at)),
+        let place = match self.path.last().filter(|_| self.has_ended()) {
+            Some(NamedStep { event: Some(event), aborted_by: None, at, .. }) => {
+                format!("The event {event} ends it at {}.", format_time(*at))
+            }
+            Some(step) => format!("An abort ends it at {}.", format_time(step.at)),
             None => format!("After the last step it is in the state {}.", self.state),
         };
         if paid.is_empty() { place } else { format!("{place} Received: {}.", paid.join(", ")) }
