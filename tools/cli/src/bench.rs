@@ -4,7 +4,7 @@
 use crate::output;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
-use deferred_choice_checker::{Coverage, Scope};
+use deferred_choice_checker::{Coverage, Scope, agreements};
 use deferred_choice_formats::InputError;
 use deferred_choice_simulator::{
     bench::{
@@ -67,6 +67,18 @@ pub enum Bench {
         #[arg(long)]
         json: bool,
     },
+    /// Seeded agreements under faults, checked against the reference model and for every token
+    AgreementFaults {
+        /// The first agreement's seed; each further agreement takes the next
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+        /// How many agreements to run
+        #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=10_000_000))]
+        runs: u64,
+        /// Prints one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Every way that each small race can go, on the race machine without Wasm
     Exhaustive {
         /// Checks only a sample of the races, as the tests do
@@ -75,6 +87,15 @@ pub enum Bench {
         /// Checks only the races with groups or conditions in time
         #[arg(long, conflicts_with = "slice")]
         refined: bool,
+        /// Prints one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Every way that each small agreement can go, on the agreement core without Wasm
+    AgreementExhaustive {
+        /// Checks only a sample of the agreements, as the tests do
+        #[arg(long)]
+        slice: bool,
         /// Prints one line of JSON
         #[arg(long)]
         json: bool,
@@ -124,9 +145,14 @@ impl Bench {
                 let named = |kind: &faults::Kind| Some(kind.name()) == only.as_deref();
                 run_faults(faults::Kind::ALL.into_iter().find(named), seed, runs, json)
             }
+            Self::AgreementFaults { seed, runs, json } => run_agreement_faults(seed, runs, json),
             Self::Exhaustive { slice: true, json, .. } => run_exhaustive(Scope::Slice, json),
             Self::Exhaustive { refined: true, json, .. } => run_exhaustive(Scope::Refined, json),
             Self::Exhaustive { json, .. } => run_exhaustive(Scope::Full, json),
+            Self::AgreementExhaustive { slice, json } => {
+                let scope = if slice { agreements::Scope::Slice } else { agreements::Scope::Full };
+                run_agreement_exhaustive(scope, json)
+            }
         }
     }
 }
@@ -145,11 +171,7 @@ fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> R
         output::line(serde_json::to_string(&campaign)?)?;
     } else {
         let only = only.map(|kind| format!(" --only {}", kind.name())).unwrap_or_default();
-        for faults::Violation { seed, cause } in campaign.violations.iter().take(VIOLATIONS_SHOWN) {
-            output::line(format_args!(
-                "{cause}\n  replay: deferred-choice bench faults --seed {seed} --runs 1{only}"
-            ))?;
-        }
+        print_violations(&campaign.violations, "faults", &only)?;
         if tally.outvoted > 0 {
             eprintln!(
                 "With dishonest providers: {} won by the group, {} by a rival. Rightly left open, with those whose source stalled: {}",
@@ -161,18 +183,65 @@ fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> R
             tally.decided, tally.ties, tally.timeouts, tally.transactions, tally.faults
         ))?;
     }
-    if violations > 0 {
+    exit_on(&campaign.violations)
+}
+
+fn run_agreement_faults(seed: u64, runs: u64, json: bool) -> Result<()> {
+    let campaign = output::with_progress(|progress| {
+        faults::agreements::campaign(seed, runs, &|| progress(runs as usize))
+    });
+    if json {
+        output::line(serde_json::to_string(&campaign)?)?;
+    } else {
+        print_violations(&campaign.violations, "agreement-faults", "")?;
+        let counts = campaign.coverage.counts();
+        let rows = counts.map(|(name, count)| [name.replace('_', " "), count.to_string()]);
+        output::table(["in the runs that passed", "count"], 1, rows)?;
+        let violations = campaign.violations.len();
+        output::line(format_args!("{runs} agreements from seed {seed}: {violations} violations"))?;
+    }
+    exit_on(&campaign.violations)
+}
+
+/// Prints each violation with the command and the further `flags` that replay it.
+fn print_violations(violations: &[faults::Violation], command: &str, flags: &str) -> Result<()> {
+    violations.iter().take(VIOLATIONS_SHOWN).try_for_each(|faults::Violation { seed, cause }| {
+        output::line(format_args!(
+            "{cause}\n  replay: deferred-choice bench {command} --seed {seed} --runs 1{flags}"
+        ))
+    })
+}
+
+fn exit_on(violations: &[faults::Violation]) -> Result<()> {
+    if !violations.is_empty() {
         // Not an error message, so that the summary stays the last line.
         std::process::exit(1);
     }
     Ok(())
 }
 
+/// Puts each move on the way to a violation on a line of its own.
+fn as_trace(error: anyhow::Error) -> anyhow::Error {
+    anyhow::anyhow!(error.chain().map(ToString::to_string).collect::<Vec<_>>().join("\n  "))
+}
+
+fn run_agreement_exhaustive(scope: agreements::Scope, json: bool) -> Result<()> {
+    let coverage =
+        output::with_progress(|progress| agreements::check(scope, progress)).map_err(as_trace)?;
+    if json {
+        return output::line(serde_json::to_string(&coverage)?);
+    }
+    let agreements::Coverage { agreements, states, transitions, .. } = coverage;
+    output::line(format_args!(
+        "{agreements} agreements: {states} states, {transitions} transitions, {} exact outcomes, \
+         {} with a timeout, no violation",
+        coverage.exact_outcomes, coverage.timed_out_outcomes
+    ))
+}
+
 fn run_exhaustive(scope: Scope, json: bool) -> Result<()> {
     let checked = output::with_progress(|progress| deferred_choice_checker::check(scope, progress));
-    let coverage = checked.map_err(|error| {
-        anyhow::anyhow!(error.chain().map(ToString::to_string).collect::<Vec<_>>().join("\n  "))
-    })?;
+    let coverage = checked.map_err(as_trace)?;
     if json {
         return output::line(serde_json::to_string(&coverage)?);
     }

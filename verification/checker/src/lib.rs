@@ -3,9 +3,12 @@
 //! The machine is the one that the Choice contract runs. Around it, a `world` of callers and
 //! oracles does all that it can at each of five instants, and the `properties` judge each step.
 //! An oracle's data is not fixed until it reports, so one state stands for all that may yet be true.
+//!
+//! [`agreements`] does the same for the agreement core.
 
 #[cfg(test)]
 mod adapters;
+pub mod agreements;
 mod books;
 mod coverage;
 mod dice;

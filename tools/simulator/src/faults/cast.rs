@@ -81,6 +81,32 @@ fn deploy_hostile(chain: &mut Embedded, owner: AccountId, mode: Mode) -> Result<
     Ok(made.ok().context("the hostile fixture refused its mode")?.0)
 }
 
+/// Deploys a contract that passes for an oracle, since it answers everything with `description`.
+pub fn deploy_impostor(
+    chain: &mut Embedded,
+    owner: AccountId,
+    description: impl Encode,
+) -> Result<AccountId> {
+    deploy_hostile(chain, owner, Mode::Return(false, (0u8, description).encode()))
+}
+
+/// Has such a contract drop its disguise.
+pub fn turn_hostile(
+    chain: &mut Embedded,
+    owner: AccountId,
+    impostor: AccountId,
+    hostility: Hostility,
+) -> Result<()> {
+    let mode = match hostility {
+        Hostility::Traps => Mode::Trap,
+        Hostility::BurnsGas => Mode::BurnRefTime,
+        Hostility::ReturnsGarbage => Mode::Return(false, vec![0, 0, 0xff, 0xff, 0xff]),
+        Hostility::Sinks => Mode::Sink(deploy_hostile(chain, owner, Mode::Trap)?, Some(Vec::new())),
+    };
+    chain.send(owner, impostor, Call::<()>::new(SET_MODE, mode))?;
+    Ok(())
+}
+
 pub struct Cast {
     pub creator: AccountId,
     pub stranger: AccountId,
@@ -100,8 +126,7 @@ impl Cast {
         let variables = plan.scenario.race.variables.iter().zip(&plan.services);
         for (index, (variable, service)) in variables.enumerate() {
             if let Some(Vice::Hostile(hostility)) = service.vice {
-                let description = (0u8, variable.variant().architecture).encode();
-                let oracle = deploy_hostile(chain, creator, Mode::Return(false, description))?;
+                let oracle = deploy_impostor(chain, creator, variable.variant().architecture)?;
                 hostile.push((oracle, hostility));
                 oracles.push((oracle, variable.variant()));
                 continue;
@@ -141,15 +166,7 @@ impl Cast {
         }
         let choice = chain.create_race(creator, contract, &race, plan.budget)?;
         for (oracle, hostility) in hostile {
-            let mode = match hostility {
-                Hostility::Traps => Mode::Trap,
-                Hostility::BurnsGas => Mode::BurnRefTime,
-                Hostility::ReturnsGarbage => Mode::Return(false, vec![0, 0, 0xff, 0xff, 0xff]),
-                Hostility::Sinks => {
-                    Mode::Sink(deploy_hostile(chain, creator, Mode::Trap)?, Some(Vec::new()))
-                }
-            };
-            chain.send(creator, oracle, Call::<()>::new(SET_MODE, mode))?;
+            turn_hostile(chain, creator, oracle, hostility)?;
         }
         Ok(Self { creator, stranger, contract, choice, operators })
     }

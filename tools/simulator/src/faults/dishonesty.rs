@@ -10,11 +10,12 @@ use crate::{
     reference,
 };
 use anyhow::{Result, bail, ensure};
+use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Embedded};
 use deferred_choice_formats::scenario::{Action, Cause, Scenario, Variable};
 use deferred_choice_interfaces::{
-    Balance, Timestamp,
+    AccountId, Balance, Timestamp,
     choice::Status,
-    oracle::{Clock, Variant},
+    oracle::{self, Clock, RoleChange, Terms, Variant},
 };
 use rand::{
     Rng,
@@ -25,7 +26,7 @@ use rand::{
 pub const CAP: Balance = AMPLE / 5;
 
 impl Vice {
-    fn draw(variant: Variant, dice: &mut Dice) -> Self {
+    pub fn draw(variant: Variant, dice: &mut Dice) -> Self {
         let at = dice.gen_range(START..END);
         match dice.gen_range(0..13u8) {
             0 | 1 => Self::Invents,
@@ -41,6 +42,24 @@ impl Vice {
             11 => Self::Hostile(Hostility::ReturnsGarbage),
             _ => Self::Hostile(Hostility::Sinks),
         }
+    }
+
+    /// Lets the owner of `oracle` do what it has planned for this block, if anything.
+    pub fn strike(self, chain: &mut Embedded, owner: AccountId, oracle: AccountId) -> Result<()> {
+        let call = match self {
+            Self::Gouges(at, price) if at == chain.time() => {
+                oracle::set_terms(Terms { price, reports_per_fee: 1, ..Terms::default() })
+            }
+            Self::ShutsOut(at) if at == chain.time() => {
+                oracle::administer(RoleChange::RestrictConsumers(true))
+            }
+            _ => return Ok(()),
+        };
+        // A robbed oracle cannot take a small storage deposit, so its owner refills it first.
+        if chain.balance(oracle) < EXISTENTIAL_DEPOSIT {
+            chain.set_balance(oracle, EXISTENTIAL_DEPOSIT);
+        }
+        Ok(chain.send(owner, oracle, call)?.output?)
     }
 }
 

@@ -1,30 +1,25 @@
 //! Hand-written tests meet only the faults that we thought of. The campaign runs seeded races on
 //! the real contracts and engine, over a network that misbehaves.
 
+pub mod agreements;
 mod audit;
 mod cast;
 mod dishonesty;
 mod liveness;
 mod operator;
 mod plan;
+mod seeds;
 mod tally;
 mod thief;
 mod world;
 
 pub use plan::Kind;
+pub use seeds::Violation;
 pub use tally::Tally;
 
 use anyhow::Result;
-use rayon::prelude::*;
 use serde::Serialize;
 use world::World;
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Violation {
-    /// `--seed` with this and `--runs 1` replays the race.
-    pub seed: u64,
-    pub cause: String,
-}
 
 #[derive(Debug, Default, Serialize)]
 pub struct Campaign {
@@ -52,14 +47,7 @@ pub fn campaign_of(
     progress: &(dyn Fn() + Sync),
 ) -> Campaign {
     let race = |seed| World::new(only.unwrap_or(Kind::of(seed)), seed)?.play();
-    let seeds = (0..runs).into_par_iter().map(|run| seed.wrapping_add(run));
-    let results: Vec<_> = seeds.map(|seed| (seed, race(seed))).inspect(|_| progress()).collect();
-    let mut campaign = Campaign { runs, ..Campaign::default() };
-    for (seed, result) in results {
-        match result {
-            Ok(tally) => campaign.tally = campaign.tally + tally,
-            Err(error) => campaign.violations.push(Violation { seed, cause: format!("{error:#}") }),
-        }
-    }
-    campaign
+    let (tallies, violations) = seeds::run(seed, runs, progress, race);
+    let tally = tallies.into_iter().fold(Tally::default(), |sum, tally| sum + tally);
+    Campaign { runs, tally, violations }
 }

@@ -4,10 +4,10 @@
 use super::plan::{Service, Staff, Stall};
 use crate::run::snapshot;
 use anyhow::Result;
-use deferred_choice_client::Chain;
+use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Request};
 use deferred_choice_interfaces::{AccountId, Timestamp, Value, oracle::Description};
 use oracle_provider::{
-    engine::{Engine, Exchange, Limits, Series, Settings, Update},
+    engine::{Engine, Exchange, Limits, Series, Settings, Submission, Update},
     store::{SourceId, Store},
 };
 
@@ -80,6 +80,26 @@ impl Operator {
         self.engine = Some(Engine::new(&self.description, snapshot, settings));
         self.life += 1;
         Ok(())
+    }
+
+    /// The transaction for `submission`. `robbed` is a consumer that a thief may have emptied.
+    pub fn request(
+        &self,
+        chain: &mut impl Chain,
+        submission: &Submission,
+        robbed: Option<AccountId>,
+    ) -> Result<Request> {
+        let Self { account, oracle, .. } = *self;
+        let request = submission.request(account, oracle);
+        // As the daemon does: if the dry run fails, it tries again with the deposits.
+        if let Some(consumer) = robbed
+            && !chain.dry_run(&request)?.succeeded()
+        {
+            let refilling =
+                submission.refilling_request(account, oracle, &[consumer], EXISTENTIAL_DEPOSIT);
+            return Ok(refilling.unwrap_or(request));
+        }
+        Ok(request)
     }
 
     fn clock(&self, now: Timestamp) -> Timestamp {

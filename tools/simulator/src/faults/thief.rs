@@ -97,6 +97,11 @@ impl Thief {
         Ok(())
     }
 
+    /// Has it also try a contract that has never called it, and so must lose nothing.
+    pub fn covet(&mut self, victim: AccountId) {
+        self.victims.push(victim);
+    }
+
     /// Now and then takes all that one victim has. The audit shows that no budget or fee was in it.
     pub fn prowl(&mut self, chain: &mut Embedded) -> Result<()> {
         let victim = self.victims.choose(&mut self.dice).copied();

@@ -12,12 +12,12 @@ use super::{
 };
 use crate::random::{self, Dice, END, START};
 use anyhow::{Result, bail, ensure};
-use deferred_choice_client::{Chain, EXISTENTIAL_DEPOSIT, Error, Execution, Request, steps::Move};
+use deferred_choice_client::{Chain, Error, Execution, Request, steps::Move};
 use deferred_choice_formats::scenario::Action;
 use deferred_choice_interfaces::{
     AccountId, Balance, Timestamp, Value,
     choice::{ChoiceState, Notice, Status},
-    oracle::{self, Answer, RoleChange, Terms},
+    oracle::{self, Answer},
     race::{Race, Step},
 };
 use oracle_provider::engine::{Ending, Submission};
@@ -154,23 +154,11 @@ impl World {
     }
 
     /// Lets the owners of dishonest oracles do what they have planned for now.
-    fn misbehave(&mut self, now: Timestamp) -> Result<()> {
+    fn misbehave(&mut self) -> Result<()> {
         for operator in &self.cast.operators {
-            let call = match self.plan.services[operator.variable].vice {
-                Some(Vice::Gouges(at, price)) if at == now => {
-                    oracle::set_terms(Terms { price, reports_per_fee: 1, ..Terms::default() })
-                }
-                Some(Vice::ShutsOut(at)) if at == now => {
-                    oracle::administer(RoleChange::RestrictConsumers(true))
-                }
-                _ => continue,
-            };
-            // A robbed oracle cannot take a small storage deposit, so its owner refills it first.
-            let chain = &mut self.chain.chain;
-            if chain.balance(operator.oracle) < EXISTENTIAL_DEPOSIT {
-                chain.set_balance(operator.oracle, EXISTENTIAL_DEPOSIT);
+            if let Some(vice) = self.plan.services[operator.variable].vice {
+                vice.strike(&mut self.chain.chain, self.cast.creator, operator.oracle)?;
             }
-            chain.send(self.cast.creator, operator.oracle, call)?.output?;
         }
         Ok(())
     }
@@ -196,7 +184,7 @@ impl World {
 
     fn block(&mut self, now: Timestamp, state: &ChoiceState) -> Result<()> {
         self.chain.advance_to(now)?;
-        self.misbehave(now)?;
+        self.misbehave()?;
         self.post_consumers(now, state);
         for index in 0..self.cast.operators.len() {
             self.run_operator(index, now)?;
@@ -365,15 +353,8 @@ impl World {
     }
 
     fn submit(&mut self, operator: usize, submission: &Submission) -> Result<Ending> {
-        let Operator { account, oracle, .. } = self.cast.operators[operator];
-        let mut request = submission.request(account, oracle);
-        // As the daemon does: if the dry run fails, it tries again with the deposits.
-        if self.thief.is_some() && !self.chain.dry_run(&request)?.succeeded() {
-            let consumers = [self.cast.contract];
-            request =
-                (submission.refilling_request(account, oracle, &consumers, EXISTENTIAL_DEPOSIT))
-                    .unwrap_or(request);
-        }
+        let robbed = self.thief.as_ref().map(|_| self.cast.contract);
+        let request = self.cast.operators[operator].request(&mut self.chain, submission, robbed)?;
         let light = |trial: &Execution| !submission.is_too_heavy(trial);
         let Some(execution) = self.chain.chain.execute_if(&request, &light)? else {
             return Ok(Ending::TooHeavy);
