@@ -2,7 +2,9 @@
 //! a CSV table with one such instance in each row.
 
 use super::Agreement;
-use crate::{InputError, Result, error::quote, text, time::parse_time_in, unknown};
+use crate::{
+    InputError, Result, error::quote, series::loosely, text, time::parse_time_in, unknown,
+};
 use deferred_choice_agreement::Number;
 use deferred_choice_interfaces::Timestamp;
 use std::path::Path;
@@ -10,6 +12,9 @@ use std::path::Path;
 pub const MAX_POLICIES: usize = 100_000;
 
 const MAX_BYTES: u64 = 32 * text::MIB;
+
+/// A spreadsheet writes a date as the days since 1900, which stay below this for centuries.
+const LAST_DAY_COUNT: u64 = 1_000_000;
 
 /// One row of the table.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,11 +44,13 @@ impl Agreement {
     /// column, or with an empty cell, has its value from `defaults`.
     pub fn policies(&self, path: &Path, defaults: &[Number]) -> Result<Vec<Policy>> {
         let text = text::read(path, MAX_BYTES)?;
-        let header = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-        let delimiter = [b'\t', b';'].into_iter().find(|it| header.as_bytes().contains(it));
+        let is_preamble = |line: &str| line.starts_with('#') || line.starts_with("sep=");
+        let header = text.lines().find(|line| !line.trim().is_empty() && !is_preamble(line));
+        let is_in_header = |byte: &u8| header.is_some_and(|it| it.as_bytes().contains(byte));
+        let delimiter = [b'\t', b';'].into_iter().find(is_in_header).unwrap_or(b',');
         let mut reader = csv::ReaderBuilder::new();
         reader.has_headers(false).flexible(true).trim(csv::Trim::All);
-        let records = reader.delimiter(delimiter.unwrap_or(b',')).from_reader(text.as_bytes());
+        let records = reader.delimiter(delimiter).from_reader(text.as_bytes());
 
         let (mut columns, mut policies) = (None, Vec::new());
         let mut ids = std::collections::HashSet::new();
@@ -56,7 +63,9 @@ impl Agreement {
             let line = start.0 + skipped;
             let error = |cause: String| InputError::new(path, line, cause);
             let cells: Vec<_> = record.iter().collect();
-            if cells.iter().all(|cell| cell.is_empty()) {
+            let is_above_header =
+                columns.is_none() && cells.first().is_some_and(|it| is_preamble(it));
+            if is_above_header || cells.iter().all(|cell| cell.is_empty()) {
                 continue;
             }
             let Some(columns) = &columns else {
@@ -66,7 +75,8 @@ impl Agreement {
             if policies.len() == MAX_POLICIES {
                 return Err(error(format!("a table has at most {MAX_POLICIES} rows")));
             }
-            let policy = self.policy(line, columns, &cells, defaults).map_err(error)?;
+            let policy =
+                self.policy((line, delimiter), columns, &cells, defaults).map_err(error)?;
             if let Some(id) = policy.id.as_ref().filter(|id| !ids.insert((*id).clone())) {
                 return Err(error(format!("two rows have the `id` {}", quote(id))));
             }
@@ -76,6 +86,11 @@ impl Agreement {
             return Err(InputError::new(path, None, "the table has no row under its header"));
         }
         Ok(policies)
+    }
+
+    /// Whether its timeline has real dates, and not small numbers of seconds.
+    fn is_dated(&self) -> bool {
+        self.activated_at().is_some_and(|at| at >= LAST_DAY_COUNT * 1000)
     }
 
     /// What each heading means. A spreadsheet may leave empty ones at the end.
@@ -95,8 +110,7 @@ impl Agreement {
             let exactly = known.iter().filter(|(name, _)| name == heading);
             let mut meanings: Vec<_> = exactly.collect();
             if meanings.is_empty() {
-                meanings
-                    .extend(known.iter().filter(|(name, _)| name.eq_ignore_ascii_case(heading)));
+                meanings.extend(known.iter().filter(|(name, _)| loosely(name) == loosely(heading)));
             }
             match meanings[..] {
                 [] => return Err(unknown("column", heading, known.iter().map(|(name, _)| name))),
@@ -115,7 +129,7 @@ impl Agreement {
 
     fn policy(
         &self,
-        line: usize,
+        (line, delimiter): (usize, u8),
         columns: &[Column],
         cells: &[&str],
         defaults: &[Number],
@@ -131,6 +145,19 @@ impl Agreement {
         let mut policy = Policy { line, id: None, start: None, parameters, parties };
         for (column, cell) in columns.iter().zip(cells) {
             match *column {
+                Column::Start if self.is_dated() && is_day_count(cell) => {
+                    return Err(format!(
+                        "`start`: {} looks like a spreadsheet's count of days; write the date as 2024-03-01",
+                        quote(cell)
+                    ));
+                }
+                Column::Parameter(name) if delimiter == b';' && may_group_thousands(cell) => {
+                    return Err(format!(
+                        "{}: the point in {} could separate thousands; leave it out, or add a zero at the end",
+                        quote(name),
+                        quote(cell)
+                    ));
+                }
                 Column::Start => {
                     let start = parse_time_in(cell, &self.zone);
                     policy.start = Some(start.map_err(|cause| format!("`start`: {cause}"))?);
@@ -151,4 +178,18 @@ impl Agreement {
         }
         Ok(policy)
     }
+}
+
+fn is_day_count(cell: &str) -> bool {
+    let whole = cell.split('.').next().unwrap_or(cell);
+    whole.parse::<u64>().is_ok_and(|days| days < LAST_DAY_COUNT)
+}
+
+/// Where a semicolon separates cells, `20.000` is as likely twenty thousand as twenty.
+fn may_group_thousands(cell: &str) -> bool {
+    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    cell.trim_start_matches('-').split_once('.').is_some_and(|(whole, rest)| {
+        let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+        leads && rest.len() == 3 && digits(whole) && digits(rest)
+    })
 }

@@ -16,6 +16,7 @@ mod sheet;
 mod source;
 mod zones;
 
+pub(crate) use cells::loosely;
 pub use counts::TimeUnit;
 pub use dates::DateOrder;
 pub use digest::{Digest, Series, Span};

@@ -218,12 +218,12 @@ fn a_table_gives_each_row_its_parameters_parties_and_start() {
         fs::write(&path, text).unwrap();
         agreement.policies(&path, &agreement.defaults()).map_err(|it| (it.line, it.cause))
     };
-    let rows = read("\u{feff}ID;Sum-Insured;season;rice-farmer;start;\r\n\r\nx;2.5;;5Abc;1970-01-02;\r\ny;3;1h;;160;\r\n").unwrap();
+    let rows = read("\u{feff}sep=;\n# sold in May\nID;Sum Insured;season;rice-farmer;start;\r\n\r\nx;2.5;;5Abc;1970-01-02;\r\ny;3;1h;;160;\r\n").unwrap();
     let shown =
         |row: usize| Vec::from_iter(rows[row].parameters[..2].iter().map(Number::to_string));
     assert_eq!(
         (rows[0].line, shown(0), rows[0].start),
-        (3, vec!["2.5".into(), "7776000".into()], Some(86_400_000))
+        (5, vec!["2.5".into(), "7776000".into()], Some(86_400_000))
     );
     assert_eq!(
         (shown(1), &rows[0].parties),
@@ -236,12 +236,24 @@ fn a_table_gives_each_row_its_parameters_parties_and_start() {
         ("season\n1d,2", Some(2), "the row has 2 cells, and the header 1"),
         ("season\n2025-01-01", Some(2), "`season` is a duration, but `2025-01-01` is a time"),
         ("id;sum-insured\na;1,5", Some(2), "write decimals with a point"),
+        ("id;sum-insured\na;20.000", Some(2), "could separate thousands"),
         ("id\na\na", Some(3), "two rows have the `id` `a`"),
         ("id\n", None, "no row"),
     ] {
         let error = read(text).unwrap_err();
         assert!(error.0 == line && error.1.contains(cause), "{text}: {error:?}");
     }
+}
+
+#[test]
+fn a_spreadsheets_count_of_days_is_no_start() {
+    let dated =
+        COVER.replace("at = 100,", "at = 2019-01-01,").replace("at = 200,", "at = 2019-02-01,");
+    let (agreement, folder) = (parse(&dated).unwrap(), tempfile::tempdir().unwrap());
+    let path = folder.path().join("p.csv");
+    fs::write(&path, "start\n43511").unwrap();
+    let error = agreement.policies(&path, &agreement.defaults()).unwrap_err();
+    assert!(error.cause.contains("count of days"), "{error}");
 }
 
 #[test]
