@@ -6,6 +6,7 @@ use deferred_choice_interfaces::{
     Condition, Lasting, Stopwatch, callbacks, choice, custody,
     oracle::{self, Architecture, Variant},
     race::{self, Cause, Options, Reach, Start, Step},
+    series,
 };
 use proptest::{
     collection::vec,
@@ -32,9 +33,13 @@ const ORACLES: [&str; 3] = ["storage_oracle", "history_oracle", "async_oracle"];
 
 #[test]
 fn each_public_message_has_a_call_with_its_selector() {
-    let of_choice = [choice::SELECTORS, race::SELECTORS, custody::SELECTORS].concat();
+    let of_choice =
+        [choice::SELECTORS, race::SELECTORS, series::SELECTORS, custody::SELECTORS].concat();
+    let of_agreement = deferred_choice_agreement::messages::SELECTORS.to_vec();
     let of_oracles = [oracle::SELECTORS, custody::SELECTORS].concat();
-    for (bundles, declared) in [(&["choice"][..], of_choice), (&ORACLES, of_oracles)] {
+    for (bundles, declared) in
+        [(&["choice"][..], of_choice), (&ORACLES, of_oracles), (&["agreement"], of_agreement)]
+    {
         let mut built = selectors(bundles, "messages");
         built.retain(|(label, _)| {
             !["relay", "release"].contains(&label.as_str()) && !label.contains("::")
@@ -62,6 +67,7 @@ fn each_contract_lists_exactly_its_own_events() {
     let choice = "Aborted Activated BudgetWithdrawn Created Decided ListenerFailed MessageReceived OracleFailed \
                   PreferenceDropped Removed ReportsReceived ToppedUp Triggered";
     for (bundle, expected) in [
+        ("agreement", "AgreementChanged"),
         ("choice", choice),
         ("storage_oracle", "Published RolesChanged"),
         ("history_oracle", "Published RolesChanged"),
@@ -83,7 +89,7 @@ fn each_contract_lists_exactly_its_own_events() {
 #[test]
 fn every_message_is_explained_to_the_person_clicking() {
     let mut with_units = 0;
-    for bundle in ORACLES.iter().chain(&["choice", "ticket_escrow"]) {
+    for bundle in ORACLES.iter().chain(&["agreement", "choice", "ticket_escrow"]) {
         for item in [spec(bundle, "constructors"), spec(bundle, "messages")].concat() {
             let (label, line) = (&item["label"], item["docs"][0].as_str().unwrap_or("").trim());
             let is_sentence = line.starts_with(char::is_uppercase) && line.ends_with('.');
@@ -124,6 +130,7 @@ fn no_input_traps_a_contract() {
     let definition =
         race([MESSAGE, choice::EventKind::TimerAfter(u64::MAX), watch(oracles[2], pubsub)]);
     world.start(&definition, 0);
+    world.by_provider(world.contract, series::create_series(0)).unwrap();
     let answer = oracle::Answer { report: samples(T0, &[(T0, 1)]), queries: vec![16] };
     let recipients = vec![callbacks::Recipient { query: 16, tag: 2, last: false }];
     let lasting = Lasting::For { duration_ms: 9, reset: Some(Condition::at_least(5).complement()) };
@@ -137,7 +144,12 @@ fn no_input_traps_a_contract() {
     let valid = [
         (world.contract, race::create_race(&refined_plan).data),
         (world.contract, race::create_with(&refined_plan, &[race::Setting::NoPreferences]).data),
-        (world.contract, choice::activate(1, None).data),
+        (
+            world.contract,
+            series::restart(1, Some(&refined_plan), &[series::StartOption::AsOf(5)]).data,
+        ),
+        (world.contract, series::series(1).data),
+        (world.contract, choice::activate(2, None).data),
         (history, oracle::time_held(T0 - 9, &Condition::at_least(5), &stopwatch).data),
         (oracles[2], oracle::ask_in_time(&question(Architecture::PubSub), Some(&stopwatch)).data),
         (oracles[2], oracle::remind(16, T0).data),

@@ -5,6 +5,7 @@
 //! gas and deposit than Polkadot.js Apps would give it.
 
 mod abi;
+mod agreements;
 mod apps;
 mod async_oracle;
 mod backlogs;
