@@ -2,6 +2,7 @@
 //! both on loopback, under the control of a test.
 
 use crate::peers::listen;
+use deferred_choice_interfaces::Call;
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, KeyPair};
 use rustls::{ServerConfig, ServerConnection, StreamOwned, pki_types::PrivatePkcs8KeyDer};
 use serde_json::{Value, json};
@@ -40,9 +41,17 @@ pub struct Policy {
     /// What it passed on, and when.
     pub passed: Vec<(Instant, String)>,
     pub turned_away: usize,
+    /// The input of each read or dry run of a contract that it passed on, in hex.
+    pub contract_calls: Vec<String>,
 }
 
 impl Policy {
+    /// How many reads or dry runs it has passed on for the same message as `call`.
+    pub fn calls_like<T>(&self, call: Call<T>) -> usize {
+        let selector = hex::encode(&call.data[..4]);
+        self.contract_calls.iter().filter(|input| input.contains(&selector)).count()
+    }
+
     fn judge(&mut self, request: &Value) -> Result<(), Value> {
         let recent = self.passed.iter().rev().take_while(|it| it.0.elapsed().as_secs() < 1).count();
         let method = request["method"].as_str().unwrap_or_default();
@@ -58,6 +67,9 @@ impl Policy {
             _ => {
                 let function = request["params"][0].as_str().filter(|_| method == "state_call");
                 self.passed.push((Instant::now(), function.unwrap_or(method).to_owned()));
+                let input = request["params"][1].as_str();
+                let input = input.filter(|_| function == Some("ContractsApi_call"));
+                self.contract_calls.extend(input.map(str::to_owned));
                 return Ok(());
             }
         };

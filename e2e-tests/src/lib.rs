@@ -4,12 +4,14 @@
 mod author;
 mod gateway;
 mod network;
+mod offer;
 mod peers;
 mod provider;
 
 pub use author::{Author, Control, Finality, Pool};
 pub use gateway::{Authority, Gateway, Policy, RETRY_AFTER};
 pub use network::{Network, condition};
+pub use offer::{Offer, cover, payee};
 pub use peers::{Link, Proxy, Reply, Source};
 pub use provider::{Provider, TOKEN};
 

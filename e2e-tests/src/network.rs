@@ -130,6 +130,11 @@ impl Network {
 
     pub fn batch_to<T>(&mut self, calls: impl Iterator<Item = (AccountId, Call<T>)>) {
         let requests: Vec<_> = calls.map(|(to, call)| Request::new(self.alice, to, call)).collect();
+        self.batch_requests(&requests);
+    }
+
+    /// Sends Alice's requests, many in each transaction.
+    pub fn batch_requests(&mut self, requests: &[Request]) {
         let room = self.chain.with_node(async |node| node.rules().max_gas());
         let fits = room.checked_div_per_component(&CALL_GAS).unwrap() as usize;
         for requests in requests.chunks(CALLS_PER_BATCH.min(fits)) {

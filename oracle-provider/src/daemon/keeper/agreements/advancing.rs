@@ -208,7 +208,7 @@ impl Agreements<'_> {
         let request = Request { gas_limit: Some(estimate.gas_limit(margin, gas)), ..request };
         tracked.back_off(need, self.interval);
         tracked.note_sent(estimate);
-        info!(contract = link.show(key.0), agreement = key.1, ?need, "advancing");
+        info!(contract = link.show(key.0), agreement = key.1, ?need, dry_run = ?estimate, "advancing");
         outbox.add(Party::Keeper, PlannedCall { purpose: Purpose::Advance(key), request });
     }
 
