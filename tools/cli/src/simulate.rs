@@ -2,6 +2,7 @@
 //! runs a scenario on the real contracts and prints a row for each oracle variant.
 
 mod agreement;
+mod gaps;
 
 use crate::{key::Key, output};
 use agreement::{AgreementFlags, Common};
@@ -9,10 +10,7 @@ use anyhow::Result;
 use clap::{Args, builder::PossibleValuesParser};
 use deferred_choice_client::{Live, keypair};
 use deferred_choice_formats::{
-    InputError,
-    agreement::is_agreement,
-    scenario::{Scenario, Unobserved},
-    time::format_time,
+    InputError, agreement::is_agreement, scenario::Scenario, time::format_time,
 };
 use deferred_choice_interfaces::{
     AccountId,
@@ -146,15 +144,7 @@ fn print(scenario: &Scenario, summary: &Summary) -> Result<()> {
             "A choice stays open until a step wakes it and its oracles show an event.".into(),
         );
     }
-    for variable in &scenario.race.variables {
-        if let Some(Unobserved { after, .. }) = variable.unobserved.first() {
-            notes.push(format!(
-                "{} has no reading within max_gap of the one at {}. No exact oracle reports across that.",
-                variable.name,
-                format_time(*after)
-            ));
-        }
-    }
+    notes.extend(gaps::notes(&scenario.race.variables));
     notes.extend(
         summary
             .cheapest_exact()

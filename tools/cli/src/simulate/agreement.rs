@@ -2,6 +2,7 @@
 //! `simulate` for a file with `states`: it prints the path, each payment and each party's result,
 //! or with `--each` the figures for a whole table of policies.
 
+use super::gaps;
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result};
 use clap::Args;
@@ -122,7 +123,7 @@ impl AgreementFlags {
         } else {
             introduce(&agreement, &backtest.headline(), &backtest.series)?;
             output::table(Backtest::HEADINGS, 1, backtest.party_rows())?;
-            output::notes(backtest.notes())?;
+            output::notes(backtest.notes().into_iter().chain(gaps::notes(&agreement.variables)))?;
         }
         let write = |path: &Path| {
             let mut writer = csv::Writer::from_path(path)?;
@@ -196,5 +197,5 @@ fn print(agreement: &Agreement, summary: &Summary) -> Result<()> {
         tables(standing)?;
     }
     output::table(RunSummary::HEADINGS, 4, summary.runs.iter().map(RunSummary::cells))?;
-    output::notes(summary.notes())
+    output::notes(summary.notes().into_iter().chain(gaps::notes(&agreement.variables)))
 }

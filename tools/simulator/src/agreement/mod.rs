@@ -28,7 +28,10 @@ use deferred_choice_formats::{
     InputError,
     agreement::{Agreement, Policy},
 };
-use deferred_choice_interfaces::{AccountId, oracle::Variant};
+use deferred_choice_interfaces::{
+    AccountId,
+    oracle::{Architecture, Clock, Variant},
+};
 use deployment::Contracts;
 use play::{Start, play};
 use rayon::prelude::*;
@@ -75,6 +78,9 @@ pub fn live(
 ///
 /// A policy with a start has the timeline moved there, so `agreement` must have been read with the
 /// values for all starts. Each party is played by an account of the simulation's own.
+///
+/// An on-chain history takes a transaction for each value. So a variable that leaves its oracle
+/// open and has the source's clock runs on an off-chain history, which gives the same results.
 pub fn backtest(
     agreement: &Agreement,
     policies: &[Policy],
@@ -82,7 +88,11 @@ pub fn backtest(
     on_progress: &(dyn Fn() + Sync),
 ) -> Result<Backtest> {
     anyhow::ensure!(!policies.is_empty(), "a backtest needs at least one policy");
-    let mut chain = Embedded::default();
+    let mut agreement = agreement.clone();
+    for variable in agreement.variables.iter_mut().filter(|it| it.clock == Clock::Source) {
+        variable.oracle.get_or_insert(Variant::conditional(Architecture::OffchainHistory));
+    }
+    let (agreement, mut chain) = (&agreement, Embedded::default());
     let deployment = Contracts::deploy(&mut chain)?.with_oracles(&mut chain, agreement, oracle)?;
     deployment.upload(&mut chain, agreement, Shift::default())?;
     let run = |chain: &mut Embedded, policy: &Policy| {

@@ -54,8 +54,8 @@ struct Play<'a, C> {
     /// The contract's steps so far, in the timeline's times.
     path: Vec<Step>,
     refusals: Vec<RefusedStep>,
-    /// The positions among the script's sent messages of those that had to wait.
-    waited: Vec<usize>,
+    /// Each message that had to wait: its position among those sent, and its step's time.
+    waited: Vec<(usize, Timestamp)>,
 }
 
 pub fn play<C: Bank>(
@@ -123,7 +123,7 @@ pub fn play<C: Bank>(
                 }
                 Action::Trigger => play.advance(&[], Timestamp::MAX)?,
                 Action::Send { ref event, number, amount, .. } => {
-                    play.send(sends.next().unwrap_or_default(), event, number, amount)?;
+                    play.send((sends.next().unwrap_or_default(), step.at), event, number, amount)?;
                 }
                 Action::Disconnect { variable } => play.stage.disconnect(variable),
                 Action::Reconnect { variable } => play.stage.reconnect(variable)?,
@@ -185,10 +185,11 @@ impl<C: Bank> Play<'_, C> {
         }
     }
 
-    /// Makes the timeline's send number `index`. `written` is its amount, if the file gives one.
+    /// Makes the timeline's send number `index`, which is for `at`. `written` is its amount, if
+    /// the file gives one.
     fn send(
         &mut self,
-        index: usize,
+        (index, at): (usize, Timestamp),
         event: &str,
         number: Option<Number>,
         written: Option<Number>,
@@ -202,17 +203,16 @@ impl<C: Bank> Play<'_, C> {
             amount = due;
             outcome = self.try_send(party, amount, event, number)?;
         }
-        let at = self.now();
         if let Err(error) = outcome {
             let (step, error) = (format!("send {event}"), error.to_string());
             self.refusals.push(RefusedStep { at, step, error });
         } else if outcome == Ok(Sent::Waiting) {
-            self.waited.push(self.script.sent.len());
+            self.waited.push((self.script.sent.len(), at));
         }
         // The model must agree that such a message does not count. It cannot judge a full inbox.
         if let Ok(_) | Err(AgreementError::DoesNotCount(_) | AgreementError::Ended) = outcome {
             let (sender, amount) = (Some(self.wallets[party].account), Some(amount));
-            let event = event.to_owned();
+            let (at, event) = (self.now(), event.to_owned());
             self.script.sent.push(Message { at, sender, event, amount, number, only_in: None });
         }
         Ok(())
@@ -320,8 +320,8 @@ impl<C: Bank> Play<'_, C> {
         self.path.truncate(self.path.partition_point(|step| step.at <= until));
         let expected = self.script.model(&self.script.sent, &self.path, until)?;
         let returned =
-            self.waited.iter().filter(|it| expected.messages[**it].fate == Fate::Returned);
-        let returned = returned.map(|it| &self.script.sent[*it]);
+            self.waited.iter().filter(|it| expected.messages[it.0].fate == Fate::Returned);
+        let returned = returned.map(|(sent, at)| (*at, &self.script.sent[*sent].event));
         let mut run = Run {
             oracle: deployment.variant.or(self.stage.common_variant()),
             token_decimals: self.contracts.token_decimals,
@@ -329,7 +329,7 @@ impl<C: Bank> Play<'_, C> {
             path: self.path.iter().map(reference::Step::from).collect(),
             noticed_at: self.path.iter().map(|step| step.noticed_at).collect(),
             exact: self.path.iter().all(|step| step.exact),
-            returned: returned.map(|it| (it.at, format!("send {}", it.event))).collect(),
+            returned: returned.map(|(at, event)| (at, format!("send {event}"))).collect(),
             expected: expected.path,
             refusals: self.refusals,
             transactions: self.stage.transactions,

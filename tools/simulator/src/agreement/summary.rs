@@ -6,7 +6,7 @@ use crate::{
     run::Party,
     summary::{RefusedStep, SeriesSummary, billions, kilobytes},
 };
-use deferred_choice_client::Cost;
+use deferred_choice_client::{Cost, Embedded};
 use deferred_choice_formats::{agreement::Agreement, time::format_time};
 use deferred_choice_interfaces::Timestamp;
 use serde::Serialize;
@@ -19,6 +19,7 @@ pub struct Summary {
     pub expected: Standing,
     pub runs: Vec<RunSummary>,
     pub series: Vec<SeriesSummary>,
+    token_decimals: u8,
 }
 
 #[derive(Debug, Serialize)]
@@ -70,6 +71,7 @@ impl Summary {
             expected: Standing::new(&agreement.terms, &runs[0].expected, runs[0].token_decimals),
             runs: runs.iter().map(summarise).collect(),
             series: agreement.variables.iter().filter_map(SeriesSummary::of).collect(),
+            token_decimals: runs[0].token_decimals,
         }
     }
 
@@ -84,7 +86,13 @@ impl Summary {
     pub fn other_paths(&self) -> Vec<(String, &Standing)> {
         let mut paths: Vec<(String, &Standing)> = Vec::new();
         for run in &self.runs {
-            let is_same = |other: &Standing| other.path_rows().eq(run.standing.path_rows());
+            // On a node the blocks of two runs have different times, which makes no other path.
+            let from = usize::from(run.correct == Some(true));
+            let is_same = |other: &Standing| {
+                let rows =
+                    |it: &Standing| Vec::from_iter(it.path_rows().map(|row| row[from..].to_vec()));
+                rows(other) == rows(&run.standing)
+            };
             match paths.iter_mut().find(|(_, other)| is_same(other)) {
                 Some((oracles, _)) => *oracles += &format!(", {}", run.oracle),
                 None if is_same(&self.expected) => {}
@@ -113,9 +121,10 @@ impl Summary {
         let sound = self.runs.iter().filter(|it| it.correct == Some(true) && it.standing.exact);
         let cheapest = sound.min_by_key(|run| run.cost.ref_time);
         let cheapest = cheapest.filter(|it| self.runs.iter().any(|other| other.cost != it.cost));
-        placed
-            .chain(cheapest.map(|it| format!("The cheapest oracle here is {}.", it.oracle)))
-            .collect()
+        let cheapest = cheapest.map(|it| format!("The cheapest oracle here is {}.", it.oracle));
+        let decimals = Some(self.token_decimals).filter(|it| *it != Embedded::TOKEN_DECIMALS);
+        let cut = decimals.map(|it| format!("Each amount is cut to this chain's {it} decimals."));
+        placed.chain(cut).chain(cheapest).collect()
     }
 }
 
