@@ -25,7 +25,7 @@ mod world;
 pub use coverage::Coverage;
 pub use judgement::judge;
 
-use super::{Violation, seeds};
+use super::seeds::{self, Violation};
 use serde::Serialize;
 use world::World;
 

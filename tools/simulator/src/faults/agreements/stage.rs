@@ -24,6 +24,7 @@ use deferred_choice_interfaces::{
     AccountId,
     custody::{self, Custody},
     oracle::{self, Architecture, Clock, Description},
+    series,
 };
 use std::cell::RefCell;
 
@@ -32,6 +33,11 @@ pub const WARM_UP_AT: u64 = START - 6;
 
 /// Longer than any run, so that a value on the chain clock never grows too old.
 const MAX_AGE_MS: u64 = 3_600_000;
+
+/// The chain pays a transaction's refunds before its charges, and only out of what a contract
+/// holds. Each call to a failing oracle frees and refills a reserve, so on a nearly empty Choice
+/// contract the signer would get less back than it is charged. These series make it one in use.
+const IDLE_SERIES: usize = 16;
 
 const KINDS: [(Architecture, Clock); 4] = [
     (Architecture::OnchainHistory, Clock::Source),
@@ -101,6 +107,9 @@ impl Stage {
             let oracles = KINDS.into_iter().map(|it| stage.deploy_oracle(&mut chain, variable, it));
             let oracles = oracles.collect::<Result<_>>()?;
             stage.oracles.push(oracles);
+        }
+        for _ in 0..IDLE_SERIES {
+            chain.send(launcher, choice, series::create_series(0))?.output?;
         }
         // The first launch also makes each party's index, so the second shows what any other locks.
         stage.launch_and_remove(&mut chain)?;

@@ -82,7 +82,15 @@ impl World {
         Ok(Self { dice, plan, review, ledger, providers, post })
     }
 
-    pub fn play(mut self) -> Result<Coverage> {
+    pub fn play(self) -> Result<Coverage> {
+        let Plan { weather, feeds, terms, .. } = &self.plan;
+        let oracles = terms.variables.iter().zip(feeds);
+        let oracles = oracles.map(|(it, feed)| (it.variant.to_string(), feed.service.vice));
+        let setting = format!("in {weather:?} weather on {:?}", Vec::from_iter(oracles));
+        self.run_to_the_end().context(setting)
+    }
+
+    fn run_to_the_end(mut self) -> Result<Coverage> {
         let within_ms = self.review.ends_within_ms.as_ref();
         let within_ms =
             *within_ms.map_err(|why| anyhow!("the terms have no latest end: {why:?}"))?;
