@@ -1,5 +1,8 @@
 //! The product on a real substrate-contracts-node.
 
+mod agreement_commands;
+mod agreement_commands_each;
+mod agreement_keeper;
 mod all_variants;
 mod brief_condition;
 mod chains;

@@ -19,6 +19,7 @@ mod rows;
 mod vetting;
 
 pub use config::lacks_its_file;
+pub use fitting::Fitted;
 pub use flags::Launch;
 
 use crate::error::BadArgument;

@@ -8,14 +8,12 @@ use super::{
 };
 use crate::live::{
     order::assigned,
-    verify_agreement_verdict::{Verdict, controlled_oracles},
+    verify_agreement_verdict::{Verdict, controlled_oracles, controls},
 };
 use anyhow::Result;
-use deferred_choice_agreement::expression::VariableIndex;
 use deferred_choice_client::wall_time;
 use deferred_choice_formats::{InputError, agreement::Agreement, scenario::Variable};
-use deferred_choice_interfaces::{AccountId, oracle::Description};
-use deferred_choice_review::{Control, OracleRole, words};
+use deferred_choice_interfaces::AccountId;
 use std::collections::{BTreeMap, btree_map::Entry};
 
 /// Rows with different figures can each have a warning of their own.
@@ -36,7 +34,10 @@ impl Vetting<'_> {
     pub fn warnings<'r>(&self, rows: impl Iterator<Item = &'r Row>) -> Result<Vec<InputError>> {
         let mut agreement = self.agreement.clone();
         agreement.terms.clone_from(&self.fitted.terms);
-        let (controls, now, mut reviewed) = (self.controls(), wall_time(), BTreeMap::new());
+        let provider_of = |it: &Variable| assigned(&self.flags.providers, it).or(Some(self.signer));
+        let controls =
+            controls(&agreement, &self.fitted.descriptions, Some(self.signer), &provider_of);
+        let (now, mut reviewed) = (wall_time(), BTreeMap::new());
         // For each warning, the first row that has it and how many do.
         let mut found = BTreeMap::<_, (Option<&Place>, usize)>::new();
         for row in rows {
@@ -69,45 +70,9 @@ impl Vetting<'_> {
         Ok(found.into_iter().take(MAX_WARNINGS).map(warning).chain(more).collect())
     }
 
-    fn variables(&self) -> impl Iterator<Item = (&Variable, &Option<Description>)> {
-        self.agreement.variables.iter().zip(&self.fitted.descriptions)
-    }
-
-    /// Who owns and provides each oracle, or will.
-    fn controls(&self) -> Vec<Control> {
-        let mut controls = Vec::new();
-        for (variable, (written, description)) in (0..=VariableIndex::MAX).zip(self.variables()) {
-            let (owner, providers) = match description {
-                Some(it) => (it.roles.owner, it.roles.providers.clone()),
-                None => (
-                    self.signer,
-                    vec![assigned(&self.flags.providers, written).unwrap_or(self.signer)],
-                ),
-            };
-            controls.push(Control { variable, role: OracleRole::Owner, account: owner });
-            let provider = |account| Control { variable, role: OracleRole::Provider, account };
-            controls.extend(providers.into_iter().map(provider));
-        }
-        controls
-    }
-
     /// Refuses a history that may have forgotten a time which the agreement has yet to ask about.
     fn require_retention(&self, verdict: &Verdict) -> Result<()> {
-        for ((Variable { name, line, .. }, oracle), needed_ms) in
-            self.variables().zip(&verdict.review.retention_ms)
-        {
-            let kept_ms = oracle.as_ref().and_then(|it| it.retention_ms);
-            if let Some((kept_ms, needed_ms)) =
-                kept_ms.zip(*needed_ms).filter(|(kept, needed)| kept < needed)
-            {
-                let [kept, needed] = [kept_ms, needed_ms].map(words::duration);
-                let cause = format!(
-                    "the oracle of `{name}` keeps each value for {kept}, and these terms need {needed}; \
-                     take a history with a longer retention"
-                );
-                return Err(InputError::new(&self.agreement.path, *line, cause).into());
-            }
-        }
-        Ok(())
+        let short = verdict.short_retentions(self.agreement, &self.fitted.descriptions);
+        short.into_iter().next().map_or(Ok(()), |error| Err(error.into()))
     }
 }
