@@ -31,7 +31,7 @@ mod async_oracle {
         access::Access,
         caller, custody, emit, finish,
         guard::{self, Eager, Effects},
-        now, require, store_root, Grant, Stored,
+        now, out_of_line, require, store_root, Grant, Stored,
     };
     use ink::{
         prelude::{vec, vec::Vec},
@@ -183,13 +183,13 @@ mod async_oracle {
         /// Start with no `page`, and follow `next_page` within one block.
         #[ink(message)]
         pub fn open_queries(&self, page: Option<u64>) -> QueryPage {
-            self.book.list(page)
+            out_of_line(|| self.book.list(page))
         }
 
         /// Up to 16 open queries with a stopwatch, in ms, which `open_queries` leaves out.
         #[ink(message)]
         pub fn timed_queries(&self, page: Option<u64>) -> TimedPage {
-            self.book.list_timed(page)
+            out_of_line(|| self.book.list_timed(page))
         }
 
         /// Succeeds, to show that this oracle serves conditions in time.
@@ -219,30 +219,34 @@ mod async_oracle {
         /// the fees, which is a second contract with the same code.
         #[ink(message)]
         pub fn set_terms(&mut self, terms: Terms) -> Result<(), OracleError> {
-            self.access.require_owner()?;
-            let sound =
-                terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
-            require(sound, OracleError::BadTerms)?;
-            if terms.price > 0 && self.custody.0 == Custody::NoMoney {
-                self.custody = Stored(custody::open_vault());
-            }
-            self.terms = Stored(terms);
-            emit(TermsChanged { terms });
-            Ok(())
+            out_of_line(|| {
+                self.access.require_owner()?;
+                let sound =
+                    terms.expiry_ms > 0 && terms.reports_per_fee > 0 && terms.callback_deposit > 0;
+                require(sound, OracleError::BadTerms)?;
+                if terms.price > 0 && self.custody.0 == Custody::NoMoney {
+                    self.custody = Stored(custody::open_vault());
+                }
+                self.terms = Stored(terms);
+                emit(TermsChanged { terms });
+                Ok(())
+            })
         }
 
         /// Shows the roles and terms, with money in the chain's smallest unit and durations in ms.
         #[ink(message)]
         pub fn describe(&self) -> Description {
-            let description = self.access.describe(self.architecture.0, Clock::Source);
-            Description { terms: Some(self.terms.0), ..description }
+            out_of_line(|| {
+                let description = self.access.describe(self.architecture.0, Clock::Source);
+                Description { terms: Some(self.terms.0), ..description }
+            })
         }
 
         /// Owner only: adds or removes a provider or consumer, or offers the oracle to a new owner.
         /// The new owner then calls this with `AcceptOwnership`.
         #[ink(message)]
         pub fn administer(&mut self, change: RoleChange) -> Result<(), OracleError> {
-            self.access.administer(change)
+            out_of_line(|| self.access.administer(change))
         }
 
         /// Shows the vault that holds this oracle's money, or whose vault this is.
@@ -263,7 +267,7 @@ mod async_oracle {
         /// Internal: the oracle calls consumers through this, so that they cannot trap it.
         #[ink(message)]
         pub fn relay(&self, relay: Eager) -> Result<(), OracleError> {
-            relay.0.run();
+            out_of_line(|| relay.0.run());
             Err(OracleError::NotSelf)
         }
 

@@ -4,6 +4,7 @@
 //! and hand it to the machine or convert it for the caller.
 #![cfg_attr(not(feature = "std"), no_std, no_main)]
 
+mod apart;
 mod driver;
 mod entry;
 #[cfg(target_arch = "wasm32")]
@@ -14,6 +15,7 @@ mod vetting;
 #[ink::contract]
 mod choice {
     use crate::{
+        apart::Apart,
         driver::{self, CallLimits},
         entry::{Deposit, Entry},
         races::Races,
@@ -22,12 +24,12 @@ mod choice {
     use deferred_choice_interfaces::{
         callbacks::{CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
-            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Definition, Progress,
-            Status, CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
+            events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Progress, Status,
+            CALL_PROOF_SIZE, CALL_REF_TIME, DEFAULT_CALL_DEPOSIT,
         },
         custody::Custody,
         oracle::QueryId,
-        race::{CreationError, Plan, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
+        race::{self, CreationError, Race, RaceError, Reach, Setting, Step, MAX_VETTED_ORACLES},
         series::{Inspection, Series, SeriesError, StartOption, MAX_RESERVED_BYTES},
         EventIndex, Evidence,
     };
@@ -39,6 +41,10 @@ mod choice {
         prelude::{string::String, vec::Vec},
         storage::Mapping,
     };
+
+    // Under their own names, which the metadata shows.
+    type Definition = Apart<deferred_choice_interfaces::choice::Definition>;
+    type Plan = Apart<race::Plan>;
 
     /// Keeps the gas of `open_choices` bounded, however large the choices are.
     const IDS_PER_PAGE: u64 = 32;
@@ -81,7 +87,7 @@ mod choice {
         /// for oracle fees. By hand, use `create_race`.
         #[ink(message, payable)]
         pub fn create(&mut self, definition: Definition) -> Result<ChoiceId, ChoiceError> {
-            finish(|| Ok(self.add(definition.into(), &[], &[])?))
+            finish(|| Ok(self.add((*definition.0).into(), &[], &[])?))
         }
 
         /// Creates a choice, with times in ms and values as whole numbers in the oracle's decimals.
@@ -90,8 +96,8 @@ mod choice {
         #[ink(message, payable)]
         pub fn create_race(&mut self, plan: Plan) -> Result<ChoiceId, RaceError> {
             finish(|| {
-                let to_vet = Requirement::all_of(&plan);
-                self.add(plan, &[], &to_vet)
+                let to_vet = Requirement::all_of(&plan.0);
+                self.add(*plan.0, &[], &to_vet)
             })
         }
 
@@ -102,17 +108,17 @@ mod choice {
         pub fn create_with(
             &mut self,
             plan: Plan,
-            settings: Vec<Setting>,
+            settings: Apart<Vec<Setting>>,
         ) -> Result<ChoiceId, CreationError> {
             finish(|| {
                 let mut to_vet = Vec::new();
-                if !settings.contains(&Setting::OraclesVetted) {
-                    to_vet = Requirement::all_of(&plan);
+                if !settings.0.contains(&Setting::OraclesVetted) {
+                    to_vet = Requirement::all_of(&plan.0);
                 }
                 let count = u8::try_from(to_vet.len()).unwrap_or(u8::MAX);
                 let too_many = CreationError::TooManyOraclesToVet { count };
                 require(to_vet.len() <= MAX_VETTED_ORACLES, too_many)?;
-                Ok(self.add(plan, &settings, &to_vet)?)
+                Ok(self.add(*plan.0, &settings.0, &to_vet)?)
             })
         }
 
@@ -174,13 +180,13 @@ mod choice {
             step: Step,
             reach: Reach,
             to_budget: Balance,
-            accounts: Vec<AccountId>,
+            accounts: Apart<Vec<AccountId>>,
         ) -> Result<Progress, RaceError> {
             finish(|| {
                 let spare = self.brought().checked_sub(to_budget);
                 let spare = spare.ok_or(ChoiceError::TransferFailed)?;
                 let caller = self.take_in(to_budget)?;
-                custody::refill(&accounts, spare).map_err(|_| ChoiceError::TransferFailed)?;
+                custody::refill(&accounts.0, spare).map_err(|_| ChoiceError::TransferFailed)?;
                 self.take(choice, step, reach, caller)
             })
         }
@@ -247,12 +253,12 @@ mod choice {
         pub fn restart(
             &mut self,
             choice: ChoiceId,
-            plan: Option<Plan>,
-            options: Vec<StartOption>,
+            plan: Apart<Option<race::Plan>>,
+            options: Apart<Vec<StartOption>>,
         ) -> Result<(), SeriesError> {
             finish(|| {
                 let mut entry = self.races.load(choice)?;
-                if let Some(event) = entry.race.restart(caller(), plan, &options, now())? {
+                if let Some(event) = entry.race.restart(caller(), *plan.0, &options.0, now())? {
                     driver::announce(choice, event);
                 }
                 self.races.store(choice, entry);
@@ -279,8 +285,8 @@ mod choice {
 
         /// What an oracle says that it is, with its greatest age in ms. Nothing if it is no oracle.
         #[ink(message)]
-        pub fn inspect(&self, oracle: AccountId) -> Option<Inspection> {
-            reply(|| vetting::inspect(oracle, self.limits().ok()?.grant))
+        pub fn inspect(&self, oracle: Apart<AccountId>) -> Option<Inspection> {
+            reply(|| vetting::inspect(*oracle.0, self.limits().ok()?.grant))
         }
 
         /// The deposit that one call to an oracle or listener may lock, in the smallest unit.
@@ -348,10 +354,10 @@ mod choice {
 
         /// The id of the newest choice that `creator` made, among this contract's last 32.
         #[ink(message)]
-        pub fn newest_choice(&self, creator: AccountId) -> Option<ChoiceId> {
+        pub fn newest_choice(&self, creator: Apart<AccountId>) -> Option<ChoiceId> {
             reply(|| {
                 let mut ids = (self.next_id.saturating_sub(IDS_PER_PAGE)..self.next_id).rev();
-                ids.find(|id| self.races.race(*id).is_ok_and(|race| race.creator() == creator))
+                ids.find(|id| self.races.race(*id).is_ok_and(|race| race.creator() == *creator.0))
             })
         }
 
@@ -376,10 +382,10 @@ mod choice {
 
         /// Internal: a vault pays `amount`, in the smallest unit, when its owner calls this.
         #[ink(message)]
-        pub fn release(&self, to: AccountId, amount: Balance) -> Result<(), ChoiceError> {
+        pub fn release(&self, to: Apart<AccountId>, amount: Balance) -> Result<(), ChoiceError> {
             finish(|| {
                 require(custody::is_owners_call(self.custody.0), ChoiceError::NotSelf)?;
-                custody::release(to, amount).map_err(|_| ChoiceError::TransferFailed)
+                custody::release(*to.0, amount).map_err(|_| ChoiceError::TransferFailed)
             })
         }
 
@@ -399,7 +405,7 @@ mod choice {
 
         fn add(
             &mut self,
-            plan: Plan,
+            plan: race::Plan,
             settings: &[Setting],
             to_vet: &[Requirement],
         ) -> Result<ChoiceId, RaceError> {

@@ -26,6 +26,7 @@ mod fees;
 mod host;
 mod inboxes;
 pub mod instance;
+mod launch;
 pub mod messages;
 mod number;
 mod outline;

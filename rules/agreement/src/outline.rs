@@ -5,17 +5,16 @@
 
 use crate::{
     expression::{Expression, Operation, PartyIndex, VariableIndex, MAX_OPERATIONS},
-    instance::{Holder, Instance, Moment, Party, Phase, KEPT_STEPS},
     require,
     terms::*,
-    AgreementError, Fault, Number, Part, TermsError, MAX_TIME,
+    Fault, Part, TermsError, MAX_TIME,
 };
 use alloc::{string::String, vec, vec::Vec};
 use deferred_choice_interfaces::{
     choice::{MAX_EVENTS, MAX_NAME_BYTES},
     oracle::{Architecture, Clock, MAX_DECIMALS},
     series::{Inspection, MAX_RESERVED_BYTES},
-    AccountId, EventIndex, EventSet, Timestamp, MAX_INTERVALS,
+    EventIndex, EventSet, MAX_INTERVALS,
 };
 use scale::{Decode, Encode};
 
@@ -28,32 +27,25 @@ const EVENT_BYTES: usize = 56;
 const CONDITION_BYTES: usize = 220;
 const INTERVAL_BYTES: usize = 32;
 
-/// Upper bounds on how an instance grows: by its phase, by a role that is taken, by a step and by
-/// each of its payments.
-const PHASE_BYTES: usize = 96;
-const ROLE_BYTES: usize = 32;
-const STEP_BYTES: usize = 24;
-const PAYMENT_BYTES: usize = 20;
-
 /// What the parts so far say that a later part, or a launch, is checked against.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
 #[cfg_attr(feature = "std", derive(scale_info::TypeInfo))]
 pub struct Outline {
     parts: u16,
     bytes: u32,
-    parties: u8,
-    parameters: u8,
-    names: u8,
-    variables: u8,
-    states: u8,
+    pub(crate) parties: u8,
+    pub(crate) parameters: u8,
+    pub(crate) names: u8,
+    pub(crate) variables: u8,
+    pub(crate) states: u8,
     visits: u32,
     /// In the last state.
     operations: u16,
     /// These three have a bit for each variable or party.
-    charging_variables: u64,
+    pub(crate) charging_variables: u64,
     timeless_variables: u64,
-    depositors: u64,
-    most_payments: u8,
+    pub(crate) depositors: u64,
+    pub(crate) most_payments: u8,
     most_race_bytes: u16,
 }
 
@@ -73,7 +65,7 @@ enum Kind {
     Test,
 }
 
-fn bit(index: u8) -> u64 {
+pub(crate) fn bit(index: u8) -> u64 {
     1u64.wrapping_shl(index.into())
 }
 
@@ -134,14 +126,6 @@ impl Outline {
     /// The storage that the largest race or reading takes in the Choice. `None` if there is none.
     pub fn series_bytes(&self) -> Option<u16> {
         (self.variables > 0).then_some(self.most_race_bytes)
-    }
-
-    /// How much an instance can grow after its launch.
-    pub fn growth_bytes(&self) -> usize {
-        let step =
-            PAYMENT_BYTES.saturating_mul(self.most_payments.into()).saturating_add(STEP_BYTES);
-        let roles = ROLE_BYTES.saturating_mul(self.parties.into());
-        step.saturating_mul(KEPT_STEPS).saturating_add(roles).saturating_add(PHASE_BYTES)
     }
 
     /// Checks the next part, whose encoding has `size` bytes. For a variable,
@@ -395,68 +379,6 @@ impl Outline {
         let kind = kind.ok_or(Fault::BadExpression)?;
         fault?;
         require(kind == Test || !matches!(place, Place::Condition(_)), Fault::BadCondition)
-    }
-
-    /// A new instance of complete terms, which has yet to [start](crate::Transaction::start).
-    ///
-    /// Without `parameters` it has the defaults. The caller gives it its series, if it needs one.
-    pub fn instance(
-        &self,
-        (terms, head): (TermsHash, &Head),
-        (launcher, now): (AccountId, Timestamp),
-        token_decimals: u8,
-        accounts: &[Option<AccountId>],
-        parameters: Option<&[Number]>,
-    ) -> Result<Instance, AgreementError> {
-        use AgreementError::*;
-        require(
-            accounts.len() == usize::from(self.parties),
-            WrongPartyCount { expected: self.parties },
-        )?;
-        let mut parties: Vec<Party> = Vec::new();
-        for (party, account) in (0..=PartyIndex::MAX).zip(accounts) {
-            let holder = account.map_or(Holder::Open, Holder::Account);
-            if holder == Holder::Open {
-                require(self.depositors & bit(party) != 0, CannotBeOpen { party })?;
-            } else {
-                require(parties.iter().all(|other| other.holder != holder), SameAccountTwice)?;
-            }
-            parties.push(Party {
-                holder,
-                stake: 0,
-                deposited: 0,
-                received: 0,
-                owed: 0,
-                waiting: 0,
-            });
-        }
-        let defaults = || head.parameters.iter().map(|it| it.default).collect();
-        let mut values: Vec<_> = parameters.map_or_else(defaults, <[Number]>::to_vec);
-        let expected = self.parameters;
-        require(values.len() == usize::from(expected), WrongParameterCount { expected })?;
-        values.resize(self.names.into(), Number::ZERO);
-        let can_charge = |variable| (self.charging_variables & bit(variable) != 0).then_some(0);
-        Ok(Instance {
-            terms,
-            launcher,
-            activated_at: now,
-            token_decimals,
-            timeout: head.timeout,
-            series: None,
-            parties,
-            values,
-            visits: vec![0; self.states.into()],
-            fees: (0..self.variables).map(can_charge).collect(),
-            state: head.start,
-            entered: Moment { at: now, order: 0 },
-            noticed_at: now,
-            phase: Phase::Entered,
-            due_at: None,
-            exact: true,
-            message_count: 0,
-            step_count: 0,
-            last_steps: Vec::new(),
-        })
     }
 }
 

@@ -44,7 +44,7 @@ impl Embedded {
     /// What each account starts with.
     pub const ENDOWMENT: Balance = 1 << 80;
 
-    /// How many decimals one whole token has, as on substrate-contracts-node.
+    /// How many decimals one whole token has, which is the usual number on a Substrate chain.
     pub const TOKEN_DECIMALS: u8 = 12;
 
     /// The free balance, which leaves out storage deposits.
