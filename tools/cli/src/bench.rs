@@ -8,7 +8,7 @@ use deferred_choice_checker::{Coverage, Scope, agreements};
 use deferred_choice_formats::InputError;
 use deferred_choice_simulator::{
     bench::{
-        correctness,
+        self, correctness,
         cost::{self, Experiment, Row},
         plots,
     },
@@ -64,6 +64,15 @@ pub enum Bench {
         #[arg(long, value_name = "KIND", value_parser = faults::Kind::ALL.map(faults::Kind::name))]
         only: Option<String>,
         /// Prints one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// What a launch and a step of an agreement cost, and how that grows with their number
+    AgreementCost {
+        /// How many covers to take from launch to payout, once for each number
+        #[arg(long, value_name = "N,…", value_delimiter = ',', default_value = "1000,10000", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+        covers: Vec<u32>,
+        /// Prints JSON
         #[arg(long)]
         json: bool,
     },
@@ -145,6 +154,7 @@ impl Bench {
                 let named = |kind: &faults::Kind| Some(kind.name()) == only.as_deref();
                 run_faults(faults::Kind::ALL.into_iter().find(named), seed, runs, json)
             }
+            Self::AgreementCost { covers, json } => run_agreement_cost(&covers, json),
             Self::AgreementFaults { seed, runs, json } => run_agreement_faults(seed, runs, json),
             Self::Exhaustive { slice: true, json, .. } => run_exhaustive(Scope::Slice, json),
             Self::Exhaustive { refined: true, json, .. } => run_exhaustive(Scope::Refined, json),
@@ -184,6 +194,31 @@ fn run_faults(only: Option<faults::Kind>, seed: u64, runs: u64, json: bool) -> R
         ))?;
     }
     exit_on(&campaign.violations)
+}
+
+fn run_agreement_cost(covers: &[u32], json: bool) -> Result<()> {
+    let mut rows = bench::agreements::steps()?;
+    for count in covers {
+        rows.push(bench::agreements::covers(*count)?);
+    }
+    if json {
+        return output::json(&rows);
+    }
+    let cells = rows.into_iter().map(|row| {
+        [
+            row.work,
+            row.transactions.to_string(),
+            format!("{:.2}", row.cost.ref_time as f64 / 1e9),
+            (row.cost.proof_size / 1000).to_string(),
+            format!("{:.1}", row.cost.deposit as f64 / 1e9),
+            row.seconds.map(|seconds| format!("{seconds:.1}")).unwrap_or_default(),
+        ]
+    });
+    output::table(
+        ["work", "txs", "ref_time (e9)", "proof (KB)", "deposit (e9)", "time (s)"],
+        1,
+        cells,
+    )
 }
 
 fn run_agreement_faults(seed: u64, runs: u64, json: bool) -> Result<()> {

@@ -1,6 +1,7 @@
 //! These experiments produce the figures in the docs. They repeat the paper's two, on correctness
 //! and on cost, and add our own.
 
+pub mod agreements;
 pub mod correctness;
 pub mod cost;
 mod history;
