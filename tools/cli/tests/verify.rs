@@ -88,8 +88,12 @@ fn a_warning_fails_only_when_that_is_asked_for_and_a_mistake_always() {
 fn every_example_passes_with_no_warning() {
     let files = fs::read_dir("../../examples").unwrap().map(|entry| entry.unwrap().file_name());
     let names = files.map(|name| name.into_string().unwrap());
+    // The agreements among them have a test of their own.
+    let is_race = |name: &String| {
+        !fs::read_to_string(format!("../../examples/{name}")).unwrap().contains("[states.")
+    };
     let scenarios: Vec<_> =
-        names.filter(|it| it.ends_with(".toml") && it != "provider.toml").collect();
+        names.filter(|it| it.ends_with(".toml") && it != "provider.toml" && is_race(it)).collect();
     assert_eq!(scenarios.len(), 8);
     for name in scenarios {
         let (status, out, err) = run("../../examples".as_ref(), &format!("verify {name} --strict"));
