@@ -56,7 +56,7 @@ pub struct Ledger {
     /// The budget that the launcher gave, and the deposit that `remove` must return to it.
     launch: (Balance, i128),
     /// Whether an oracle keeps a refund, whose item it frees without an event.
-    has_expired_query: bool,
+    has_kept_refund: bool,
     /// The first one found. A [`Chain`] has no error for it, so [`Self::verdict`] gives it out.
     violation: Option<anyhow::Error>,
 }
@@ -97,7 +97,7 @@ impl Ledger {
             thief,
             coverage: Coverage::default(),
             opening,
-            has_expired_query: false,
+            has_kept_refund: false,
             violation: None,
         };
         ledger.take_events(&receipt.events);
@@ -122,8 +122,6 @@ impl Ledger {
     fn take_events(&mut self, events: &[Event]) {
         for event in events {
             if event.contract != self.stage.agreements.contract {
-                self.has_expired_query |=
-                    event.decode().is_some_and(|it: Closed| it.reason == Closure::Expired);
                 self.unseen.push(event.clone());
             } else if let Some(AgreementChanged { party, change, .. }) = event.decode() {
                 if let Change::MessagesReturned { count, .. } = change {
@@ -164,6 +162,10 @@ impl Ledger {
         // A transaction that fails as a whole is rolled back, with its events and deposits.
         if execution.output.is_ok() {
             self.take_events(&execution.events);
+            // An oracle keeps the fee of a query that expires, or whose consumer it has shut out.
+            let own_events = execution.events.iter().filter(|it| it.contract == request.contract);
+            let mut closures = own_events.filter_map(Event::decode::<Closed>);
+            self.has_kept_refund |= closures.any(|it| it.reason != Closure::ConsumerFailed);
             // Reads take much of a run's time. A change with no event would show in the balances.
             let contract = self.stage.agreements.contract;
             let has_news = execution.events.iter().any(|event| event.contract == contract);
@@ -192,7 +194,7 @@ impl Ledger {
         // The deposit of a query goes to whoever closes it, as for any choice.
         let ours = [self.stage.agreements.contract, self.stage.choice];
         let reaches_oracle = execution.events.iter().any(|it| !ours.contains(&it.contract));
-        let may_close_query = !is_send && (reaches_oracle || self.has_expired_query);
+        let may_close_query = !is_send && (reaches_oracle || self.has_kept_refund);
         let may_free = may_close_query || is_call(request, messages::remove(0));
         ensure!(deposit >= 0 || may_free, "a signer gained a deposit of {}", -deposit);
         Ok(())
