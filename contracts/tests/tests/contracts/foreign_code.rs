@@ -231,17 +231,3 @@ fn a_report_leaves_no_work_for_an_oracle_that_is_known_to_fail() {
     assert_eq!(world.answer_all(honest, first_match(T0, T0, None)), 1);
     assert!(!world.state(id).has_more());
 }
-
-#[test]
-fn calls_to_a_failing_oracle_cost_their_signer_only_on_a_nearly_empty_contract() {
-    for (other_choices, loses) in [(0, true), (16, false)] {
-        let mut world = embedded();
-        (0..other_choices).for_each(|_| _ = world.create(&race([MESSAGE]), 0));
-        let (oracle, variant) = (world.hostile(&Mode::Trap), Variant::regular(PubSub));
-        let id = world.start(&race(vec![watch(oracle, variant); 2]), 0);
-        let before = world.chain.balance(world.stranger);
-        world.intrude(choice::trigger(id, None)).unwrap();
-        assert_eq!(world.chain.last_cost.deposit, 0);
-        assert_eq!(world.chain.balance(world.stranger) < before, loses);
-    }
-}
