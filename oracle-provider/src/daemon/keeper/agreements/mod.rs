@@ -23,7 +23,7 @@ use deferred_choice_agreement::{
 use deferred_choice_client::{Error, Event, Weight, node::Hash};
 use deferred_choice_interfaces::{AccountId, choice::ChoiceState};
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, btree_map::Entry},
     time::Duration,
 };
 use tracked::{Shape, Stage, Takeover, TrackedAgreement, uses_series};
@@ -189,9 +189,9 @@ impl<'a> Agreements<'a> {
         at: Hash,
     ) -> Result<Page, Error> {
         let (node, reader) = (&link.node, link.account());
-        if !self.choices.contains_key(&contract) {
+        if let Entry::Vacant(unknown) = self.choices.entry(contract) {
             let settings = node.read(reader, contract, messages::settings(), Some(at)).await?;
-            self.choices.insert(contract, settings.choice);
+            unknown.insert(settings.choice);
         }
         node.read(reader, contract, messages::list(from), Some(at)).await
     }
