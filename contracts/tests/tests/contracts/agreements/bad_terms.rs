@@ -47,7 +47,8 @@ fn terms_that_could_lock_or_misdirect_money_are_refused() {
     let setup = OracleSetup::new(Architecture::OnchainHistory, world.provider);
     let finer = world.oracle_with(&OracleSetup { decimals: 2, clock: Clock::Source, ..setup });
     let (good, nobody) = (terms(&loan(""), &[history]), world.stranger);
-    let cases: [(&dyn Fn(&mut Terms), Fault); 19] = [
+    type Spoil<'a> = &'a dyn Fn(&mut Terms);
+    let cases: [(Spoil, Fault); 19] = [
         (&|it| it.head.start = 3, UnknownReference),
         (&|it| it.head.timeout = None, NoTimeout),
         (&|it| it.head.parties[1] = "borrower".into(), RepeatedName),
