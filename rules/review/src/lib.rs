@@ -3,7 +3,9 @@
 //! - [`words`] puts terms into plain English.
 //! - A [`Review`] has the most that each party can lose and gain, the latest end, the retention
 //!   that the oracles need, who gains by each abort, and [warnings](Warning).
-//! - [`controlled_oracles`] warns of an oracle that is in a party's hands.
+//! - [`controlled_oracles`] warns of an oracle that is in a party's hands, and [`decided_by`] finds
+//!   where one alone decides.
+//! - [`diagram`] lays the states out for a picture.
 //!
 //! There are too many runs to try each. So a review follows the terms with a range in place of each
 //! number, which covers all runs at once. A bound may be wider than any real run, never narrower.
@@ -16,6 +18,7 @@ mod arithmetic;
 mod coarse;
 mod conditions;
 mod coverage;
+pub mod diagram;
 mod entry;
 mod estimate;
 mod findings;
@@ -23,8 +26,10 @@ mod linear;
 mod range;
 mod review;
 mod setting;
+mod sway;
 #[cfg(test)]
 mod tests;
+mod text;
 mod tree;
 mod visit;
 mod walk;
@@ -34,6 +39,8 @@ mod world;
 
 pub use review::{Bounds, Precision, Review, ReviewError, Unbounded};
 pub use setting::{ENDS_AFTER, WAITS_PER_RACE};
+pub use sway::decided_by;
+pub use text::{Span, Text};
 pub use warning::{
     Abort, AbortCause, Concern, Control, OracleRole, Place, Warning, controlled_oracles,
 };

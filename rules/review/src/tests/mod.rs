@@ -5,7 +5,9 @@
 
 mod adversary;
 mod building;
+mod diagrams;
 mod large;
 mod random;
 mod safety;
+mod sway;
 mod wording;

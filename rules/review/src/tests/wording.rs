@@ -55,3 +55,21 @@ fn a_time_is_exact_or_stays_a_number() {
     assert_eq!(words::value(Number(1), Unit::Duration), "0.000000000000000001 seconds");
     assert_eq!(words::time(u64::MAX), "a time after the year 9999");
 }
+
+#[test]
+fn a_time_stays_a_value_and_a_name_stays_words() {
+    use crate::Span;
+    use deferred_choice_agreement::terms::{Cause, Since};
+    let timer = Cause::Timer { since: Since::Epoch, seconds: literal(1_759_276_800) };
+    let mut terms = terms(2, 0, 0, vec![state([(timer, vec![], Some(Target::End))])]);
+    terms.states[0].events[0].name = "{}".into();
+    let words = |words: &str| Span::Words(words.into());
+    assert_eq!(
+        words::terms_as_text(&terms, &[], &|_| None)[1].lines[0].spans(),
+        [
+            words("\"{}\": the time reaches "),
+            Span::Time(1_759_276_800_000),
+            words(". Then the agreement ends.")
+        ]
+    );
+}

@@ -1,10 +1,8 @@
 //! A warning helps only if it says what can go wrong, where, and what to do about it.
 
-use super::{
-    names::{self, list},
-    states::going,
-};
+use super::{names, states::going};
 use crate::{
+    Text,
     review::Bounds,
     warning::{Abort, AbortCause, Concern, OracleRole, Place, Warning},
 };
@@ -42,25 +40,31 @@ pub fn abort(terms: &Terms, abort: &Abort) -> String {
     let gainers = match &abort.gainers[..] {
         [] => "Nobody gains by that".into(),
         gainers => {
-            format!("That may favour {}", list(gainers.iter().map(|it| names::party(terms, *it))))
+            let gainers = Text::list(gainers.iter().map(|it| names::party(terms, *it)));
+            format!("That may favour {gainers}")
         }
     };
     format!("If {cause}, {next}. {gainers}.")
 }
 
-/// A warning with its place. Like an error, it has no capital and no full stop.
-pub fn warning(terms: &Terms, warning: &Warning) -> String {
+/// Such as `"flood" in "covered"`.
+pub fn place(terms: &Terms, place: Place) -> String {
     let event = |state, event| {
         format!("{} in {}", names::event(terms, state, event), names::state(terms, state))
     };
-    let place = match warning.place {
+    match place {
         Place::Variable(variable) => names::variable(terms, variable),
         Place::State(state) => names::state(terms, state),
         Place::Event(state, it) => event(state, it),
         Place::Action(state, it, action) => {
             format!("action {} of {}", u16::from(action) + 1, event(state, it))
         }
-    };
+    }
+}
+
+/// A warning with its place. Like an error, it has no capital and no full stop.
+pub fn warning(terms: &Terms, warning: &Warning) -> String {
+    let place = place(terms, warning.place);
     let name = |party| names::party(terms, party);
     match warning.concern {
         Concern::UncoveredPayment { payer } => {

@@ -11,6 +11,6 @@ mod quantities;
 mod states;
 
 pub use expressions::expression;
-pub use findings::{abort, bounds, warning};
+pub use findings::{abort, bounds, place, warning};
 pub use quantities::{duration, time, value};
-pub use states::{Section, event, terms};
+pub use states::{Section, consequences, event, terms, terms_as_text};

@@ -39,10 +39,3 @@ pub fn event(terms: &Terms, state: StateIndex, event: EventIndex) -> String {
         terms.states.get(usize::from(state)).and_then(|it| it.events.get(usize::from(event)));
     quoted(event.map(|it| &it.name))
 }
-
-/// "a", "a and b", or "a, b and c".
-pub fn list(items: impl IntoIterator<Item = String>) -> String {
-    let mut items: Vec<_> = items.into_iter().collect();
-    let last = items.pop().unwrap_or_default();
-    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
-}

@@ -2,10 +2,11 @@
 //! bears on where the money goes.
 
 use super::{
-    expressions::{expression, operand},
-    names::{self, list},
-    quantities::{duration, value},
+    expressions::{operand, whole},
+    names,
+    quantities::{duration, quantity},
 };
+use crate::{Text, text};
 use deferred_choice_agreement::{
     Number,
     expression::{Expression, Operation, Unit},
@@ -18,10 +19,10 @@ use deferred_choice_interfaces::{AccountId, EventIndex, choice::Fallback};
 
 /// A part of the terms in words.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Section {
+pub struct Section<Line = String> {
     pub heading: String,
     /// Each is one line, of one or more whole sentences.
-    pub lines: Vec<String>,
+    pub lines: Vec<Line>,
 }
 
 /// The whole terms: their head, their variables, and each state from the start onwards.
@@ -33,6 +34,20 @@ pub fn terms(
     parameters: &[Number],
     address: &dyn Fn(AccountId) -> Option<String>,
 ) -> Vec<Section> {
+    let written = |Section { heading, lines }: Section<Text>| Section {
+        heading,
+        lines: lines.iter().map(Text::to_string).collect(),
+    };
+    let address = |oracle| address(oracle).map(Text::from);
+    terms_as_text(terms, parameters, &address).into_iter().map(written).collect()
+}
+
+/// The same with each time as a value, so that it can be shown in the reader's zone.
+pub fn terms_as_text(
+    terms: &Terms,
+    parameters: &[Number],
+    address: &dyn Fn(AccountId) -> Option<Text>,
+) -> Vec<Section<Text>> {
     let mut sections = vec![head(terms, parameters)];
     if !terms.variables.is_empty() {
         let lines = terms.variables.iter().map(|it| variable(it, address(it.oracle))).collect();
@@ -46,29 +61,34 @@ pub fn terms(
 pub fn event(terms: &Terms, state: StateIndex, event: EventIndex) -> String {
     let found =
         terms.states.get(usize::from(state)).and_then(|it| it.events.get(usize::from(event)));
-    let Some(event) = found else { return "?".into() };
-    let cause = cause(terms, state, &event.cause);
-    let Some(next) = event.goto else {
-        return format!("{cause}. This only counts towards a group.");
-    };
+    found.map_or("?".into(), |event| event_as_text(terms, state, event).to_string())
+}
+
+fn event_as_text(terms: &Terms, state: StateIndex, event: &Event) -> Text {
+    text!("{}. {}", cause(terms, state, &event.cause), consequences(terms, event))
+}
+
+/// What happens once an event has occurred first, in a sentence.
+pub fn consequences(terms: &Terms, event: &Event) -> Text {
+    let Some(next) = event.goto else { return "This only counts towards a group.".into() };
     let mut steps: Vec<_> = event.actions.iter().map(|it| action(terms, it)).collect();
-    steps.push(going(terms, next));
+    steps.push(going(terms, next).into());
     let reads = match &event.read_variables()[..] {
         [] => String::new(),
         read => {
-            let read = list(read.iter().map(|it| names::variable(terms, *it)));
+            let read = Text::list(read.iter().map(|it| names::variable(terms, *it)));
             format!(", with {read} as of that moment,")
         }
     };
-    format!("{cause}. Then{reads} {}.", steps.join("; then "))
+    text!("Then{} {}.", reads, Text::join(steps, "; then "))
 }
 
-fn head(terms: &Terms, parameters: &[Number]) -> Section {
+fn head(terms: &Terms, parameters: &[Number]) -> Section<Text> {
     let head = &terms.head;
-    let parties = list(head.parties.iter().map(|it| names::plain(Some(it))));
+    let parties = Text::list(head.parties.iter().map(|it| names::plain(Some(it))));
     let are = if head.parties.len() == 1 { "party is" } else { "parties are" };
     let mut lines =
-        vec![format!("The {are} {parties}. Each has a stake, which goes back to it at the end.")];
+        vec![text!("The {} {}. Each has a stake, which goes back to it at the end.", are, parties)];
     lines.push(
         "Amounts are in whole tokens, and times in seconds unless they have a unit. \
          No payment takes more than its stake holds."
@@ -76,15 +96,14 @@ fn head(terms: &Terms, parameters: &[Number]) -> Section {
     );
     for (index, parameter) in head.parameters.iter().enumerate() {
         let number = parameters.get(index).copied().unwrap_or(parameter.default);
-        lines.push(format!(
+        lines.push(text!(
             "{} is {}.",
             names::plain(Some(&parameter.name)),
-            value(number, parameter.unit)
+            quantity(number, parameter.unit)
         ));
     }
-    lines.extend(
-        head.written.iter().map(|name| format!("{} starts at 0.", names::plain(Some(name)))),
-    );
+    lines
+        .extend(head.written.iter().map(|name| text!("{} starts at 0.", names::plain(Some(name)))));
     if let Some(timeout) = head.timeout.filter(|_| !terms.variables.is_empty()) {
         let then = match timeout.then {
             Fallback::Abort => "the state fails",
@@ -92,12 +111,13 @@ fn head(terms: &Terms, parameters: &[Number]) -> Section {
                 "a race is decided without it, and a state that needs its value fails"
             }
         };
-        lines.push(format!(
-            "If an oracle keeps a winner waiting for {}, {then}.",
-            duration(timeout.wait_ms)
+        lines.push(text!(
+            "If an oracle keeps a winner waiting for {}, {}.",
+            duration(timeout.wait_ms),
+            then
         ));
     }
-    lines.push(format!(
+    lines.push(text!(
         "It starts in {}. In each state, only the event that occurs first takes effect.",
         names::state(terms, head.start)
     ));
@@ -106,18 +126,18 @@ fn head(terms: &Terms, parameters: &[Number]) -> Section {
     Section { heading, lines }
 }
 
-fn variable(variable: &Variable, address: Option<String>) -> String {
-    let mut line = names::plain(Some(&variable.name));
+fn variable(variable: &Variable, address: Option<Text>) -> Text {
+    let mut line = Text::from(names::plain(Some(&variable.name)));
     if !variable.description.is_empty() {
         line += &format!(", described as {:?},", variable.description);
     }
     let oracle =
-        address.map_or("a new oracle".into(), |address| format!("the oracle at {address}"));
-    line += &format!(" comes from {oracle} ({}).", variable.variant);
+        address.map_or("a new oracle".into(), |address| text!("the oracle at {}", address));
+    line += text!(" comes from {} ({}).", oracle, variable.variant.to_string());
     if !variable.words.is_empty() {
         let words =
             variable.words.iter().enumerate().map(|(value, it)| format!("{value} for {it:?}"));
-        line += &format!(" Its values are {}.", list(words));
+        line += &format!(" Its values are {}.", Text::list(words));
     }
     line
 }
@@ -141,12 +161,10 @@ fn from_the_start(terms: &Terms) -> Vec<(StateIndex, &State)> {
     states
 }
 
-fn state(terms: &Terms, index: StateIndex, state: &State) -> Section {
-    let events = (0..=EventIndex::MAX).zip(&state.events);
-    let line = |(position, it): (_, &Event)| {
-        format!("{}: {}", names::plain(Some(&it.name)), event(terms, index, position))
-    };
-    let mut lines: Vec<_> = events.map(line).collect();
+fn state(terms: &Terms, index: StateIndex, state: &State) -> Section<Text> {
+    let line =
+        |it: &Event| text!("{}: {}", names::plain(Some(&it.name)), event_as_text(terms, index, it));
+    let mut lines: Vec<_> = state.events.iter().map(line).collect();
     if let Some(limit) = state.limit {
         let times = if limit.max_visits == 1 {
             "once".into()
@@ -154,12 +172,14 @@ fn state(terms: &Terms, index: StateIndex, state: &State) -> Section {
             format!("{} times", limit.max_visits)
         };
         let instead = going(terms, limit.exhausted);
-        lines.push(format!(
-            "This state is entered at most {times}. In place of one visit more, {instead}."
+        lines.push(text!(
+            "This state is entered at most {}. In place of one visit more, {}.",
+            times,
+            instead
         ));
     }
     if state.on_abort != Target::End {
-        lines.push(format!("If this state fails, {}.", going(terms, state.on_abort)));
+        lines.push(text!("If this state fails, {}.", going(terms, state.on_abort)));
     }
     Section { heading: format!("In {}", names::state(terms, index)), lines }
 }
@@ -172,7 +192,7 @@ pub fn going(terms: &Terms, target: Target) -> String {
     }
 }
 
-fn cause(terms: &Terms, state: StateIndex, cause: &Cause) -> String {
+fn cause(terms: &Terms, state: StateIndex, cause: &Cause) -> Text {
     match cause {
         Cause::Message { from, deposit, number } => {
             let mut deeds = Vec::new();
@@ -182,90 +202,91 @@ fn cause(terms: &Terms, state: StateIndex, cause: &Cause) -> String {
                     into if into == *from => "its own".into(),
                     into => format!("{}'s", names::party(terms, into)),
                 };
-                deeds.push(format!("deposits {amount} into {whose} stake"));
+                deeds.push(text!("deposits {} into {} stake", amount, whose));
             }
             deeds.extend(number.as_ref().map(|input| sending(terms, input)));
-            let deeds = if deeds.is_empty() { "sends this message".into() } else { list(deeds) };
-            format!("{} {deeds}", names::party(terms, *from))
+            let deeds =
+                if deeds.is_empty() { "sends this message".into() } else { Text::list(deeds) };
+            text!("{} {}", names::party(terms, *from), deeds)
         }
         Cause::Timer { since, seconds } => moment(terms, *since, seconds),
         Cause::Condition(watch) => condition(terms, watch),
         Cause::Group { need, of } => {
-            let members = list(of.iter().map(|member| names::event(terms, state, *member)));
+            let members = Text::list(of.iter().map(|member| names::event(terms, state, *member)));
             match usize::from(*need) {
-                1 => format!("one of {members} has occurred"),
-                need if need == of.len() => format!("all of {members} have occurred"),
-                need => format!("{need} of {members} have occurred"),
+                1 => text!("one of {} has occurred", members),
+                need if need == of.len() => text!("all of {} have occurred", members),
+                need => text!("{} of {} have occurred", need.to_string(), members),
             }
         }
     }
 }
 
-fn sending(terms: &Terms, input: &NumberInput) -> String {
+fn sending(terms: &Terms, input: &NumberInput) -> Text {
     let bound = |it: &Option<Expression>| it.as_ref().map(|it| operand(terms, it, Unit::Plain));
     let number = match (bound(&input.min), bound(&input.max)) {
-        (Some(min), Some(max)) => format!("a number from {min} to {max}"),
-        (Some(min), None) => format!("a number of at least {min}"),
-        (None, Some(max)) => format!("a number of at most {max}"),
+        (Some(min), Some(max)) => text!("a number from {} to {}", min, max),
+        (Some(min), None) => text!("a number of at least {}", min),
+        (None, Some(max)) => text!("a number of at most {}", max),
         (None, None) => "any number".into(),
     };
-    format!("sends {number} as {}", names::name(terms, input.name))
+    text!("sends {} as {}", number, names::name(terms, input.name))
 }
 
-fn moment(terms: &Terms, since: Since, seconds: &Expression) -> String {
-    let after = |it: &Expression, what| {
-        format!("it is {} after {what}", operand(terms, it, Unit::Duration))
+fn moment(terms: &Terms, since: Since, seconds: &Expression) -> Text {
+    let after = |it: &Expression, what: &str| {
+        text!("it is {} after {}", operand(terms, it, Unit::Duration), what)
     };
     match (since, &seconds.0[..]) {
         (Since::Epoch, &[Operation::Activation, delay, Operation::Add]) => {
             after(&Expression(vec![delay]), "the launch")
         }
-        (Since::Epoch, _) => format!("the time reaches {}", operand(terms, seconds, Unit::Time)),
+        (Since::Epoch, _) => text!("the time reaches {}", operand(terms, seconds, Unit::Time)),
         (Since::Entry, _) => after(seconds, "this state began"),
         (Since::Notice, _) => after(seconds, "the chain learned of this state"),
     }
 }
 
-fn condition(terms: &Terms, watch: &Watch) -> String {
-    let mut text = expression(terms, &watch.when);
+fn condition(terms: &Terms, watch: &Watch) -> Text {
+    let mut text = whole(terms, &watch.when);
     let length = |seconds| operand(terms, seconds, Unit::Duration);
     match &watch.hold {
         None => {}
-        Some(Hold::Total { seconds }) => text += &format!(", for {} in all", length(seconds)),
+        Some(Hold::Total { seconds }) => text += text!(", for {} in all", length(seconds)),
         Some(Hold::For { seconds, reset: None }) => {
-            text += &format!(", for {} without a break", length(seconds));
+            text += text!(", for {} without a break", length(seconds));
         }
         Some(Hold::For { seconds, reset: Some(reset) }) => {
-            let (length, reset) = (length(seconds), expression(terms, reset));
-            text += &format!(", and then {length} pass with no moment at which {reset}");
+            let (length, reset) = (length(seconds), whole(terms, reset));
+            text += text!(", and then {} pass with no moment at which {}", length, reset);
         }
     }
     if let Some((since, seconds)) = &watch.starts {
-        text += &format!(", counting only once {}", moment(terms, *since, seconds));
+        text += text!(", counting only once {}", moment(terms, *since, seconds));
     }
     text
 }
 
-fn action(terms: &Terms, action: &Action) -> String {
+fn action(terms: &Terms, action: &Action) -> Text {
     let effect = match &action.effect {
         Effect::Transfer { kind, amount, from, to } => {
             let (payer, payee) = (names::party(terms, *from), names::party(terms, *to));
             let taken = match amount.0[..] {
-                [Operation::Stake(whose)] if whose == *from => format!("all of {payer}'s stake"),
-                _ => format!("{} from {payer}'s stake", operand(terms, amount, Unit::Plain)),
+                [Operation::Stake(whose)] if whose == *from => text!("all of {}'s stake", payer),
+                _ => text!("{} from {}'s stake", operand(terms, amount, Unit::Plain), payer),
             };
             match kind {
-                TransferKind::Pay => format!("{payee} is paid {taken}"),
-                TransferKind::Move => format!("{payee}'s stake gets {taken}"),
+                TransferKind::Pay => text!("{} is paid {}", payee, taken),
+                TransferKind::Move => text!("{}'s stake gets {}", payee, taken),
             }
         }
         Effect::Set { name, to } => {
-            format!("{} becomes {}", names::name(terms, *name), expression(terms, to))
+            text!("{} becomes {}", names::name(terms, *name), whole(terms, to))
         }
-        Effect::Goto(target) => format!("{} and the rest is skipped", going(terms, *target)),
+        Effect::Goto(target) => text!("{} and the rest is skipped", going(terms, *target)),
     };
     match &action.only_if {
-        Some(test) => format!("if {}, {effect}", expression(terms, test)),
+        Some(test) => text!("if {}, {}", whole(terms, test), effect),
         None => effect,
     }
 }
