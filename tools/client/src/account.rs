@@ -1,9 +1,8 @@
-//! Users write keys and addresses as text, in forms that differ between tools and chains. These
-//! functions read secret URIs and Polkadot.js exports, and read and write SS58 addresses.
+//! Users write keys as text, in forms that differ between tools. These functions read secret URIs
+//! and Polkadot.js exports.
 
 use crate::{Error, Result};
 use deferred_choice_interfaces::AccountId;
-use subxt::utils::AccountId32;
 use subxt_signer::{SecretUri, polkadot_js_compat};
 
 pub use subxt_signer::sr25519::Keypair;
@@ -47,44 +46,6 @@ pub fn account_of(key: &Keypair) -> AccountId {
     key.public_key().0.into()
 }
 
-/// An account in the generic SS58 form.
-pub fn address(account: AccountId) -> String {
-    AddressFormat::default().show(account)
-}
-
-/// The SS58 prefix with which a chain writes its addresses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct AddressFormat(pub u16);
-
-impl Default for AddressFormat {
-    fn default() -> Self {
-        Self(42)
-    }
-}
-
-impl AddressFormat {
-    pub fn show(self, account: AccountId) -> String {
-        let [low, high] = (self.0 & 0x3fff).to_le_bytes();
-        let mut bytes = match (low, high) {
-            (..64, 0) => vec![low],
-            _ => vec![0x40 | low >> 2, low << 6 | high],
-        };
-        bytes.extend(account.0);
-        let checksum = blake2b_simd::blake2b(&[b"SS58PRE", &bytes[..]].concat());
-        bytes.extend(&checksum.as_bytes()[..2]);
-        bs58::encode(bytes).into_string()
-    }
-}
-
-/// Reads an address in any chain's SS58 form, or as `0x` and 64 hex digits.
-pub fn parse_address(text: &str) -> Result<AccountId> {
-    let bytes = match text.strip_prefix("0x") {
-        Some(digits) => hex::FromHex::from_hex(digits).ok(),
-        None => text.parse::<AccountId32>().ok().map(|account| account.0),
-    };
-    bytes.map(AccountId).ok_or_else(|| Error::BadAddress(text.to_owned()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -104,23 +65,6 @@ mod tests {
         ] {
             let error = keypair_from_export(json, "wrong").map(drop).unwrap_err().to_string();
             assert!(error.contains(cause), "{error}");
-        }
-    }
-
-    #[test]
-    fn an_address_is_written_with_the_chains_prefix_and_read_with_any() {
-        let alice = account_of(&keypair("//Alice").unwrap());
-        // As Polkadot.js writes them.
-        for (prefix, text) in [
-            (0, "15oF4uVJwmo4TdGW7VfQxNLavjCXviqxT9S1MgbjMNHr6Sp5"),
-            (42, "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"),
-            (56, "6ftBYTotU4mmCuvUqJvk6qEP7uCzzz771pTMoxcbHFb9rcPv"),
-            (64, "cEaNSpz4PxFcZ7nT1VEKrKewH67rfx6MfcM6yKojyyPz7qaqp"),
-            (1221, "rtJTr5eursuiFBfbWhE281jk2xHeoLpaBzNs6eWa33FicWoJ9"),
-            (16383, "yNa8JpqfFB3q8A29rCwSgxvdU94ufJw2yKKxDgznS5m1PoFvn"),
-        ] {
-            assert_eq!(AddressFormat(prefix).show(alice), text);
-            assert_eq!(parse_address(text).unwrap(), alice);
         }
     }
 }

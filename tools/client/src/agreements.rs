@@ -1,7 +1,7 @@
 //! Terms must be uploaded in pieces, and an `advance` may take several transactions or meet an
 //! oracle that fails it. [`Agreements`] hides that behind one call for each thing that a user does.
 
-use crate::{Bundle, Chain, Error, Receipt, Result, steps::Move};
+use crate::{Bundle, Chain, Error, Reader, Receipt, Result, steps::Move};
 use deferred_choice_agreement::{
     AgreementError, Outline,
     instance::{AgreementId, Instance, Phase},
@@ -9,7 +9,10 @@ use deferred_choice_agreement::{
         self, AdvanceOption, Advanced, AgreementChanged, Change, LaunchOption, SendOption, Sent,
         Settings, Summary, Upload,
     },
-    terms::{MAX_PART_BYTES, MAX_VARIABLES_PER_UPLOAD, Terms, TermsHash, TermsPart},
+    terms::{
+        MAX_PART_BYTES, MAX_STATES, MAX_VARIABLES, MAX_VARIABLES_PER_UPLOAD, Terms, TermsHash,
+        TermsPart,
+    },
 };
 use deferred_choice_interfaces::{AccountId, Balance, Call};
 use scale::{Decode, Encode};
@@ -17,6 +20,9 @@ use sp_crypto_hashing::blake2_256;
 
 /// Each part is a storage item, and so takes 10 KB of proof.
 const PARTS_PER_UPLOAD: usize = 32;
+
+/// A contract with other code could go on giving parts for ever.
+const MAX_PARTS: usize = 1 + MAX_VARIABLES + MAX_STATES;
 
 /// An oracle can always claim to have another page, so an advance stops after this many transactions.
 const MAX_ADVANCES: usize = 64;
@@ -103,11 +109,13 @@ impl Agreements {
     }
 
     /// Reads terms back, and checks them against their hash.
-    pub fn terms(&self, chain: &mut impl Chain, hash: TermsHash) -> Result<Terms> {
+    pub fn terms(&self, chain: &mut impl Reader, hash: TermsHash) -> Result<Terms> {
         let mut parts = Vec::new();
         loop {
-            let from = u16::try_from(parts.len()).map_err(|_| Error::UnexpectedReply)?;
-            let more = self.read(chain, messages::terms(hash, from))?;
+            let from =
+                u16::try_from(parts.len()).ok().filter(|from| usize::from(*from) < MAX_PARTS);
+            let from = from.ok_or(Error::UnexpectedReply)?;
+            let more = chain.get(self.contract, messages::terms(hash, from))?;
             if more.is_empty() {
                 return Err(AgreementError::UnknownTerms.into());
             }

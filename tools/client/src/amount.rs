@@ -1,7 +1,7 @@
 //! People write money as `1.5 TAO`, but only the chain knows its token's decimals. An [`Amount`]
 //! keeps what was written until it can be turned into the smallest unit.
 
-use crate::{Error, Result, node::Token};
+use crate::{Error, Result, Token};
 use deferred_choice_interfaces::Balance;
 use std::str::FromStr;
 

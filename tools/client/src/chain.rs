@@ -2,7 +2,8 @@
 //! embedded chain and a live node have in common.
 
 use crate::{
-    AddressFormat, Bundle, Cost, EXISTENTIAL_DEPOSIT, Error, Execution, Receipt, Request, Result,
+    AddressFormat, Bundle, Cost, EXISTENTIAL_DEPOSIT, Error, Execution, Reader, Receipt, Request,
+    Result,
 };
 use deferred_choice_interfaces::{
     AccountId, Balance, Call, Timestamp,
@@ -128,6 +129,16 @@ pub(crate) fn instantiate_oracle<C: Chain + ?Sized>(
     })
 }
 
+impl<C: Chain + ?Sized> Reader for C {
+    fn try_call(&mut self, request: &Request) -> Result<Execution> {
+        self.dry_run(request)
+    }
+
+    fn addresses(&self) -> AddressFormat {
+        self.address_format()
+    }
+}
+
 pub trait Chain {
     /// A funded account that can sign, the same one for the same name.
     fn account(&mut self, name: &str) -> Result<AccountId>;
@@ -197,7 +208,7 @@ pub trait Chain {
         contract: AccountId,
         call: Call<T>,
     ) -> Result<T> {
-        Ok(self.dry_run(&Request::new(origin, contract, call))?.decode()?.output)
+        self.get_as(origin, contract, call)
     }
 
     fn deploy_choice(&mut self, origin: AccountId) -> Result<AccountId> {
@@ -285,18 +296,12 @@ pub trait Chain {
 
     /// All about a choice, from a Choice contract of any age.
     fn race(&mut self, reader: AccountId, contract: AccountId, id: ChoiceId) -> Result<Race> {
-        let read = self.dry_run(&Request::new(reader, contract, race::race(id)))?;
-        match read.reply_if_known::<race::Result<Race>>()? {
-            Some(race) => Ok(race?),
-            // Only a contract that lacks the message has no groups for `state` to leave out.
-            None => Ok(Race::new(self.read(reader, contract, choice::state(id))??)),
-        }
+        self.get_race(reader, contract, id)
     }
 
     /// Whether a choice's creator may prefer an event in a tie. In an older contract, each may.
     fn allows_preferences(&mut self, contract: AccountId, id: ChoiceId) -> Result<bool> {
-        let read = Request::new(contract, contract, race::allows_preferences(id));
-        Ok(self.dry_run(&read)?.reply_if_known::<race::Result<bool>>()?.unwrap_or(Ok(true))?)
+        self.get_allows_preferences(contract, id)
     }
 
     /// The open queries with a stopwatch. An oracle that does not keep time has none.

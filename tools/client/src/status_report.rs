@@ -1,7 +1,7 @@
 //! An [`Explanation`] does not say how a group has voted, or how long a condition has held. A
 //! [`Briefing`] adds both, and is what `deferred-choice status` reports.
 
-use crate::{AddressFormat, Chain, Explanation, Result, explanation::name_of};
+use crate::{AddressFormat, Explanation, Reader, Result, explanation::name_of};
 use deferred_choice_interfaces::{
     AccountId, EventIndex, Group, Lasting, Stopwatch, Tally, Timestamp,
     choice::{self, ChoiceId, Status, Watch},
@@ -85,24 +85,26 @@ pub struct ClockReport {
 impl Briefing {
     /// Reads a choice. A clock on an on-chain history is read from there, so it needs no trigger.
     pub fn read(
-        chain: &mut impl Chain,
+        chain: &mut impl Reader,
         contract: AccountId,
         id: ChoiceId,
         now: Timestamp,
     ) -> Result<Self> {
-        let race = chain.race(contract, contract, id)?;
-        let names = chain.read(contract, contract, choice::names(id))??;
-        let mut status_report = Self::new(id, &race, &names, now, chain.address_format());
+        let race = chain.get_race(contract, contract, id)?;
+        let names = chain.get(contract, choice::names(id))??;
+        let mut status_report = Self::new(id, &race, &names, now, chain.addresses());
         for (clock, refined) in status_report.clocks.iter_mut().zip(timed(&race)) {
             let Some(event) = race.state.events.get(usize::from(refined.event)) else { continue };
             let watch = event.watch().filter(|it| {
                 it.variant.architecture == Architecture::OnchainHistory
                     && race.state.course.status == Status::Open
             });
-            if let (Some(watch), Some(stopwatch), Some(watermark)) =
+            let (Some(watch), Some(stopwatch), Some(watermark)) =
                 (watch, refined.stopwatch(), event.evidence.watermark())
-                && let Some(tally) = advance_stopwatch(chain, contract, watch, stopwatch, watermark)
-            {
+            else {
+                continue;
+            };
+            if let Some(tally) = advance_stopwatch(chain, contract, watch, stopwatch, watermark) {
                 (clock.held_ms, clock.counted_through) = (tally.held_ms, Some(tally.next - 1));
             }
         }
@@ -174,7 +176,7 @@ fn timed(race: &Race) -> impl Iterator<Item = &Refined> {
 /// Runs a stopwatch on through the values of an on-chain history. `None` if the history has nothing
 /// new.
 fn advance_stopwatch(
-    chain: &mut impl Chain,
+    chain: &mut impl Reader,
     reader: AccountId,
     watch: &Watch,
     mut stopwatch: Stopwatch,
@@ -184,7 +186,7 @@ fn advance_stopwatch(
     for _ in 0..MAX_PAGES {
         let from = last.map_or(watermark.saturating_add(1), |tally| tally.next);
         let call = oracle::time_held(from, &watch.condition, &stopwatch);
-        let Ok(Ok(report)) = chain.read(reader, watch.oracle, call) else { break };
+        let Ok(Ok(report)) = chain.get_as(reader, watch.oracle, call) else { break };
         let Ok(tally) = stopwatch.after_reading(from, &report) else { break };
         (stopwatch.held_ms, last) = (tally.held_ms, Some(tally));
         if !report.more {
@@ -201,7 +203,7 @@ impl ClockReport {
             [("days", 86_400_000), ("hours", 3_600_000), ("minutes", 60_000), ("seconds", 1000)];
         let duration_ms = self.duration_ms?;
         let fits = |(_, unit): &(&str, u64)| {
-            duration_ms / unit >= 2 && duration_ms.is_multiple_of(unit / 10)
+            duration_ms / unit >= 2 && duration_ms.checked_rem(unit / 10) == Some(0)
         };
         let (name, unit) = UNITS.into_iter().find(fits).unwrap_or(("ms", 1));
         // Rounded down, so that it never looks complete too early.

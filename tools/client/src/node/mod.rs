@@ -14,10 +14,10 @@ mod rate_limit;
 mod rules;
 mod runtimes;
 mod submitter;
-mod token;
 mod transactions;
 mod transport;
 
+pub use crate::Token;
 pub use blocks::{Block, BlockEvents, Contents, Finality, Head, Outcome, Sight};
 pub use calls::{Action, Code, Transaction};
 pub use connector::Connector;
@@ -28,7 +28,6 @@ pub use rules::{BalanceWidth, Batching, Rules};
 pub(crate) use submitter::Submitter;
 pub use submitter::{Patience, Stage, Unsettled, Until};
 pub use subxt::utils::H256 as Hash;
-pub use token::Token;
 pub use transactions::Signed;
 
 use crate::{
@@ -71,6 +70,12 @@ pub struct Account {
 impl Node {
     pub fn genesis(&self) -> Hash {
         self.genesis
+    }
+
+    /// The token that fees are paid in. A node that names none counts in `units`.
+    pub async fn token(&self) -> Result<Token> {
+        let properties = within(self.timeout, self.rpc.system_properties()).await?;
+        Ok(Token::read(properties.get("tokenSymbol"), properties.get("tokenDecimals")))
     }
 
     /// Whether this is a development chain, which makes blocks only for transactions.

@@ -2,7 +2,9 @@
 //! runtime's metadata, and derives the limits that our calls use.
 
 use super::encoding::decode;
-use crate::{AddressFormat, Error, Result, Weight, obstacle::Obstacle, pallet::CALL_OVERHEAD};
+use crate::{
+    AddressFormat, Error, Result, Weight, call_deposit, obstacle::Obstacle, pallet::CALL_OVERHEAD,
+};
 use deferred_choice_interfaces::{Balance, choice::DEFAULT_CALL_DEPOSIT, oracle::Terms};
 use scale::{Decode, Encode, Output};
 use std::time::Duration;
@@ -10,9 +12,6 @@ use subxt::Metadata;
 
 /// The most blocks for which we sign a transaction, on any chain.
 pub(super) const LONGEST_ERA: u64 = 1024;
-
-/// What a choice lets an oracle or listener store in one call, beside the item itself.
-const CALL_BYTES: Balance = 4000;
 
 /// How a chain encodes an amount.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -154,7 +153,7 @@ impl Rules {
 
     /// What a Choice should let one call to an oracle or listener lock.
     pub fn call_deposit(&self) -> Balance {
-        self.item_deposit.saturating_add(self.byte_deposit.saturating_mul(CALL_BYTES)).max(1)
+        call_deposit(self.item_deposit, self.byte_deposit)
     }
 
     /// An asynchronous oracle's default terms, with the callback's deposit at this chain's prices.

@@ -1,8 +1,6 @@
 //! Balances are whole numbers of a tiny unit, which people cannot read. A [`Token`] has the chain's
 //! symbol and decimals, and writes an amount with them.
 
-use super::{Node, within};
-use crate::Result;
 use deferred_choice_interfaces::Balance;
 use serde::Serialize;
 use serde_json::Value;
@@ -19,7 +17,8 @@ pub struct Token {
 }
 
 impl Token {
-    fn read(symbol: Option<&Value>, decimals: Option<&Value>) -> Self {
+    /// From a node's `tokenSymbol` and `tokenDecimals`. One that lacks either counts in `units`.
+    pub fn read(symbol: Option<&Value>, decimals: Option<&Value>) -> Self {
         // A chain with several tokens lists its own first.
         let [symbol, decimals] = [symbol, decimals].map(|it| it.map(|it| it.get(0).unwrap_or(it)));
         let decimals = decimals.and_then(Value::as_u64).filter(|it| *it <= MAX_DECIMALS);
@@ -38,14 +37,6 @@ impl Token {
         let (whole, fraction) = digits.split_at(digits.len() - usize::from(self.decimals));
         let number = format!("{whole}.{}", fraction.trim_end_matches('0'));
         format!("{} {}", number.trim_end_matches('.'), self.symbol)
-    }
-}
-
-impl Node {
-    /// The token that fees are paid in. A node that names none counts in `units`.
-    pub async fn token(&self) -> Result<Token> {
-        let properties = within(self.timeout, self.rpc.system_properties()).await?;
-        Ok(Token::read(properties.get("tokenSymbol"), properties.get("tokenDecimals")))
     }
 }
 
