@@ -7,6 +7,7 @@ pub mod bpmn;
 pub mod condition;
 mod error;
 mod escape;
+pub mod formula;
 pub mod number;
 mod released;
 pub mod scenario;

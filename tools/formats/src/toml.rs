@@ -220,9 +220,13 @@ impl<'a> Item<'a> {
             .ok_or_else(|| self.error(format!("{key} must be a whole number from {low} to {high}")))
     }
 
+    /// The zone of the document's times that state none.
+    pub(crate) fn zone_in_force(&self) -> &'a Zone {
+        self.document.zone.get_or_init(Zone::utc)
+    }
+
     pub fn time(&self) -> Result<Timestamp> {
-        let zone = self.document.zone.get_or_init(Zone::utc);
-        self.check(time::parse_time_in(&self.scalar("a time")?, zone))
+        self.check(time::parse_time_in(&self.scalar("a time")?, self.zone_in_force()))
     }
 
     pub fn duration_ms(&self) -> Result<u64> {

@@ -1,7 +1,10 @@
 //! An expression names parameters, variables and parties, and the contract knows those by position.
 //! This holds the names of one file, and turns its expressions into the contract's.
 
-use super::syntax::{self, Node};
+use super::{
+    functions,
+    syntax::{self, Node},
+};
 use crate::{
     Result,
     error::quote,
@@ -22,8 +25,6 @@ use deferred_choice_agreement::{
 use deferred_choice_interfaces::{Balance, choice::MAX_NAME_BYTES};
 
 const RESERVED: [&str; 6] = ["now", "true", "false", "and", "or", "not"];
-
-const FUNCTIONS: [&str; 8] = ["min", "max", "abs", "floor", "if", "median", "stake", "add_months"];
 
 pub struct Names {
     pub parties: Vec<String>,
@@ -162,6 +163,12 @@ impl Names {
                 };
                 return Err(item.error(format!("`{}` must be {wanted}", item.key)));
             }
+            [.., Operation::AddMonths] if unit == Unit::Duration => {
+                return Err(item.error(format!(
+                    "`{}` must be a duration, and `add_months` gives a time, which goes with `at`",
+                    item.key
+                )));
+            }
             [Operation::Literal { .. }, Operation::Negate] if unit != Unit::Plain => {
                 return Err(item.error(format!("`{}` cannot be below zero", item.key)));
             }
@@ -204,12 +211,15 @@ impl Names {
                 Node::Call(function, 1)
                     if function == "stake"
                         && matches!(nodes[position - 1], Node::Name(_) | Node::Word(_)) => {}
-                Node::Call(function, count) => operations.push(call(function, *count)?),
+                Node::Call(function, count) => {
+                    operations.push(functions::operation(function, *count)?)
+                }
                 Node::Number(number, unit) => {
                     operations.extend(Expression::number(*number, *unit).0)
                 }
                 Node::Word(word) => {
-                    let number = self.word(word, &nodes[..position], &nodes[position + 1..])?;
+                    let words_of = |name: &str| self.variable(name).map(|(_, words)| words);
+                    let number = functions::word(word, nodes, position, words_of)?;
                     operations.extend(Expression::number(number, Unit::Plain).0);
                 }
                 Node::Name(name) => operations.extend(self.named(name)?),
@@ -240,35 +250,4 @@ impl Names {
             )),
         }
     }
-
-    /// The number of a word, which the variable that it is compared with gives.
-    fn word(&self, word: &str, before: &[Node], after: &[Node]) -> Result<Number, String> {
-        const COMPARE: fn(&Node) -> bool =
-            |it| matches!(it, Node::Operation(Operation::Compare(_)));
-        let name = match (before.last(), after) {
-            (Some(Node::Name(name)), [next, ..]) if COMPARE(next) => name,
-            (_, [Node::Name(name), next, ..]) if COMPARE(next) => name,
-            _ => return Err(format!("the word {} must be compared with a variable", quote(word))),
-        };
-        match self.variable(name) {
-            Some((_, words)) if !words.is_empty() => super::scalar::exact(&words.number(word)?),
-            _ => Err(format!("{} is a word, so give {} its `values`", quote(word), quote(name))),
-        }
-    }
-}
-
-fn call(function: &str, count: usize) -> Result<Operation, String> {
-    let many = u8::try_from(count).unwrap_or(u8::MAX);
-    let (operation, form) = match function {
-        "min" => (Operation::Min(many), "min(a, b)"),
-        "max" => (Operation::Max(many), "max(a, b)"),
-        "median" => (Operation::Median(many), "median(a, b, c)"),
-        "abs" => (Operation::Abs, "abs(x)"),
-        "floor" => (Operation::Floor, "floor(x)"),
-        "if" => (Operation::If, "if(test, yes, no)"),
-        "add_months" => (Operation::AddMonths, "add_months(time, months)"),
-        "stake" => return Err("`stake` takes the name of one party".into()),
-        _ => return Err(unknown("function", function, FUNCTIONS)),
-    };
-    (operation.arity() == count).then_some(operation).ok_or_else(|| format!("write `{form}`"))
 }

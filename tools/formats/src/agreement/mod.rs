@@ -2,12 +2,14 @@
 //! takes, and reads the tables that give many instances their parameters and parties.
 
 mod expressions;
+pub(crate) mod functions;
 mod model;
-mod order;
+mod months;
+pub(crate) mod order;
 mod policies;
 mod scalar;
 mod states;
-mod syntax;
+pub(crate) mod syntax;
 mod timeline;
 
 pub use model::{Action, Agreement, EventLines, Lines, Purpose, StateLines, Step};

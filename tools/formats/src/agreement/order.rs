@@ -16,16 +16,20 @@ fn uncounted_exits(state: &State) -> Vec<usize> {
 /// The positions of `states` in an order that the contract accepts, as near to theirs as may be.
 /// If there is none, the states of a loop without a count.
 pub fn sorted(states: &[State]) -> Result<Vec<usize>, Vec<usize>> {
-    let exits: Vec<_> = states.iter().map(uncounted_exits).collect();
-    let mut entrances = vec![Vec::new(); states.len()];
+    topological(&Vec::from_iter(states.iter().map(uncounted_exits)))
+}
+
+/// An order of positions in which each comes before its `exits`, or else those of a circle.
+pub fn topological(exits: &[Vec<usize>]) -> Result<Vec<usize>, Vec<usize>> {
+    let mut entrances = vec![Vec::new(); exits.len()];
     for (from, targets) in exits.iter().enumerate() {
         targets.iter().for_each(|to| entrances[*to].push(from));
     }
-    let (mut order, mut is_placed) = (Vec::new(), vec![false; states.len()]);
+    let (mut order, mut is_placed) = (Vec::new(), vec![false; exits.len()]);
     loop {
         let unplaced_before =
             |state: usize| entrances[state].iter().copied().find(|it| !is_placed[*it]);
-        let mut unplaced = (0..states.len()).filter(|state| !is_placed[*state]).peekable();
+        let mut unplaced = (0..exits.len()).filter(|state| !is_placed[*state]).peekable();
         let Some(&first) = unplaced.peek() else { return Ok(order) };
         let Some(next) = unplaced.find(|state| unplaced_before(*state).is_none()) else {
             // Each state that is left has one before it, so going back must come round.

@@ -4,7 +4,7 @@
 use super::{
     EventLines, Lines, StateLines,
     expressions::{Names, checked_name},
-    order,
+    months, order,
 };
 use crate::{
     Result,
@@ -138,6 +138,15 @@ fn actions<'a>(event: &Table<'a>) -> Result<Vec<Table<'a>>> {
 }
 
 fn last_timer(item: &Item, names: &Names) -> Result<Event> {
+    let seconds = match months::end(item, Operation::Activation) {
+        Some(end) => end,
+        None => after_activation(item, names)?,
+    };
+    let (name, cause) = (ENDS_AFTER.to_owned(), Cause::Timer { since: Since::Epoch, seconds });
+    Ok(Event { name, cause, actions: Vec::new(), goto: Some(Target::End) })
+}
+
+fn after_activation(item: &Item, names: &Names) -> Result<Expression> {
     let Expression(duration) = names.on_entry(item, Unit::Duration)?;
     let can_change = |operation: &Operation| match *operation {
         Operation::Name(name) => usize::from(name) >= names.parameters.len(),
@@ -146,9 +155,7 @@ fn last_timer(item: &Item, names: &Names) -> Result<Event> {
     if duration.iter().any(can_change) {
         return Err(item.error("`ends_after` may name only parameters, which no step can change"));
     }
-    let seconds = Expression([&[Operation::Activation][..], &duration, &[Operation::Add]].concat());
-    let (name, cause) = (ENDS_AFTER.to_owned(), Cause::Timer { since: Since::Epoch, seconds });
-    Ok(Event { name, cause, actions: Vec::new(), goto: Some(Target::End) })
+    Ok(Expression([&[Operation::Activation][..], &duration, &[Operation::Add]].concat()))
 }
 
 impl Reader<'_> {
@@ -214,13 +221,24 @@ impl Reader<'_> {
         };
         let cause = match item.key {
             "at" => timer(Since::Epoch, Unit::Time)?,
-            "after" => timer(Since::Entry, Unit::Duration)?,
+            "after" => {
+                let (since, seconds) = self.after_entry(&item)?;
+                Cause::Timer { since, seconds }
+            }
             "after_notice" => timer(Since::Notice, Unit::Duration)?,
             "when" => Cause::Condition(self.watch(&item, event)?),
             "of" => group(&item, event, names, all)?,
             _ => self.message(event)?,
         };
         Ok((cause, self.line(&item)))
+    }
+
+    /// A duration that counts from when the state is entered.
+    fn after_entry(&self, item: &Item) -> Result<(Since, Expression)> {
+        match months::end(item, Operation::Now) {
+            Some(end) => Ok((Since::Epoch, end)),
+            None => Ok((Since::Entry, self.names.on_entry(item, Unit::Duration)?)),
+        }
     }
 
     fn message(&mut self, event: &Table) -> Result<Cause> {
@@ -268,7 +286,7 @@ impl Reader<'_> {
             Some(item) if item.key == "starts_at" => {
                 Some((Since::Epoch, self.names.on_entry(&item, Unit::Time)?))
             }
-            Some(item) => Some((Since::Entry, self.names.on_entry(&item, Unit::Duration)?)),
+            Some(item) => Some(self.after_entry(&item)?),
             None => None,
         };
         let own_cap =

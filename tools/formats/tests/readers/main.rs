@@ -2,6 +2,7 @@ mod agreements;
 mod bpmn;
 mod conditions;
 mod exports;
+mod formulas;
 mod scenarios;
 mod series;
 mod words;
