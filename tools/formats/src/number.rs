@@ -81,6 +81,10 @@ impl Decimal {
         self.0.to_f64().unwrap_or_default()
     }
 
+    pub(crate) fn product(&self, other: &Self) -> Self {
+        Self((&self.0 * &other.0).normalized())
+    }
+
     pub(crate) fn times(&self, factor: i64) -> Self {
         Self((&self.0 * BigDecimal::from(factor)).normalized())
     }

@@ -6,7 +6,19 @@ use jiff::{
     civil,
     tz::{self, AmbiguousOffset, Offset, TimeZone},
 };
-use std::fmt;
+use std::{collections::HashMap, fmt, sync::LazyLock};
+
+/// The zones that are named after a city, by that city in lower case.
+static CITIES: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
+    let city_of = |name: String| {
+        let (area, city) = name.split_once('/')?;
+        // Elsewhere, zones have names such as Wake and Christmas, which are everyday words too.
+        let has_cities = ["Africa", "America", "Asia", "Australia", "Europe"].contains(&area);
+        let is_city = has_cities && !["North", "South", "West"].contains(&city);
+        is_city.then(|| (city.replace('_', " ").to_lowercase(), name.clone()))
+    };
+    tz::db().available().filter_map(|name| city_of(name.as_str().to_owned())).collect()
+});
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Zone {
@@ -50,6 +62,16 @@ impl Zone {
                 quote(name)
             )
         })
+    }
+
+    /// The zone of the city with whose name `text` ends. The text is in lower case.
+    pub(crate) fn of_city_ending(text: &str) -> Option<Self> {
+        const MOST_WORDS: usize = 3;
+        let words: Vec<_> =
+            text.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()).collect();
+        let mut endings =
+            (words.len().saturating_sub(MOST_WORDS)..words.len()).map(|it| words[it..].join(" "));
+        Self::parse(endings.find_map(|city| CITIES.get(&city))?).ok()
     }
 
     pub(crate) fn offsets(&self, local: civil::DateTime) -> AmbiguousOffset {

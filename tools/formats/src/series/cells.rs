@@ -50,6 +50,14 @@ pub struct Record {
 }
 
 impl Record {
+    pub fn new<S: AsRef<str>>(cells: impl IntoIterator<Item = S>, line: usize) -> Self {
+        Self { cells: cells.into_iter().collect(), line }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.iter().all(str::is_empty)
+    }
+
     /// Empty past the row's end.
     pub fn cell(&self, position: usize) -> &str {
         clean(self.cells.get(position).unwrap_or_default())
@@ -61,7 +69,7 @@ impl Record {
 }
 
 /// A cell without the padding, quotes and marks that spreadsheets add.
-fn clean(cell: &str) -> &str {
+pub fn clean(cell: &str) -> &str {
     let invisible =
         |c: char| c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}');
     let cell = cell.trim_matches(invisible);
@@ -72,6 +80,27 @@ fn clean(cell: &str) -> &str {
 /// A column's name without case, punctuation or spaces.
 pub fn loosely(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// The words of a name in lower case, as `temp` and `max` of `tempMax` or `TEMP_MAX`.
+pub fn words_of(name: &str) -> Vec<String> {
+    let (mut spaced, mut previous) = (String::new(), ' ');
+    for c in name.chars() {
+        if previous.is_lowercase() && c.is_uppercase() {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphabetic() { c } else { ' ' });
+        previous = c;
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+pub fn has_digit(cell: &str) -> bool {
+    cell.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+pub fn is_digits(cell: &str) -> bool {
+    !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Any text is CSV of some shape, so no record fails.

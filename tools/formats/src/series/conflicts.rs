@@ -5,6 +5,7 @@
 use super::{
     Skipped,
     cells::{Record, Shape, shape},
+    joining,
     row::{Problem, Row},
     sheet::Sheet,
 };
@@ -69,16 +70,9 @@ fn role(sheet: &Sheet, position: usize) -> Role {
 
 /// Says that the column at `position` has both cells, and how to pick one.
 fn pick_one(sheet: &Sheet, position: usize, [a, b]: [&str; 2]) -> String {
-    let key = sheet.head.column(position).to_string();
-    let bare = key.trim_matches('"');
-    let is_bare = bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    let (column, key) = (sheet.describe(position), if is_bare { bare } else { &key });
-    let shown: String = a.chars().take(60).collect();
-    format!(
-        "{column} has {} and {}; pick one, as in `where = {{ {key} = {shown:?} }}`, or set `one_series = true`",
-        quote(a),
-        quote(b)
-    )
+    let (column, filter) = (sheet.describe(position), sheet.filter_for(position, a));
+    let (a, b) = (quote(a), quote(b));
+    format!("{column} has {a} and {b}; pick one, as in {filter}, or set `one_series = true`")
 }
 
 /// How the cells of one column follow each other.
@@ -118,7 +112,9 @@ pub fn refuse_several_series(
     warnings: &mut Vec<Problem>,
 ) -> Result<(), Problem> {
     let is_ordered = times.is_sorted() || times.is_sorted_by(|a, b| a >= b);
-    for position in sheet.other_columns().filter(|_| !sheet.is_one_series) {
+    for position in
+        sheet.other_columns().filter(|_| !sheet.options.is_one_series && !times.is_empty())
+    {
         let (role, first) = (role(sheet, position), sheet.records[0].cell(position));
         let is_text = !first.is_empty() && shape(first) == Shape::Text;
         if role == Role::Unknown && is_ordered && !is_text {
@@ -166,6 +162,20 @@ fn counts_rows(sheet: &Sheet, position: usize) -> bool {
     })
 }
 
+/// Why a column differs between two rows with one time. The first is the likeliest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Explanation {
+    TimeOfDay,
+    Source,
+    Label,
+    /// A number that tells such rows apart throughout.
+    Key,
+    /// A number that other rows have too. Alone, it could as well be a corrected reading.
+    Recurring,
+    /// A time of day, where the time has one already.
+    SecondClock,
+}
+
 /// Refuses `clashes` that another column explains. A correction may change other readings too.
 fn refuse_told_apart(sheet: &Sheet, clashes: &[[&Reading; 2]]) -> Result<(), Problem> {
     let explanations = sheet.other_columns().filter_map(|position| {
@@ -176,29 +186,37 @@ fn refuse_told_apart(sheet: &Sheet, clashes: &[[&Reading; 2]]) -> Result<(), Pro
         let different: HashSet<_> = apart.iter().map(|it| it.1).collect();
         let is_systematic = different.len() < apart.len()
             || apart.len() > 1 && 4 * apart.len() > sheet.records.len();
-        let rank = match (shape(cells[0]), role(sheet, position)) {
-            (Shape::Clock, _) => 0,
-            (_, Role::Source) => 1,
+        let recurs = || sheet.records.iter().filter(|it| it.cell(position) == cells[0]).count() > 1;
+        let explanation = match (shape(cells[0]), role(sheet, position)) {
+            (Shape::Clock, _) if joining::can_add(sheet, position) => Explanation::TimeOfDay,
+            (Shape::Clock, _) => Explanation::SecondClock,
+            (_, Role::Source) => Explanation::Source,
             (Shape::Number, _) if counts_rows(sheet, position) => return None,
-            (Shape::Text, _) | (_, Role::Place) => 2,
-            _ if is_systematic => 3,
+            (Shape::Text, _) | (_, Role::Place) => Explanation::Label,
+            _ if is_systematic => Explanation::Key,
+            _ if recurs() => Explanation::Recurring,
             _ => return None,
         };
-        Some(((rank, clashes.len() - apart.len(), different.len()), position, pair, cells))
+        Some(((explanation, clashes.len() - apart.len(), different.len()), position, pair, cells))
     });
-    let Some(((rank, ..), position, [earlier, later], cells)) = explanations.min_by_key(|it| it.0)
-    else {
-        return Ok(());
-    };
+    let explanations: Vec<_> = explanations.collect();
+    let is_explained = explanations.iter().any(|it| it.0.0 != Explanation::Recurring);
+    let best = explanations.into_iter().min_by_key(|it| it.0).filter(|_| is_explained);
+    let Some(((explanation, ..), position, [earlier, later], cells)) = best else { return Ok(()) };
     let (time, other) = (format_time(later.0.at), earlier.0.line);
-    let fix = match rank {
-        0 => format!(
-            "{} has the time of day; write {}",
-            sheet.describe(position),
-            sheet.joined_with(position)
-        ),
-        3 => format!("{}, or make it part of `time`", pick_one(sheet, position, cells)),
-        _ => pick_one(sheet, position, cells),
+    let (pick, join) = (pick_one(sheet, position, cells), sheet.joined_with(position));
+    let fix = match explanation {
+        Explanation::TimeOfDay => {
+            format!("{} has the time of day; write {join}", sheet.describe(position))
+        }
+        Explanation::Key if joining::can_add(sheet, position) => {
+            format!("{pick}, or make it part of the time with {join}")
+        }
+        Explanation::Source
+        | Explanation::Label
+        | Explanation::Key
+        | Explanation::Recurring
+        | Explanation::SecondClock => pick,
     };
     Err((format!("{time} has another value on line {other}, and {fix}"), later.0.line))
 }
@@ -221,7 +239,7 @@ pub fn one_for_each_time(
     let clashes: Vec<_> =
         pairs.filter(|[a, b]| a.0.at == b.0.at && a.0.value != b.0.value).collect();
     if let Some([(earlier, _), (later, _)]) = clashes.first() {
-        if !sheet.is_one_series {
+        if !sheet.options.is_one_series {
             refuse_told_apart(sheet, &clashes)?;
         }
         let cause = format!("{} has another value on line {}", format_time(later.at), earlier.line);

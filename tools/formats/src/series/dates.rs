@@ -42,6 +42,18 @@ fn named(names: &[&str], word: &str) -> Option<usize> {
     names.iter().position(|name| word.len() >= 3 && name.starts_with(word))
 }
 
+/// A month's number, from its digits or its name in lower case.
+pub fn month(word: &str) -> Option<i8> {
+    named(&MONTHS, word).map(|index| index as i8 + 1).or_else(|| word.parse().ok())
+}
+
+/// A year and its day, as in `2024-065`.
+pub fn ordinal(text: &str) -> Option<civil::Date> {
+    let (first, day) = text.split_once(['-', '/', ' '])?;
+    let start = civil::Date::new(year(first).filter(|_| first.len() == 4)?, 1, 1).ok()?;
+    start.with().day_of_year(day.parse().ok().filter(|_| day.len() == 3)?).build().ok()
+}
+
 fn year(digits: &str) -> Option<i16> {
     match (digits.len(), digits.parse().ok()?) {
         (4, year) => Some(year),
@@ -82,7 +94,7 @@ fn date(text: &str, order: DateOrder) -> Option<civil::Date> {
         DateOrder::DayFirst => (c, b, a),
         DateOrder::MonthFirst => (c, a, b),
     };
-    let month = named(&MONTHS, m).map(|index| index as i8 + 1).or_else(|| m.parse().ok())?;
+    let month = month(m)?;
     let day = ["st", "nd", "rd", "th"].iter().find_map(|it| d.strip_suffix(it)).unwrap_or(d);
     civil::Date::new(year(y)?, month, day.parse().ok()?).ok()
 }
@@ -116,15 +128,35 @@ fn written(cell: &str, order: DateOrder) -> Option<Written> {
     let Some(colon) = text.find(':') else {
         return Some(Written { local: date(&text, order)?.into(), offset: None });
     };
-    let day = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let (time, days, offset) = clock(&text[day.len()..])?;
-    let day = day
+    let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+    let rest = &text[before.len()..];
+    let day = before
         .strip_suffix('t')
         .filter(|it| it.ends_with(|c: char| c.is_ascii_digit()))
-        .unwrap_or(day);
-    let date = date(day, order)?;
+        .unwrap_or(before);
+    let (date, (time, days, offset)) = match date(day, order).or_else(|| ordinal(day.trim())) {
+        Some(date) => (date, clock(rest)?),
+        None => {
+            let (time_of_day, after) = split_off_clock(rest)?;
+            (date(&format!("{day} {after}"), order)?, clock(&time_of_day)?)
+        }
+    };
     let date = if days > 0 { date.tomorrow().ok()? } else { date };
     Some(Written { local: date.to_datetime(time), offset })
+}
+
+/// Splits text that starts with a time of day, as in `6:30 pm 5 March 2024 UTC`, into the words of
+/// that time and those of the date.
+fn split_off_clock(text: &str) -> Option<(String, String)> {
+    let mut words = text.split_whitespace().map(|word| word.trim_end_matches(','));
+    let digits = words.next()?;
+    let is_of_clock = |word: &&str| {
+        matches!(*word, "am" | "pm" | "z")
+            || ["utc", "gmt", "+", "-"].iter().any(|it| word.starts_with(it))
+    };
+    let (of_clock, of_date): (Vec<_>, Vec<_>) =
+        words.filter(|word| !matches!(*word, "on" | "-")).partition(is_of_clock);
+    Some((format!("{digits}{}", of_clock.concat()), of_date.join(" ")))
 }
 
 pub fn is_date(cell: &str) -> bool {
@@ -141,15 +173,7 @@ fn all<'a>(cells: &'a [Cell], order: DateOrder) -> Result<Vec<Written>, &'a Cell
 }
 
 pub fn not_a_time(&(text, line): &Cell) -> Problem {
-    let hint = if is_clock(text) {
-        "; add the date's column, as in `time = [\"Date\", \"Time\"]`"
-    } else {
-        ""
-    };
-    (
-        format!("{} is not a date or time, or not written like those above it{hint}", quote(text)),
-        line,
-    )
+    (format!("{} is not a date or time, or not written like those above it", quote(text)), line)
 }
 
 fn unreadable(cell: &Cell) -> Problem {
@@ -159,26 +183,32 @@ fn unreadable(cell: &Cell) -> Problem {
     }
 }
 
-/// Refuses cells such as `14:00 - 15:00`, whose end would pass for an offset. No real clock has so
+/// The first cell such as `14:00 - 15:00`, whose end would pass for an offset. No real clock has so
 /// many offsets, or one so large.
-fn refuse_intervals(cells: &[Cell]) -> Result<(), Problem> {
+pub fn first_span<'a>(cells: &[Cell<'a>]) -> Option<Cell<'a>> {
     let mut ends = HashSet::new();
-    for (text, line) in cells {
-        let Some((start, end)) =
-            text.rsplit_once('-').filter(|it| it.0.contains(':') && !it.1.contains('['))
-        else {
-            continue;
-        };
-        let is_spaced = start.ends_with(' ') && end.starts_with(' ');
+    cells.iter().copied().find(|(text, _)| {
+        let Some((start, end)) = halves(text) else { return false };
         ends.insert(end);
-        if end.contains(':') && (is_spaced || end.trim() > "12:00" || ends.len() > MAX_OFFSETS) {
-            return Err((
-                format!("{} is a span of time; keep only its start or its end", quote(text)),
-                *line,
-            ));
-        }
-    }
-    Ok(())
+        let is_spaced = start.ends_with(' ') && end.starts_with(' ');
+        // In `06:30 05-03-2024 +01:00`, the dash is the date's.
+        let is_in_date = !is_spaced && end.contains('-') && !is_date(start);
+        !is_in_date
+            && end.contains(':')
+            && (is_spaced || end.trim() > "12:00" || ends.len() > MAX_OFFSETS)
+    })
+}
+
+/// What stands before and after the dash that follows a time of day.
+fn halves(text: &str) -> Option<(&str, &str)> {
+    let colon = text.find(':')?;
+    let dash = colon + text[colon..].find('-')?;
+    Some((&text[..dash], &text[dash + 1..]))
+        .filter(|(start, end)| !start.contains('[') && !end.contains('['))
+}
+
+pub fn start_of_span(text: &str) -> &str {
+    halves(text).map_or(text, |(start, _)| start.trim_end())
 }
 
 pub fn parse(
@@ -186,7 +216,6 @@ pub fn parse(
     order: Option<DateOrder>,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Written>, Problem> {
-    refuse_intervals(cells)?;
     if let Some(order) = order {
         return all(cells, order).map_err(unreadable);
     }
@@ -198,8 +227,9 @@ pub fn parse(
         (Ok(day_first), Ok(month_first)) => {
             let differing = cells.iter().zip(day_first.iter().zip(month_first));
             // Dots, as in 03.04.2024, are not written with the month first.
-            let dotted =
-                |text: &str| text.split(' ').next().is_some_and(|it| it.matches('.').count() >= 2);
+            let dotted = |text: &str| {
+                text.split(' ').any(|it| !it.ends_with("m.") && it.matches('.').count() >= 2)
+            };
             let mut doubtful = differing.filter(|((text, _), (a, b))| *a != b && !dotted(text));
             if let Some(((text, line), _)) = doubtful.next() {
                 let fix = "set `date_order` to \"dmy\" or \"mdy\"";

@@ -1,13 +1,20 @@
 //! A user must be able to see that a file was read as they meant. A [`Digest`] sums up in one line
 //! what was read, and a [`Series`] warns where its readings are too far apart to trust.
 
-use super::{CsvSource, row::Row, sheet::Skipped, zones::Basis};
+use super::{
+    mentions::Basis,
+    row::Row,
+    sheet::{Sheet, Skipped},
+};
 use crate::{
     InputError,
     time::{format_duration, format_time},
 };
 use deferred_choice_interfaces::Timestamp;
-use std::{fmt, path::PathBuf};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
 
 /// A silence of more than this many usual steps gets a warning.
 const SUSPECT_STEPS: u64 = 10;
@@ -60,9 +67,9 @@ fn gaps(rows: &[Row]) -> impl DoubleEndedIterator<Item = Span> {
 
 impl Digest {
     pub(super) fn new(
-        source: &CsvSource,
+        file: &Path,
+        sheet: &Sheet,
         rows: &[Row],
-        skipped: Skipped,
         basis: Basis,
         unit: Option<String>,
     ) -> Self {
@@ -70,14 +77,14 @@ impl Digest {
         let mut steps: Vec<_> = gaps(rows).map(Span::length_ms).collect();
         let middle = steps.len().checked_sub(1).map(|last| last / 2);
         Self {
-            file: source.file.clone(),
+            file: file.to_owned(),
             used: rows.len(),
-            skipped,
+            skipped: sheet.skipped,
             span: rows.first().zip(rows.last()).map(|(a, b)| Span { from: a.at, until: b.at }),
             range: values()
                 .min()
                 .zip(values().max())
-                .map(|(a, b)| [a, b].map(|it| source.words.show(it))),
+                .map(|(a, b)| [a, b].map(|it| sheet.options.words.show(it))),
             longest_gap: gaps(rows).rev().max_by_key(|gap| gap.length_ms()),
             usual_step_ms: middle.map(|middle| *steps.select_nth_unstable(middle).1),
             unit,

@@ -5,14 +5,18 @@
 use super::{
     Column, Columns,
     cells::{self, Record, Shape, loosely, shape},
+    periods,
     row::Problem,
 };
 use crate::{error::quote, unknown};
 
 /// How many rows may stand above the header.
-const MAX_TITLE_ROWS: usize = 100;
+const MAX_TITLE_ROWS: usize = 10_000;
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+/// So many are looked at first, which keeps the usual file quick.
+const USUAL_TITLE_ROWS: usize = 100;
+
+pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 const BY_NUMBER: &str =
     "pick the columns by number and without quotes, as in `time = 1, value = 2`";
@@ -39,9 +43,9 @@ fn find(header: &Record, name: &str) -> Vec<usize> {
     }
 }
 
-fn top(text: &str, delimiter: u8) -> Vec<Record> {
+fn top(text: &str, delimiter: u8, title_rows: usize) -> Vec<Record> {
     // The header, and a row to compare it with.
-    cells::records(text, delimiter).take(MAX_TITLE_ROWS + 2).collect()
+    cells::records(text, delimiter).take(title_rows + 2).collect()
 }
 
 /// Whether it is the `0,1,2` that a tool writes for columns without names.
@@ -51,28 +55,37 @@ fn counts_columns(row: &Record) -> bool {
 }
 
 impl Head {
-    pub fn find(text: &str, columns: &Columns) -> Result<Self, Problem> {
+    pub fn find(text: &str, delimiters: &[u8], columns: &Columns) -> Result<Self, Problem> {
         let all = || columns.time.iter().chain([&columns.value]);
         let numbers =
             all().map(|it| if let Column::Numbered(it) = it { Some(it - 1) } else { None });
         match numbers.collect::<Option<Vec<_>>>() {
-            Some(positions) => Self::by_numbers(text, &positions),
-            None => Self::by_names(text, &all().filter_map(Column::name).collect::<Vec<_>>()),
+            Some(positions) => Self::by_numbers(text, delimiters, &positions),
+            None => Self::by_names(
+                text,
+                delimiters,
+                &all().filter_map(Column::name).collect::<Vec<_>>(),
+            ),
         }
     }
 
-    fn by_names(text: &str, names: &[&str]) -> Result<Self, Problem> {
+    fn by_names(text: &str, delimiters: &[u8], names: &[&str]) -> Result<Self, Problem> {
         let rank = |row: &Record| {
             let lacking = names.iter().filter(|name| find(row, name).is_empty()).count();
             (lacking, row.cells.len() < 2, row.line)
         };
-        let candidates = DELIMITERS.into_iter().filter_map(|delimiter| {
-            let rows = top(text, delimiter);
-            let index =
-                (0..rows.len().min(MAX_TITLE_ROWS + 1)).min_by_key(|it| rank(&rows[*it]))?;
-            Some((delimiter, rows, index))
-        });
-        let best = candidates.min_by_key(|(_, rows, index)| rank(&rows[*index]));
+        let best_among = |title_rows: usize| {
+            let candidates = delimiters.iter().filter_map(|&delimiter| {
+                let rows = top(text, delimiter, title_rows);
+                let index =
+                    (0..rows.len().min(title_rows + 1)).min_by_key(|it| rank(&rows[*it]))?;
+                Some((delimiter, rows, index))
+            });
+            candidates.min_by_key(|(_, rows, index)| rank(&rows[*index]))
+        };
+        let best = best_among(USUAL_TITLE_ROWS)
+            .filter(|(_, rows, index)| rank(&rows[*index]).0 == 0)
+            .or_else(|| best_among(MAX_TITLE_ROWS));
         let (delimiter, mut titles, index) = best.ok_or(("the file is empty".to_owned(), 1))?;
 
         let header = &titles[index];
@@ -94,14 +107,15 @@ impl Head {
     }
 
     /// `positions` are those of the time, and last that of the value.
-    fn by_numbers(text: &str, positions: &[usize]) -> Result<Self, Problem> {
+    fn by_numbers(text: &str, delimiters: &[u8], positions: &[usize]) -> Result<Self, Problem> {
         let width = positions.iter().max().map_or(0, |last| last + 1);
         let is_data = |row: &Record| {
             let time = row.cell(positions[0]);
-            // A bad time beside a number is a damaged row and no title.
-            let is_damaged = time.starts_with(|c: char| c.is_ascii_digit())
+            // A month or a bad time beside a number is a row of data, and no title.
+            let is_other_time = (time.starts_with(|c: char| c.is_ascii_digit())
+                || periods::is_spelt(time))
                 && positions.last().is_some_and(|it| shape(row.cell(*it)) == Shape::Number);
-            row.cells.len() >= width && (shape(time) != Shape::Text || is_damaged)
+            row.cells.len() >= width && (shape(time) != Shape::Text || is_other_time)
         };
         let fit = |rows: &[Record]| {
             let cells = rows
@@ -111,9 +125,13 @@ impl Head {
             cells.filter(|cell| shape(cell) != Shape::Text).count()
         };
         // Of equals the last wins, and a comma is the likeliest to stand inside a cell.
-        let candidates = DELIMITERS.into_iter().map(|delimiter| (delimiter, top(text, delimiter)));
-        let (delimiter, mut titles) =
-            candidates.max_by_key(|(_, rows)| fit(rows)).unwrap_or_default();
+        let best_among = |title_rows: usize| {
+            let candidates = delimiters.iter().map(|&it| (it, top(text, it, title_rows)));
+            candidates.max_by_key(|(_, rows)| fit(rows)).unwrap_or_default()
+        };
+        let (delimiter, mut titles) = Some(best_among(USUAL_TITLE_ROWS))
+            .filter(|(_, rows)| rows.len() <= USUAL_TITLE_ROWS || rows.last().is_some_and(is_data))
+            .unwrap_or_else(|| best_among(MAX_TITLE_ROWS));
         // A table of facts about the file may stand above the one with the dates.
         let is_dated = |row: &Record| shape(row.cell(positions[0])) == Shape::Date;
         let first_date = titles.iter().position(is_dated).unwrap_or(0);
@@ -121,8 +139,8 @@ impl Head {
         let counted = headed.unwrap_or(usize::from(titles.first().is_some_and(counts_columns)));
         let Some(start) = titles.iter().skip(counted).position(is_data).map(|it| it + counted)
         else {
-            let has_only_a_header = DELIMITERS.into_iter().any(|delimiter| {
-                matches!(&top(text, delimiter)[..], [only] if only.cells.len() >= width)
+            let has_only_a_header = delimiters.iter().any(|&delimiter| {
+                matches!(&top(text, delimiter, 0)[..], [only] if only.cells.len() >= width)
             });
             if has_only_a_header || titles.is_empty() {
                 return Ok(Self { delimiter, titles, header: None, body_line: usize::MAX });
@@ -137,6 +155,31 @@ impl Head {
         let wide = titles.iter().rev().take_while(|row| row.cells.len() == columns).count();
         let header = (wide > 0).then(|| titles.remove(start - wide));
         Ok(Self { delimiter, titles, header, body_line })
+    }
+
+    /// Whether a row of data can follow.
+    pub fn has_body(&self) -> bool {
+        self.body_line != usize::MAX
+    }
+
+    /// The head of a table further down, under the same titles.
+    pub fn moved_to(self, header: Record) -> Self {
+        Self { body_line: header.line + 1, header: Some(header), ..self }
+    }
+
+    /// Where the time's columns are, and the value's.
+    pub fn positions(&self, columns: &Columns) -> Result<(Vec<usize>, usize), Problem> {
+        let time = columns.time.iter().map(|it| self.position(it, "time"));
+        Ok((time.collect::<Result<_, _>>()?, self.position(&columns.value, "value")?))
+    }
+
+    /// The same if `row` were the header. It must have every column by its name.
+    pub fn positions_in(row: &Record, columns: &Columns) -> Option<(Vec<usize>, usize)> {
+        let position = |column: &Column| match find(row, column.name()?)[..] {
+            [only] => Some(only),
+            _ => None,
+        };
+        Some((columns.time.iter().map(position).collect::<Option<_>>()?, position(&columns.value)?))
     }
 
     /// Where a column is. `key` is the option that names it.
@@ -192,8 +235,13 @@ impl Head {
         }
     }
 
-    /// A column's name without case, punctuation or spaces. Empty without a header.
+    /// A column's name. Empty without a header.
+    pub fn name(&self, position: usize) -> &str {
+        self.header.as_ref().map_or("", |header| header.cell(position))
+    }
+
+    /// The same without case, punctuation or spaces.
     pub fn loose_name(&self, position: usize) -> String {
-        self.header.as_ref().map(|header| loosely(header.cell(position))).unwrap_or_default()
+        loosely(self.name(position))
     }
 }

@@ -1,11 +1,8 @@
 //! Loggers write numbers such as -999 for a missing reading, which would meet a condition by
-//! mistake. This removes those that `missing` lists, and refuses or warns of others that look like
+//! mistake. This finds those that `missing` lists, and refuses or warns of others that look like
 //! one.
 
-use super::{
-    DecimalMark, numbers,
-    row::{Problem, Row},
-};
+use super::{DecimalMark, numbers, options::Options, row::Problem};
 use crate::number::Decimal;
 
 /// The limits of 16 and 32 bits, a common probe's error, and what weather archives use.
@@ -23,6 +20,22 @@ const WELL_KNOWN: [&str; 12] = [
     "-7777",
     "-8888",
 ];
+
+/// What the value of one row turns out to be.
+pub enum Verdict {
+    Reading(Decimal),
+    NoReading,
+    Refused(Problem),
+}
+
+impl Verdict {
+    pub fn refusal(&self) -> Option<&Problem> {
+        match self {
+            Self::Refused(problem) => Some(problem),
+            Self::Reading(_) | Self::NoReading => None,
+        }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Suspicion {
@@ -54,41 +67,68 @@ fn stands_out(value: f64, least: f64, greatest: f64) -> bool {
     }
 }
 
-/// Removes and counts the rows that `missing` lists, and refuses a marker that it does not.
-pub fn remove<T>(
-    rows: &mut Vec<(Row, T)>,
-    missing: Option<&[String]>,
+pub fn could_be_mark(value: &Decimal) -> bool {
+    suspicion(value).is_some()
+}
+
+/// The least and the greatest of the values that are beyond suspicion, and of the `last` one.
+fn bounds<'a>(
+    sound: impl Iterator<Item = &'a Decimal> + Clone,
+    last: Option<&Decimal>,
+    scale: Option<&Decimal>,
+) -> Option<(f64, f64)> {
+    let last = last.filter(|it| !could_be_mark(it));
+    let unscaled = last.map(|it| it.approximately() / scale.map_or(1.0, Decimal::approximately));
+    let extremes = sound.clone().min().into_iter().chain(sound.max());
+    let sizes = extremes.map(Decimal::approximately).chain(unscaled);
+    sizes.map(|it| (it, it)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+/// Tells the readings among `values` from the marks that `missing` lists, and from those that it
+/// should. `last` is the reading before them, which is all that a single row can be compared with.
+pub fn judge(
+    values: Vec<Decimal>,
+    lines: &[usize],
+    options: &Options,
+    last: Option<&Decimal>,
     warnings: &mut Vec<Problem>,
-) -> Result<usize, Problem> {
-    let read = |text: &String| {
-        [DecimalMark::Point, DecimalMark::Comma]
-            .into_iter()
-            .find_map(|mark| numbers::read(text, mark))
-    };
-    let (listed, count): (Vec<_>, _) =
-        (missing.into_iter().flatten().filter_map(read).collect(), rows.len());
-    rows.retain(|(row, _)| !listed.contains(&row.value));
+) -> Vec<Verdict> {
+    let missing = options.missing.as_deref();
     if missing.is_some_and(<[_]>::is_empty) {
-        return Ok(0);
+        return values.into_iter().map(Verdict::Reading).collect();
     }
-    let (suspects, sound): (Vec<_>, Vec<_>) =
-        rows.iter().map(|(row, _)| (row, suspicion(&row.value))).partition(|it| it.1.is_some());
-    let values = || sound.iter().map(|(row, _)| &row.value);
-    let bounds =
-        values().min().zip(values().max()).map(|(a, b)| (a.approximately(), b.approximately()));
-    let mut slight = None;
-    for (Row { value, line, .. }, suspicion) in suspects {
-        let size = value.approximately();
-        if !bounds.map_or(size <= -999.0, |(least, greatest)| stands_out(size, least, greatest)) {
-            continue;
-        }
-        let fix = format!("add \"{value}\" to `missing`, or set `missing = []` if it is a reading");
-        let problem = (format!("{value} looks like a mark for a missing reading; {fix}"), *line);
-        if suspicion == Some(Suspicion::Strong) && (size < 0.0 || missing.is_none()) {
-            return Err(problem);
-        }
-        slight.get_or_insert(problem);
-    }
-    warnings.extend(slight);
-    Ok(count - rows.len())
+    let marks = [DecimalMark::Point, DecimalMark::Comma];
+    let read = |text: &String| marks.into_iter().find_map(|mark| numbers::read(text, mark));
+    let listed: Vec<_> = missing.into_iter().flatten().filter_map(read).collect();
+    let suspicions: Vec<_> = values.iter().map(suspicion).collect();
+    let sound =
+        values.iter().zip(&suspicions).filter(|it| it.1.is_none() && !listed.contains(it.0));
+    let bounds = bounds(sound.map(|it| it.0), last, options.scale.as_ref());
+
+    let mut doubt = None;
+    let verdicts =
+        values.into_iter().zip(suspicions).zip(lines).map(|((value, suspicion), line)| {
+            if listed.contains(&value) {
+                return Verdict::NoReading;
+            }
+            let Some(suspicion) = suspicion else { return Verdict::Reading(value) };
+            let (size, is_strong) = (value.approximately(), suspicion == Suspicion::Strong);
+            let is_far = bounds
+                .map_or(size <= -999.0, |(least, greatest)| stands_out(size, least, greatest));
+            let problem = || {
+                let fix = format!(
+                    "add \"{value}\" to `missing`, or set `missing = []` if it is a reading"
+                );
+                (format!("{value} looks like a mark for a missing reading; {fix}"), *line)
+            };
+            if is_far && is_strong && (size < 0.0 || missing.is_none()) {
+                return Verdict::Refused(problem());
+            } else if is_far || is_strong && bounds.is_none() {
+                doubt.get_or_insert_with(problem);
+            }
+            Verdict::Reading(value)
+        });
+    let verdicts = verdicts.collect();
+    warnings.extend(doubt);
+    verdicts
 }

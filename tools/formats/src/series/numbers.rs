@@ -50,6 +50,34 @@ pub fn is_number(cell: &str) -> bool {
     [DecimalMark::Point, DecimalMark::Comma].into_iter().any(|mark| read(cell, mark).is_some())
 }
 
+/// A number that a workbook or JSON holds as such, spelt so that no decimal mark can misread it.
+pub fn unambiguous(number: &str, mark: Option<DecimalMark>) -> String {
+    let fraction = number.split_once('.').map_or("", |it| it.1);
+    match mark {
+        Some(DecimalMark::Comma) => number.replace('.', ","),
+        None if fraction.len() == 3
+            && read(number, DecimalMark::Comma).is_some()
+            && !fraction.contains(['e', 'E']) =>
+        {
+            format!("{number}0")
+        }
+        Some(DecimalMark::Point) | None => number.to_owned(),
+    }
+}
+
+/// Refuses a cell that is no number, with whatever mark and unit.
+pub fn check(cell: &Cell) -> Result<(), Problem> {
+    if is_number(cell.0) || split_unit(cell.0).is_some() { Ok(()) } else { Err(not_a_number(cell)) }
+}
+
+fn not_a_number((text, line): &Cell) -> Problem {
+    let fix = match is_number(text) {
+        true => " with this `decimal_mark`; change that, or list the cell in `missing`",
+        false => "; list it in `missing` if it means no reading, or give the variable `values`",
+    };
+    (format!("{} is not a number{fix}", quote(text)), *line)
+}
+
 /// A number and the unit after it, such as `°C` or `m3/s`.
 fn split_unit(cell: &str) -> Option<(&str, &str)> {
     let starts = cell.match_indices(|c: char| c.is_alphabetic() || "°%‰℃℉".contains(c));
@@ -104,10 +132,6 @@ fn bare_numbers(
     let all = |mark| -> Result<Vec<_>, &Cell> {
         cells.iter().map(|cell| read(cell.0, mark).ok_or(cell)).collect()
     };
-    let not_a_number = |(text, line): &Cell| {
-        let fix = "list it in `missing` if it means no reading, or give the variable `values`";
-        (format!("{} is not a number; {fix}", quote(text)), *line)
-    };
     // Whole numbers read the same with either mark.
     let has_no_mark = || !cells.iter().any(|cell| cell.0.contains(['.', ',']));
     if let Some(mark) = mark.or_else(|| has_no_mark().then_some(DecimalMark::Point)) {
@@ -137,7 +161,11 @@ fn bare_numbers(
                 return Err(not_a_number(late));
             }
             let (text, other, line) = (quote(late.0), quote(early.0), early.1);
-            Err((format!("{text} has another decimal mark than {other} on line {line}"), late.1))
+            let fix = "convert one, or list it in `missing`";
+            Err((
+                format!("{text} has another decimal mark than {other} on line {line}; {fix}"),
+                late.1,
+            ))
         }
     }
 }

@@ -1,27 +1,26 @@
 //! Some files are ambiguous, and only the user can say how to read them. A [`CsvSource`] holds the
 //! `csv = { … }` table, which names the file and its columns and settles such doubts.
 
-use super::{DateOrder, DecimalMark, TimeUnit};
+use super::{
+    DateOrder, DecimalMark, TimeUnit,
+    options::{Options, Pass, inline_table, one_or_more},
+};
 use crate::{
     Result,
-    toml::{Document, Item, Table},
+    toml::{Item, Table},
     words::Words,
     zone::Zone,
 };
 use encoding_rs::Encoding;
-use std::{
-    fmt,
-    path::{Path, PathBuf},
-};
+use std::{fmt, path::PathBuf};
 
 pub const MAX_COLUMNS: usize = 10_000;
 
 /// Year, month, day, hour, minute, second and offset.
-const MAX_TIME_COLUMNS: usize = 7;
+pub const MAX_TIME_COLUMNS: usize = 7;
 const MAX_CONDITIONS: usize = 16;
-const MAX_MARKERS: usize = 64;
 
-const KEYS: [&str; 12] = [
+pub const KEYS: [&str; 12] = [
     "file",
     "time",
     "value",
@@ -37,6 +36,8 @@ const KEYS: [&str; 12] = [
 ];
 
 /// Where a series is, and what settles the ambiguities of its file.
+///
+/// A [`FileSource`](super::FileSource) also takes `shift`, `scale`, `sheet` and `table`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CsvSource {
     pub file: PathBuf,
@@ -60,13 +61,6 @@ pub struct CsvSource {
     pub missing: Option<Vec<String>>,
     /// What the cells hold in place of numbers, if anything.
     pub words: Words,
-}
-
-/// One of the two times that a clock shows the same hour.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pass {
-    First,
-    Second,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -115,12 +109,6 @@ impl fmt::Display for Column {
     }
 }
 
-/// One item, or an array of at most `most`.
-fn one_or_more<'a>(item: &Item<'a>, most: usize) -> Result<Vec<Item<'a>>> {
-    let items = if item.is_array() { item.array()? } else { vec![*item] };
-    item.check(Some(items).filter(|it| it.len() <= most).ok_or(format!("has at most {most} items")))
-}
-
 impl CsvSource {
     pub fn new(file: PathBuf, time_column: &str, value_column: &str) -> Self {
         Self {
@@ -144,20 +132,22 @@ impl CsvSource {
     /// Reads a `csv = { … }` table.
     pub fn from_toml(item: &Item) -> Result<Self> {
         let table = item.table(&KEYS)?;
+        Self::named_in(&table)?.with(&table)
+    }
+
+    /// The file of a table that has every key which it needs.
+    pub(super) fn named_in(table: &Table) -> Result<Self> {
         let file = table.require("file")?.path()?;
         table.require("time").and(table.require("value"))?;
-        Self::new(file, "", "").with(&table)
+        Ok(Self::new(file, "", ""))
     }
 
     /// Takes more keys, written as inside such a table.
     pub fn with_options(self, keys: &str) -> Result<Self> {
-        let text = format!("csv = {{ {keys} }}");
-        let document = Document::parse(Path::new("--csv"), &text)?;
-        self.with(&document.root(&["csv"])?.require("csv")?.table(&KEYS[1..])?)
+        inline_table("csv", keys, &KEYS[1..], |table| self.with(table))
     }
 
-    fn with(mut self, table: &Table) -> Result<Self> {
-        use {DateOrder::*, DecimalMark::*};
+    pub(super) fn with(mut self, table: &Table) -> Result<Self> {
         let Columns { time, value } = self.columns();
         let time = table.optional("time", Column::list_from_toml)?.unwrap_or(time);
         let value = table.optional("value", Column::from_toml)?.unwrap_or(value);
@@ -168,40 +158,53 @@ impl CsvSource {
             }
             _ => Some(Columns { time, value }),
         };
-        let orders = [("dmy", DayFirst), ("mdy", MonthFirst), ("ymd", YearFirst)];
-        let marks = [(".", Point), (",", Comma)];
-        let passes = [("first", Pass::First), ("second", Pass::Second)];
-        for item in table.item.entries()? {
-            match item.key {
-                "date_order" => self.date_order = Some(item.one_of("date order", orders)?),
-                "decimal_mark" => self.decimal_mark = Some(item.one_of("decimal mark", marks)?),
-                "time_unit" => self.time_unit = Some(item.one_of("time unit", TimeUnit::NAMES)?),
-                "repeated_hour" => self.repeated_hour = Some(item.one_of("pass", passes)?),
-                "one_series" => self.is_one_series = item.boolean()?,
-                "zone" => self.zone = Some(item.zone()?),
-                "encoding" => {
-                    let known = Encoding::for_label(item.string()?.as_bytes());
-                    let unknown = "unknown encoding; write one like \"windows-1250\"";
-                    self.encoding = Some(item.check(known.ok_or(unknown))?);
-                }
-                "where" => {
-                    let cells = item.entries()?;
-                    if cells.len() > MAX_CONDITIONS {
-                        return Err(
-                            item.error(format!("`where` names at most {MAX_CONDITIONS} columns"))
-                        );
-                    }
-                    let cell = |it: &Item| Ok((it.key.to_owned(), it.text()?));
-                    self.only = cells.iter().map(cell).collect::<Result<_>>()?;
-                }
-                "missing" => {
-                    let marks = one_or_more(&item, MAX_MARKERS)?;
-                    self.missing = Some(marks.iter().map(Item::text).collect::<Result<_>>()?);
-                }
-                _ => {}
-            }
+        if let Some(item) = table.get("encoding") {
+            let known = Encoding::for_label(item.string()?.as_bytes());
+            let unknown = "unknown encoding; write one like \"windows-1250\"";
+            self.encoding = Some(item.check(known.ok_or(unknown))?);
         }
-        Ok(self)
+        if let Some(item) = table.get("where") {
+            let cells = item.entries()?;
+            if cells.len() > MAX_CONDITIONS {
+                return Err(item.error(format!("`where` names at most {MAX_CONDITIONS} columns")));
+            }
+            let cell = |it: &Item| Ok((it.key.to_owned(), it.text()?));
+            self.only = cells.iter().map(cell).collect::<Result<_>>()?;
+        }
+        let Options {
+            date_order,
+            decimal_mark,
+            time_unit,
+            zone,
+            repeated_hour,
+            is_one_series,
+            missing,
+            ..
+        } = self.options().with(table)?;
+        Ok(Self {
+            date_order,
+            decimal_mark,
+            time_unit,
+            zone,
+            repeated_hour,
+            is_one_series,
+            missing,
+            ..self
+        })
+    }
+
+    pub(super) fn options(&self) -> Options {
+        Options {
+            date_order: self.date_order,
+            decimal_mark: self.decimal_mark,
+            time_unit: self.time_unit,
+            zone: self.zone.clone(),
+            repeated_hour: self.repeated_hour,
+            is_one_series: self.is_one_series,
+            missing: self.missing.clone(),
+            words: self.words.clone(),
+            ..Options::default()
+        }
     }
 
     pub(super) fn columns(&self) -> Columns {

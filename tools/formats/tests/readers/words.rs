@@ -74,6 +74,11 @@ fn an_unknown_word_is_an_error_that_lists_the_known_ones() {
     }
     for cell in ["error", "1"] {
         let error = parse(FLIGHT, &ROWS.replace("none", cell)).unwrap_err();
-        assert_eq!(error, format!("4: unknown word `{cell}`; known: `on-time`, `none`"));
+        assert_eq!(
+            error,
+            format!(
+                "4: unknown word `{cell}`; known: `on-time`, `none`; add it to `values` or `missing`"
+            )
+        );
     }
 }
