@@ -1,0 +1,159 @@
+// What the reader can do now. Each button says what it moves and what follows, and only opens a review.
+
+import { useId, useState } from "preact/hooks";
+import type { Agreement } from "../../app/agreement";
+import { viewOf } from "../../app/watch";
+import type { Action, Standing, TermsView, Trust } from "../../core/views";
+import { askForAccount } from "../Accounts";
+import { Card, Loading, Notice } from "../parts";
+import { Words } from "../words";
+import { Review, type Intent } from "./Review";
+
+interface OfferProps {
+  action: Action;
+  isMain: boolean;
+  isDisabled: boolean;
+  onPick: (intent: Intent) => void;
+}
+
+function risksMoney(action: Action): boolean {
+  return action.value.units !== "0" || action.takesRole;
+}
+
+function isAllowed(action: Action, { blocks }: Trust): boolean {
+  return blocks === "nothing" || (blocks === "money" && !risksMoney(action));
+}
+
+/** Anyone may also look for news, or send another party its money. Those are set aside. */
+function isForViewer(action: Action, { viewerParty, parties }: Standing): boolean {
+  if (action.kind !== "withdraw" || action.who === "unknown") return action.needed;
+  return viewerParty !== null && action.party === parties[viewerParty]?.name;
+}
+
+function rangeText({ min, max }: NonNullable<Action["number"]>): string {
+  const bounds = [min !== null && `at least ${min}`, max !== null && `at most ${max}`];
+  return ["A number", bounds.filter(Boolean).join(" and ")].filter(Boolean).join(" of ") + ".";
+}
+
+function Offer({ action, isMain, isDisabled, onPick }: OfferProps) {
+  const [typed, setTyped] = useState("");
+  const id = useId();
+  const { number } = action;
+  const submit = (event: Event) => {
+    event.preventDefault();
+    onPick({ action, number: number ? typed : null });
+  };
+  return (
+    <form class="offer" onSubmit={submit}>
+      <p id={`${id}-effect`}>
+        <Words text={action.moves} /> <Words text={action.follows} />
+      </p>
+      {number && action.who === "viewer" && (
+        <>
+          <label for={id}>{number.name}</label>
+          <p class="hint" id={`${id}-range`}>
+            {rangeText(number)}
+          </p>
+          <input
+            id={id}
+            aria-describedby={`${id}-range`}
+            // A phone's keypad for decimals may have no minus.
+            inputMode={number.min === null || number.min.startsWith("-") ? "text" : "decimal"}
+            autocomplete="off"
+            required
+            value={typed}
+            onInput={(event) => setTyped(event.currentTarget.value)}
+          />
+        </>
+      )}
+      <button
+        class={isMain ? "primary" : ""}
+        disabled={isDisabled}
+        aria-describedby={`${id}-effect`}
+      >
+        <Words text={action.label} />
+      </button>
+    </form>
+  );
+}
+
+function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProps["onPick"] }) {
+  const { viewer, outbox } = agreement.session;
+  const account = viewer.value?.hex ?? null;
+  const [standing, trust] = [viewOf(agreement.standing), viewOf(agreement.trust)];
+  const isCurrent = [agreement.standing, agreement.trust].every(
+    (it) => it.value?.viewer === account,
+  );
+  if (!standing || !trust || !isCurrent) return <Loading>Waiting for the checks…</Loading>;
+
+  const possible = standing.actions.filter((action) => action.who !== "other");
+  const allowed = possible.filter((action) => isAllowed(action, trust));
+  const main = allowed.filter((action) => isForViewer(action, standing));
+  const aside = allowed.filter((action) => !isForViewer(action, standing));
+  const isBusy = account !== null && outbox.isBusy(account);
+  const awaitsFinality = (action: Action) => risksMoney(action) && !agreement.termsAreFinal.value;
+  const offer = (action: Action) => (
+    <Offer
+      key={action.id}
+      action={action}
+      // Among several, the page favours none.
+      isMain={main.length === 1 && main[0] === action}
+      isDisabled={isBusy || awaitsFinality(action)}
+      onPick={account === null ? askForAccount : onPick}
+    />
+  );
+  const isBlocked = allowed.length < possible.length;
+  const isStranger = account !== null && standing.viewerParty === null;
+  return (
+    <>
+      {isBlocked && (
+        <Notice tone="danger">
+          This page offers no deposit here, because the contracts did not pass its checks.
+        </Notice>
+      )}
+      {main.length === 0 && !isBlocked && (
+        <p>
+          {isStranger
+            ? "This account has no part in this agreement. If you have another, switch to it at the top."
+            : "There is nothing to do now."}
+        </p>
+      )}
+      {main.map(offer)}
+      {isBusy && <p class="hint">Your last transaction is still on its way.</p>}
+      {main.some(awaitsFinality) && (
+        <p class="hint">You can deposit as soon as the agreement’s launch is known to be final.</p>
+      )}
+      {main.length > 0 && !isBusy && (
+        <p class="hint">
+          {account === null && "You will be asked to connect a wallet. "}
+          Nothing is sent until you have seen the cost and signed.
+        </p>
+      )}
+      {aside.length > 0 && (
+        <details>
+          <summary>What anyone can do</summary>
+          {aside.map(offer)}
+        </details>
+      )}
+    </>
+  );
+}
+
+export function Actions({ agreement, terms }: { agreement: Agreement; terms: TermsView }) {
+  const [intent, setIntent] = useState<Intent | null>(null);
+  const account = agreement.session.viewer.value;
+  return (
+    <Card title={account ? "What you can do" : "What can be done now"}>
+      <Offers agreement={agreement} onPick={setIntent} />
+      {intent && account && (
+        <Review
+          agreement={agreement}
+          terms={terms}
+          account={account}
+          intent={intent}
+          onClose={() => setIntent(null)}
+        />
+      )}
+    </Card>
+  );
+}
