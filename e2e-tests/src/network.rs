@@ -52,6 +52,13 @@ impl Network {
         Self::on(node, folder, None)
     }
 
+    /// The same with a token, as `cargo xtask dev` has it.
+    pub fn start_with_token() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let node = LocalNode::start_with_token(folder.path(), free_port().unwrap()).unwrap();
+        Self::on(node, folder, None)
+    }
+
     /// A chain with timed blocks, whose finality is three blocks behind.
     pub fn start_with(runtime: Runtime) -> Self {
         let folder = tempfile::tempdir().unwrap();

@@ -32,7 +32,7 @@ export interface Plan {
   /** That of the dry run's block. If the account sends anything else first, this plan cannot land. */
   nonce: number;
   encoded: Uint8Array;
-  purpose: Pick<Outgoing, "agreement" | "action" | "label" | "call">;
+  purpose: Pick<Outgoing, "agreement" | "label" | "call">;
   preview: Text[];
   value: Amount;
   deposit: Amount;
@@ -40,8 +40,8 @@ export interface Plan {
 }
 
 function signingContext(chain: Chain) {
-  const { genesis, best, final } = chain;
-  return { runtime: chain.urgent.runtime, genesis, best: best.value, final: final.value };
+  const { kind, genesis, best, final } = chain;
+  return { runtime: chain.urgent.runtime, kind, genesis, best: best.value, final: final.value };
 }
 
 async function nextBlock(chain: Chain): Promise<void> {
@@ -111,10 +111,7 @@ export async function plan(
   }
 
   const trial = await queries.dryRun(account.hex, call, block.hash);
-  const outcome = await session.reader.expect(
-    { kind: "outcome", action: action.id, trial: trialOf(trial) },
-    context,
-  );
+  const outcome = await session.reader.expect({ kind: "outcome", trial: trialOf(trial) }, context);
   if (!outcome.ok) throw new Stopped(outcome.reason);
 
   const { refTime, proofSize } = outcome.gasLimit;
@@ -134,7 +131,6 @@ export async function plan(
     encoded: runtime.contractCall(call, gas, depositLimit),
     purpose: {
       agreement: agreement.id,
-      action: action.id,
       label: action.label,
       call: { contract: call.contract, data: call.data, value: prepared.value.units },
     },

@@ -23,7 +23,6 @@ const POOL_KNOWS_NONCE = [1012, 1013, 1014];
 
 export interface Outgoing extends Signed {
   agreement: string;
-  action: string;
   label: Text;
   call: { contract: Hex; data: Hex; value: Units };
 }
@@ -82,10 +81,12 @@ export class Outbox {
     }
   }
 
-  /** Whether a transaction of this account has yet to reach a block. */
-  isBusy(signer: Hex): boolean {
-    const isOnItsWay = (it: Entry) => it.progress.value.stage === "sent";
-    return this.entries.value.some((it) => it.outgoing.signer === signer && isOnItsWay(it));
+  /** Whether this account has sent something that is in no block up to the one of this number. */
+  isBusy(signer: Hex, through = Infinity): boolean {
+    return this.entries.value.some(({ outgoing, progress: { value: progress } }) => {
+      const isLater = "block" in progress && progress.block > through;
+      return outgoing.signer === signer && (progress.stage === "sent" || isLater);
+    });
   }
 
   dismiss(entry: Entry): void {

@@ -94,7 +94,6 @@ export class Reader {
       ss58Prefix: runtime.ss58Prefix,
       depositPerItem: String(runtime.depositPerItem),
       depositPerByte: String(runtime.depositPerByte),
-      existentialDeposit: String(runtime.existentialDeposit),
     };
     const blockTime = await this.timeOf(block, queries);
     // A phone's clock may be wrong, but an idle development chain's stands still.

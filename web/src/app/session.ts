@@ -32,13 +32,13 @@ export function trialOf({ result, gasRequired }: DryRun): Trial {
 
 /** A block keeps no reason of a contract's, so the call is tried again to hear it. */
 function explainer(chain: Chain, reader: Reader): Explain {
-  return async ({ signer, call, action }, error, block) => {
+  return async ({ signer, call }, error, block) => {
     const queries = chain.urgent;
     const context = { contract: call.contract, viewer: signer, block, queries };
     const again = await queries.dryRun(signer, { ...call, value: BigInt(call.value) }, block.hash);
     const trials = error === "ContractReverted" ? [trialOf(again), { error }] : [{ error }];
     for (const trial of trials) {
-      const outcome = await reader.expect({ kind: "outcome", action, trial }, context);
+      const outcome = await reader.expect({ kind: "outcome", trial }, context);
       if (!outcome.ok) return outcome.reason;
     }
     return [{ text: `The chain refused it with the error ${error}.` }];

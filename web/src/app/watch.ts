@@ -9,8 +9,8 @@ import type { Session } from "./session";
 const LOOK_EVERY_MS = 100;
 const RETRY_MS = 3000;
 
-/** Null until the first answer. It says for whom it was worked out, since the account may change. */
-export type Watched<T> = ReadonlySignal<(Result<T> & { viewer: Hex | null }) | null>;
+/** Null until the first answer. It says for whom and in which block it was worked out. */
+export type Watched<T> = ReadonlySignal<(Result<T> & { viewer: Hex | null; block: number }) | null>;
 
 export interface Scope {
   session: Session;
@@ -50,7 +50,7 @@ export function watch<K extends Kind>(
       if (inputs === answered || document.hidden || !isWanted()) continue;
       try {
         const context = { contract, viewer, block, queries: chain.background };
-        latest.value = { ...(await reader.ask(question, context)), viewer };
+        latest.value = { ...(await reader.ask(question, context)), viewer, block: block.number };
         answered = inputs;
         if (trouble.value === ownTrouble) trouble.value = null;
         await sleep(pauseMs);

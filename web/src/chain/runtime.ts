@@ -70,7 +70,6 @@ export class Runtime {
   readonly existentialDeposit: bigint;
   readonly depositPerItem: bigint;
   readonly depositPerByte: bigint;
-  readonly shortestBlockMs: number;
   /** A transaction dies once the chain forgets the hash of the block that it names. */
   readonly rememberedBlocks: number;
 
@@ -93,7 +92,6 @@ export class Runtime {
     this.existentialDeposit = integer(this.constant("Balances", "ExistentialDeposit") ?? 0);
     this.depositPerItem = integer(this.constant("Contracts", "DepositPerItem"));
     this.depositPerByte = integer(this.constant("Contracts", "DepositPerByte"));
-    this.shortestBlockMs = 2 * Number(this.constant("Timestamp", "MinimumPeriod"));
     this.rememberedBlocks = Number(this.constant("System", "BlockHashCount") ?? 256);
 
     const weights = this.constant("System", "BlockWeights");

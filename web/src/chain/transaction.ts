@@ -7,9 +7,8 @@ import type { Hex } from "../util";
 import type { Block } from "./queries";
 import type { Runtime } from "./runtime";
 
-/** Time for a person to find their password, and for the chain to take the transaction. */
-const LIFETIME_MS = 10 * 60_000;
-const LONGEST_ERA_BLOCKS = 1024;
+/** Time for a person to find their password. A development chain's blocks may come much faster. */
+const ERA_BLOCKS = { live: 128, development: 1024 };
 
 const SIGNED_VERSION_4 = 0x84;
 const ADDRESS_IS_ID = 0;
@@ -44,15 +43,10 @@ export interface Unsigned {
 
 export interface Context {
   runtime: Runtime;
+  kind: keyof typeof ERA_BLOCKS;
   genesis: Hex;
   best: Block;
   final: Block;
-}
-
-function eraBlocks(runtime: Runtime): number {
-  const wanted = Math.ceil(Math.log2(LIFETIME_MS / Math.max(runtime.shortestBlockMs, 1)));
-  const most = Math.floor(Math.log2(Math.min(runtime.rememberedBlocks, LONGEST_ERA_BLOCKS)));
-  return 2 ** Math.max(2, Math.min(wanted, most));
 }
 
 function bigEndian(value: number, bytes: number): Hex {
@@ -60,8 +54,8 @@ function bigEndian(value: number, bytes: number): Hex {
 }
 
 export function unsigned(context: Context, signer: Hex, nonce: number, call: Uint8Array): Unsigned {
-  const { runtime, genesis, best, final } = context;
-  const period = eraBlocks(runtime);
+  const { runtime, kind, genesis, best, final } = context;
+  const period = Math.min(ERA_BLOCKS[kind], 2 ** Math.floor(Math.log2(runtime.rememberedBlocks)));
   // A final block cannot be replaced, but one that is far behind would use up the era.
   const anchor = best.number - final.number <= period / 4 ? final : best;
   const era = u16.enc((Math.log2(period) - 1) | ((anchor.number % period) << 4));

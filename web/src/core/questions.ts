@@ -30,7 +30,7 @@ export interface Questions {
   plots: [OfAgreement, view.Plot[]];
   mark: [OfAgreement, view.Mark];
   prepare: [OfAgreement & { action: string; number: string | null; blockTime: view.Ms }, Prepared];
-  outcome: [{ action: string; trial: Trial }, Outcome];
+  outcome: [{ trial: Trial }, Outcome];
   amounts: [{ units: view.Units[] }, view.Amount[]];
   list: [{ limit: number }, view.List];
   choice: [{ choice: string }, view.ChoiceView];
@@ -54,7 +54,6 @@ export interface Request<K extends Kind> {
     ss58Prefix: number;
     depositPerItem: view.Units;
     depositPerByte: view.Units;
-    existentialDeposit: view.Units;
   };
   contract: string;
   now: view.Ms;

@@ -65,11 +65,11 @@ await run(async ({ arrive, browser, site }) => {
   await ask("push", "4.7");
   await ask("push", "6.25");
   await farmer.sees(/6\.25\s*the newest value/, oracles);
-  await farmer.review(/Advance/);
+  await farmer.review("Ask the oracles now");
   await farmer.inspect("review-advance");
   await farmer.sign();
   await farmer.sees("75 TAO", farmer.card("What has happened"));
-  await farmer.sees(/Advance.*It is final/, farmer.transaction);
+  await farmer.sees(/Ask the oracles.*It is final/, farmer.transaction);
   await oracles.getByRole("img", { name: /values of 3\.1 to 6\.25/ }).waitFor();
   await farmer.inspect("cover-paid");
   await farmer.review("Withdraw 75 TAO");

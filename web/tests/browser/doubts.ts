@@ -48,18 +48,26 @@ await run(async ({ arrive, site }) => {
   await reader.sees("Not recorded yet", reader.card("What has happened"));
   await reader.sees("It is final", reader.transaction);
   await reader.inspect("step-due");
-  const sellerBefore = await balance("//Alice");
   await reader.review(/Advance/);
   await reader.sign();
   await reader.seesNo("Not recorded yet");
 
-  step("anyone can send another party its money");
   await reader.sees(/Advance.*It is final/, reader.transaction);
-  await actions.getByText("What anyone can do").click();
-  await reader.review(/seller/);
+  const before = await balance(contract);
+  await reader.connect("Alice", "Development accounts");
+  await reader.review("Withdraw 5 TAO");
   await reader.sign();
-  await reader.sees(/seller.*It is final/, reader.transaction);
-  assert.equal((await balance("//Alice")) - sellerBefore, 5n * 10n ** 12n);
+  await reader.sees(/Withdraw.*It is final/, reader.transaction);
+  assert.equal(before - (await balance(contract)), 5n * 10n ** 12n);
+
+  step("a message that waits for an oracle is not offered again as if nothing was sent");
+  await reader.open(link.replace("agreement=0", "agreement=1"));
+  await reader.review(/Send dispute/);
+  await reader.sign();
+  await reader.sees(/dispute.*It is final/, reader.transaction);
+  await reader.sees("Your message has arrived", actions);
+  assert.ok(await reader.button(/Send dispute/, actions).isHidden());
+  await reader.inspect("message-waits");
   await reader.button("Dismiss").click();
 
   step("unknown code gets no deposit");

@@ -14,7 +14,6 @@ const OURS: Outgoing = {
   nonce: 0,
   era: { first: 0, last: 7 },
   agreement: "0",
-  action: "",
   label: [],
   call: { contract: "0xbb", data: "0x", value: "0" },
 };

@@ -3,7 +3,7 @@
 import { useId, useState } from "preact/hooks";
 import type { Agreement } from "../../app/agreement";
 import { viewOf } from "../../app/watch";
-import type { Action, Standing, TermsView, Trust } from "../../core/views";
+import type { Action, TermsView, Trust } from "../../core/views";
 import { askForAccount } from "../Accounts";
 import { Card, Loading, Notice } from "../parts";
 import { Words } from "../words";
@@ -24,10 +24,8 @@ function isAllowed(action: Action, { blocks }: Trust): boolean {
   return blocks === "nothing" || (blocks === "money" && !risksMoney(action));
 }
 
-/** Anyone may also look for news, or send another party its money. Those are set aside. */
-function isForViewer(action: Action, { viewerParty, parties }: Standing): boolean {
-  if (action.kind !== "withdraw" || action.who === "unknown") return action.needed;
-  return viewerParty !== null && action.party === parties[viewerParty]?.name;
+function isMessage({ kind }: Action): boolean {
+  return kind === "deposit" || kind === "message";
 }
 
 function rangeText({ min, max }: NonNullable<Action["number"]>): string {
@@ -86,18 +84,24 @@ function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProp
   );
   if (!standing || !trust || !isCurrent) return <Loading>Waiting for the checks…</Loading>;
 
-  const possible = standing.actions.filter((action) => action.who !== "other");
+  const possible = standing.actions.filter(
+    (it) => it.who === "viewer" || (it.who === "unknown" && it.needed),
+  );
   const allowed = possible.filter((action) => isAllowed(action, trust));
-  const main = allowed.filter((action) => isForViewer(action, standing));
-  const aside = allowed.filter((action) => !isForViewer(action, standing));
-  const isBusy = account !== null && outbox.isBusy(account);
+  // While a message waits for an oracle its button stays, and the contract would take it again.
+  const waiting = standing.parties[standing.viewerParty ?? -1]?.waiting ?? [];
+  const repeats = allowed.filter((action) => waiting.length > 0 && isMessage(action));
+  const offered = allowed.filter((action) => !repeats.includes(action));
+  const needed = offered.filter((action) => action.needed);
+
+  const isBusy = account !== null && outbox.isBusy(account, agreement.standing.value?.block);
   const awaitsFinality = (action: Action) => risksMoney(action) && !agreement.termsAreFinal.value;
   const offer = (action: Action) => (
     <Offer
       key={action.id}
       action={action}
       // Among several, the page favours none.
-      isMain={main.length === 1 && main[0] === action}
+      isMain={needed.length === 1 && needed[0] === action}
       isDisabled={isBusy || awaitsFinality(action)}
       onPick={account === null ? askForAccount : onPick}
     />
@@ -111,28 +115,33 @@ function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProp
           This page offers no deposit here, because the contracts did not pass its checks.
         </Notice>
       )}
-      {main.length === 0 && !isBlocked && (
+      {waiting.map((message, index) => (
+        <Notice key={index} tone="info">
+          <strong>Your message has arrived.</strong> <Words text={message} />
+        </Notice>
+      ))}
+      {needed.length === 0 && !isBlocked && (
         <p>
           {isStranger
             ? "This account has no part in this agreement. If you have another, switch to it at the top."
-            : "There is nothing to do now."}
+            : "Nothing needs to be done now."}
         </p>
       )}
-      {main.map(offer)}
+      {offered.map(offer)}
       {isBusy && <p class="hint">Your last transaction is still on its way.</p>}
-      {main.some(awaitsFinality) && (
+      {offered.some(awaitsFinality) && (
         <p class="hint">You can deposit as soon as the agreement’s launch is known to be final.</p>
       )}
-      {main.length > 0 && !isBusy && (
+      {offered.length > 0 && !isBusy && (
         <p class="hint">
           {account === null && "You will be asked to connect a wallet. "}
           Nothing is sent until you have seen the cost and signed.
         </p>
       )}
-      {aside.length > 0 && (
+      {repeats.length > 0 && (
         <details>
-          <summary>What anyone can do</summary>
-          {aside.map(offer)}
+          <summary>Send another message</summary>
+          {repeats.map(offer)}
         </details>
       )}
     </>
