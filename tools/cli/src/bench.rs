@@ -10,7 +10,7 @@ use deferred_choice_simulator::{
     bench::{
         self, correctness,
         cost::{self, Experiment, Row},
-        plots,
+        formulas, plots,
     },
     faults,
     summary::{billions, kilobytes},
@@ -88,6 +88,14 @@ pub enum Bench {
         #[arg(long)]
         json: bool,
     },
+    /// How long a formula's windows take, against reading their rows
+    Formulas {
+        /// How many rows to make, one for each minute
+        #[arg(long, default_value_t = 1_000_000, value_parser = clap::value_parser!(u32).range(60..=2_000_000))]
+        rows: u32,
+        #[command(flatten)]
+        format: Format,
+    },
     /// Every way that each small race can go, on the race machine without Wasm
     Exhaustive {
         /// Checks only a sample of the races, as the tests do
@@ -156,6 +164,9 @@ impl Bench {
             }
             Self::AgreementCost { covers, json } => run_agreement_cost(&covers, json),
             Self::AgreementFaults { seed, runs, json } => run_agreement_faults(seed, runs, json),
+            Self::Formulas { rows, format } => {
+                format.print(&formulas::run(rows as usize)?, print_formulas)
+            }
             Self::Exhaustive { slice: true, json, .. } => run_exhaustive(Scope::Slice, json),
             Self::Exhaustive { refined: true, json, .. } => run_exhaustive(Scope::Refined, json),
             Self::Exhaustive { json, .. } => run_exhaustive(Scope::Full, json),
@@ -300,6 +311,13 @@ fn print_correctness(rows: &[correctness::Row]) -> Result<()> {
         [row.variant.clone(), share(row.correct), share(row.correct_with_lag)]
     });
     output::table(["oracle", "right winner", &lagging], 1, cells)
+}
+
+fn print_formulas(rows: &[formulas::Timed]) -> Result<()> {
+    let cells = rows.iter().map(|row| {
+        [row.work.clone(), format!("{:.3}", row.seconds), format!("{:.2}", row.to_reading)]
+    });
+    output::table(["work", "time (s)", "to reading"], 1, cells)
 }
 
 fn print_cost(rows: &[Row]) -> Result<()> {

@@ -19,7 +19,7 @@ use deferred_choice_interfaces::{
 use deferred_choice_simulator::{
     picture,
     run::{self, Run},
-    summary::{RunSummary, Summary},
+    summary::{RunSummary, SeriesSummary, Summary},
 };
 use std::path::PathBuf;
 
@@ -58,8 +58,8 @@ impl Simulate {
             return self.agreement.run(&common, self.node.as_ref().map(|url| || self.connect(url)));
         }
         self.agreement.refuse_for_a_race()?;
-        let scenario = Scenario::load(&self.file)?;
-        output::warn_of_readings(&scenario.race);
+        let (scenario, sources) = Scenario::load_with_sources(&self.file)?;
+        sources.warnings().for_each(output::warn);
         let oracles = match self.oracle.as_deref() {
             Some("all") => Variant::all().map(Some).collect(),
             name => vec![name.and_then(Variant::named)],
@@ -68,7 +68,8 @@ impl Simulate {
             Some(url) => self.on_node(url, &scenario, &oracles)?,
             None => run::embedded_each(&scenario, &oracles)?,
         };
-        let summary = Summary::new(&scenario, &runs);
+        let series = SeriesSummary::all(&sources);
+        let summary = Summary { series, ..Summary::new(&scenario, &runs) };
         if self.json {
             output::json(&summary)?;
         } else {

@@ -4,7 +4,7 @@
 use crate::{reference, run::Run};
 use deferred_choice_client::{Cost, status_name};
 use deferred_choice_formats::{
-    scenario::{Scenario, Variable},
+    scenario::{Scenario, Sources, Variable},
     series::Span,
 };
 use deferred_choice_interfaces::Timestamp;
@@ -17,7 +17,7 @@ pub struct Summary {
     pub series: Vec<SeriesSummary>,
 }
 
-/// What was read from one variable's CSV file.
+/// What was read from one variable's file.
 #[derive(Debug, Serialize)]
 pub struct SeriesSummary {
     pub variable: String,
@@ -35,7 +35,12 @@ pub struct SeriesSummary {
 }
 
 impl SeriesSummary {
-    pub(crate) fn of(variable: &Variable) -> Option<Self> {
+    /// One for each variable with a file, whether it has an oracle or only feeds a formula.
+    pub fn all(sources: &Sources) -> Vec<Self> {
+        sources.variables().filter_map(Self::of).collect()
+    }
+
+    fn of(variable: &Variable) -> Option<Self> {
         let digest = variable.digest.as_ref()?;
         let (least, greatest) = digest.range.clone().map(<(_, _)>::from).unzip();
         Some(Self {

@@ -29,7 +29,7 @@ pub struct Create {
 impl Create {
     pub fn run(self) -> Result<()> {
         let Self { order, warning_policy, target, signer, finality } = self;
-        let (race, mut warnings) = order.load()?;
+        let (race, _, mut warnings) = order.load()?;
         order.require_senders(&race)?;
         let addresses = race.variables.iter().map(|variable| {
             let name = &variable.name;

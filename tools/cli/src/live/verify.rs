@@ -5,7 +5,7 @@
 use super::{
     agreement::arguments::Arguments,
     connection::UNREACHABLE,
-    launch::lacks_its_file,
+    launch::Origins,
     order::{Binding, Order, assigned, assignment, shared_providers},
     verify_agreement::Verification,
 };
@@ -13,8 +13,12 @@ use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use deferred_choice_client::{AddressFormat, Live};
-use deferred_choice_formats::{InputError, agreement::is_agreement, scenario::Variable};
-use serde_json::{Value, json};
+use deferred_choice_formats::{
+    InputError,
+    agreement::is_agreement,
+    scenario::{Race, Sources, Variable},
+};
+use serde_json::{Map, Value, json};
 use std::io::{IsTerminal, stderr, stdin};
 
 #[derive(Args)]
@@ -84,44 +88,62 @@ impl WarningPolicy {
 impl Verify {
     pub fn run(self) -> Result<()> {
         if !is_agreement(&self.order.file)? {
-            return self.report(json!({}), "", &self.warnings_of_race()?);
+            return self.verify_race();
         }
         let Self { order, arguments, providers, url, .. } = &self;
         let mut verification = Verification::new(order, arguments, providers, url.as_deref())?;
-        let mut warnings = self.missing_files(&verification.agreement.variables);
+        let sources = &verification.agreement.sources;
+        let mut warnings = self.missing_files(sources);
+        warnings.extend(sources.warnings().cloned());
         warnings.append(&mut verification.verdict.warnings);
         self.report(verification.json(), &verification.text(), &warnings)
     }
 
-    fn missing_files(&self, variables: &[Variable]) -> Vec<InputError> {
-        let missing = variables.iter().filter(|it| lacks_its_file(&self.order.file, it));
-        let warning = |Variable { name, line, .. }: &Variable| {
-            let cause = format!("the `csv` file of `{name}` is missing, so its rows are unchecked");
-            self.order.error(*line, cause)
+    fn missing_files(&self, sources: &Sources) -> Vec<InputError> {
+        let origins = Origins { file: &self.order.file, sources };
+        let warning = |variable: &Variable| {
+            let cause = origins.missing_file(variable)? + ", so its rows are unchecked";
+            Some(self.order.error(variable.line, cause))
         };
-        missing.map(warning).collect()
+        sources.variables().filter_map(warning).collect()
     }
 
-    fn warnings_of_race(&self) -> Result<Vec<InputError>> {
+    /// An agreement's terms give its formulas in words, and a race has only this.
+    fn verify_race(&self) -> Result<()> {
         if !self.arguments.is_empty() {
             let cause = "--party and --set are for an agreement, and this file has no `states`";
             bail!(BadArgument(cause.into()));
         }
-        let (order, (race, mut warnings)) = (&self.order, self.order.load()?);
-        Order::require_known(&race, &self.providers)?;
-        order.require_valid_addresses(&race)?;
-        warnings.extend(self.missing_files(&race.variables));
+        let (race, sources, mut warnings) = self.order.load()?;
+        warnings.extend(self.missing_files(&sources));
+        warnings.extend(self.warnings_of_oracles(&race)?);
+        let (mut formulas, mut preface) = (Map::new(), String::new());
+        for name in race.variables.iter().map(|it| &it.name) {
+            if sources.formula(name).is_some() {
+                let words = sources.in_words(name);
+                preface += &(output::plain(&format!("{name}: {words}")) + "\n");
+                formulas.insert(name.clone(), words.into());
+            }
+        }
+        let fields = if formulas.is_empty() { json!({}) } else { json!({ "formulas": formulas }) };
+        self.report(fields, &preface, &warnings)
+    }
+
+    fn warnings_of_oracles(&self, race: &Race) -> Result<Vec<InputError>> {
+        let (order, mut warnings) = (&self.order, Vec::new());
+        Order::require_known(race, &self.providers)?;
+        order.require_valid_addresses(race)?;
         let provider_of = |variable: &Variable| {
             assigned(&self.providers, variable).filter(|_| order.address(variable).is_none())
         };
         let has_oracles = race.variables.iter().any(|variable| order.address(variable).is_some());
         if let Some(url) = self.url.as_ref().filter(|_| has_oracles) {
             let chain = &mut Live::connect(url).context(UNREACHABLE)?;
-            warnings.extend(order.examine(chain, &race, &provider_of)?);
+            warnings.extend(order.examine(chain, race, &provider_of)?);
         } else {
             let providers: Vec<_> =
                 race.variables.iter().map(|it| Vec::from_iter(provider_of(it))).collect();
-            warnings.extend(shared_providers(order, &race, &providers, AddressFormat::default()));
+            warnings.extend(shared_providers(order, race, &providers, AddressFormat::default()));
             if has_oracles {
                 output::progress("The oracles were not read; pass --url to check them too.");
             }

@@ -138,7 +138,7 @@ impl AgreementFlags {
 
 fn load(file: &Path, purpose: Purpose) -> Result<Agreement> {
     let agreement = Agreement::load(file, purpose)?;
-    agreement.variables.iter().flat_map(|variable| &variable.warnings).for_each(output::warn);
+    agreement.sources.warnings().for_each(output::warn);
     Ok(agreement)
 }
 

@@ -181,9 +181,11 @@ impl Names {
     pub fn condition(&mut self, item: &Item) -> Result<(VariableIndex, Expression)> {
         let expression = self.in_action(item)?;
         let mut variables = expression.variables();
-        let variable = variables.next().filter(|first| variables.all(|other| other == *first));
+        let first = variables.next();
+        let variable = first.filter(|first| variables.all(|other| other == *first));
         let variable = variable.ok_or_else(|| {
-            item.error(format!("`{}` must compare exactly one variable with numbers", item.key))
+            let (key, hint) = (item.key, first.map_or("", |_| "; a `formula` can combine several"));
+            item.error(format!("`{key}` must compare exactly one variable with numbers{hint}"))
         })?;
         drop(variables);
         let compared = expression.0.iter().filter_map(|operation| match *operation {
@@ -240,6 +242,7 @@ impl Names {
             }
             (_, Some(index), _) => Ok(vec![Operation::Name(index)]),
             (_, _, Some((index, _))) => Ok(vec![Operation::Variable(index)]),
+            ("launched_at", ..) => Ok(vec![Operation::Activation]),
             _ if self.parties.iter().any(|party| party == name) => {
                 Err(format!("{} is a party; its money is `stake({name})`", quote(name)))
             }

@@ -4,7 +4,7 @@
 mod expressions;
 pub(crate) mod functions;
 mod model;
-mod months;
+pub(crate) mod months;
 pub(crate) mod order;
 mod policies;
 mod scalar;
@@ -18,7 +18,10 @@ pub use policies::{MAX_POLICIES, Policy};
 use crate::{
     InputError, Result,
     error::quote,
-    scenario::{read_timeout, variables},
+    scenario::{
+        Sources, read_timeout,
+        variables::{self, Owner},
+    },
     text,
     toml::{Document, Item, MAX_BYTES, Table},
     zone::Zone,
@@ -61,20 +64,23 @@ impl Agreement {
         let root = &document.root(KEYS)?;
         root.optional("zone", Item::zone_of_document)?;
         let zone = root.optional("zone", Item::zone)?.unwrap_or_else(Zone::utc);
-        let (mut drafts, descriptions) = variables::declare_for_agreement(root)?;
-        let (parties, parameters) = (parties(root)?, parameters(root, &zone)?);
-        let mut names = Names::new(parties, parameters, &drafts, zone.clone(), root)?;
-        let read = states::read(root, text, &mut names)?;
-        for (draft, needed) in drafts.iter_mut().zip(&names.needed_decimals) {
+        let (mut drafts, (names, read)) = variables::declare(root, Owner::Agreement, |drafts| {
+            let (parties, parameters) = (parties(root)?, parameters(root, &zone)?);
+            let mut names = Names::new(parties, parameters, drafts, zone.clone(), root)?;
+            let read = states::read(root, text, &mut names)?;
+            let named = read.variables();
+            Ok(((names, read), named))
+        })?;
+        for (draft, needed) in drafts.all.iter_mut().zip(&names.needed_decimals) {
             draft.needed_decimals = draft.needed_decimals.max(*needed);
         }
         let (timeline, initial) = timeline::read(root, &names, &read.states, &mut drafts, purpose)?;
 
-        let variables: Vec<_> = drafts.into_iter().map(|draft| draft.variable).collect();
-        let described = variables.iter().zip(descriptions).zip(&names.max_fees);
-        let described = described.map(|((it, description), max_fees)| terms::Variable {
+        let (sources, variables) = Sources::new(drafts);
+        let described = variables.iter().zip(&names.max_fees);
+        let described = described.map(|(it, max_fees)| terms::Variable {
             name: it.name.clone(),
-            description,
+            description: sources.in_words(&it.name),
             words: it.words.all().to_vec(),
             oracle: [0; 32].into(),
             variant: it.variant(),
@@ -98,7 +104,7 @@ impl Agreement {
         };
         let terms = Terms { head, variables: described, states: read.states };
         let (path, lines) = (path.to_owned(), read.lines);
-        let agreement = Self { path, terms, variables, initial, timeline, lines, zone };
+        let agreement = Self { path, terms, variables, sources, initial, timeline, lines, zone };
         Outline::of(&agreement.terms).map_err(|error| agreement.explain(error))?;
         Ok(agreement)
     }
@@ -108,6 +114,9 @@ impl Agreement {
         let hint = match fault {
             Fault::NoTimer => "; add an event with `at` or `after`, or give the file `ends_after`",
             Fault::NoTimeout => "; add one such as timeout = { after = \"1d\", then = \"abort\" }",
+            Fault::PartTooLarge if matches!(part, Part::Variable(_)) => {
+                "; shorten its `description`, and those of its inputs"
+            }
             Fault::PartTooLarge | Fault::TooManyOperations => "; split the state in two",
             _ => "",
         };

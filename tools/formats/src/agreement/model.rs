@@ -2,7 +2,13 @@
 //! hold one after it has been read and checked.
 
 use super::scalar;
-use crate::{InputError, error::quote, scenario::Variable, unknown, zone::Zone};
+use crate::{
+    InputError,
+    error::quote,
+    scenario::{Sources, Variable},
+    unknown,
+    zone::Zone,
+};
 use deferred_choice_agreement::{
     Number,
     expression::{PartyIndex, Unit},
@@ -19,6 +25,8 @@ pub struct Agreement {
     pub terms: Terms,
     /// As in a scenario, and in the order of the terms' variables.
     pub variables: Vec<Variable>,
+    /// What lies behind those.
+    pub sources: Sources,
     /// Each variable's value before the first step, if it was read for a simulation.
     pub initial: Vec<Value>,
     /// In the order of execution: by time, value changes first.
@@ -189,7 +197,16 @@ impl Agreement {
         }
         let Self { path, terms, lines, zone, .. } = self;
         let (path, terms, lines, zone) = (path.clone(), terms.clone(), lines.clone(), zone.clone());
-        Self { path, terms, variables, initial, timeline, lines, zone }
+        Self {
+            path,
+            terms,
+            variables,
+            sources: self.sources.clone(),
+            initial,
+            timeline,
+            lines,
+            zone,
+        }
     }
 }
 

@@ -8,15 +8,18 @@ use deferred_choice_agreement::{
 };
 use jiff::Span;
 
-/// When the duration under `item` ends, if it begins at `start`. `None` unless it has months or
-/// years. Those are added first, and then the rest.
-pub fn end(item: &Item, start: Operation) -> Option<Expression> {
+/// The months of the duration under `item`, and its milliseconds beside those. `None` unless it has
+/// months or years.
+pub fn split(item: &Item) -> Option<(i128, u64)> {
     let span: Span = item.string().ok()?.trim().parse().ok()?;
     let months = i128::from(span.get_years()) * 12 + i128::from(span.get_months());
-    if months <= 0 {
-        return None;
-    }
     let rest_ms = parse_duration(&span.years(0).months(0).to_string()).ok()?;
+    (months > 0).then_some((months, rest_ms))
+}
+
+/// When such a duration ends, if it begins at `start`. The months are added first.
+pub fn end(item: &Item, start: Operation) -> Option<Expression> {
+    let (months, rest_ms) = split(item)?;
     let mut operations = vec![start];
     operations.extend(Expression::number(Number::from_fixed(months, 0)?, Unit::Plain).0);
     operations.push(Operation::AddMonths);

@@ -17,6 +17,7 @@ use deferred_choice_agreement::{
     terms::*,
 };
 use deferred_choice_interfaces::{EventIndex, choice::MAX_EVENTS};
+use std::collections::BTreeSet;
 
 /// The name of the timer that `ends_after` adds to each state.
 const ENDS_AFTER: &str = "ends-after";
@@ -49,6 +50,28 @@ pub struct States {
     pub states: Vec<State>,
     pub lines: Lines,
     pub start: Target,
+}
+
+impl States {
+    /// The positions of the variables that they name.
+    pub fn variables(&self) -> BTreeSet<usize> {
+        let mut named = BTreeSet::new();
+        for event in self.states.iter().flat_map(|state| &state.events) {
+            if let Cause::Condition(watch) = &event.cause {
+                named.insert(watch.variable);
+            }
+            for action in &event.actions {
+                let value = match &action.effect {
+                    Effect::Transfer { amount: value, .. } | Effect::Set { to: value, .. } => {
+                        Some(value)
+                    }
+                    Effect::Goto(_) => None,
+                };
+                named.extend(action.only_if.iter().chain(value).flat_map(Expression::variables));
+            }
+        }
+        named.into_iter().map(usize::from).collect()
+    }
 }
 
 struct Reader<'a> {

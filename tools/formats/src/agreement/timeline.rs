@@ -4,7 +4,7 @@
 use super::{Action, Purpose, Step, expressions::Names, model::sort, scalar};
 use crate::{
     Result,
-    scenario::{self, variables},
+    scenario::{self, read_timeout, values, variables},
     toml::{Item, Table},
 };
 use deferred_choice_agreement::{
@@ -25,7 +25,7 @@ pub fn read<'a>(
     root: &Table<'a>,
     names: &Names,
     states: &[State],
-    variables: &mut [variables::Draft<'a>],
+    variables: &mut variables::Drafts<'a>,
     purpose: Purpose,
 ) -> Result<(Vec<Step>, Vec<Value>)> {
     let events = states.iter().flat_map(|state| &state.events);
@@ -39,8 +39,6 @@ pub fn read<'a>(
         for (key, owner) in OWNED_KEYS.into_iter().filter(|(_, owner)| *owner != item.key) {
             table.forbid(key, &format!("`{owner}`"))?;
         }
-        let variable =
-            || item.one_of("variable", variables.iter().map(|it| &it.variable.name).zip(0..));
         let action = match item.key {
             "do" => {
                 let advancing = ["trigger", "advance"].map(|word| (word, Action::Trigger));
@@ -57,11 +55,11 @@ pub fn read<'a>(
                 })?,
                 amount: table.optional("amount", amount)?,
             },
-            "disconnect" => Action::Disconnect { variable: variable()? },
-            "reconnect" => Action::Reconnect { variable: variable()? },
+            "disconnect" => Action::Disconnect { variable: variables.published(&item)? },
+            "reconnect" => Action::Reconnect { variable: variables.published(&item)? },
             _ => {
-                let variable: usize = variable()?;
-                variables[variable].set(at, table.require("to")?)?;
+                let variable = variables.position(&item)?;
+                variables.all[variable].set(at, table.require("to")?)?;
                 continue;
             }
         };
@@ -72,7 +70,8 @@ pub fn read<'a>(
 
     let mut steps: Vec<_> = entries.into_iter().map(|(step, _)| step).collect();
     let mut changes = outline(&steps, activated_at, purpose);
-    let initial = variables::resolve(variables, &mut changes, purpose != Purpose::Terms)?;
+    let (timeout, to_simulate) = (read_timeout(root)?, purpose != Purpose::Terms);
+    let initial = values::resolve(variables, &mut changes, timeout, to_simulate)?;
     for scenario::Step { at, action } in changes {
         if let scenario::Action::Set { variable, value } = action {
             steps.push(Step { at, action: Action::Set { variable, value } });

@@ -24,6 +24,12 @@ pub struct Draft<'a> {
 }
 
 impl Draft<'_> {
+    /// The variable of its condition, if it is one.
+    pub fn variable(&self) -> Option<usize> {
+        let Cause::When { variable, .. } = self.event.cause else { return None };
+        Some(variable)
+    }
+
     pub fn compile(mut self, variables: &[Variable]) -> Result<Event> {
         if let Cause::When { variable, .. } = self.event.cause {
             self.item.check(self.event.cause.fit(variables[variable].decimals))?;
@@ -76,7 +82,7 @@ pub fn declare<'a>(
                 from: table.optional("from", |it| it.string().map(str::to_owned))?,
             },
             "at" => Cause::At(item.time()?),
-            "after" => Cause::After(item.duration_ms()?),
+            "after" => Cause::After(timing::after_activation_ms(&item)?),
             // Its members may come later in the list.
             "of" => Cause::Group { need: 0, of: Vec::new() },
             _ => condition(&item, &table, variables)?,

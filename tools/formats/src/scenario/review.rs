@@ -1,7 +1,7 @@
 //! Some terms are valid, but unlikely to be what the author of a race for money means. This warns
 //! of them, for example of a timer in the past or a message that anyone can send.
 
-use super::{Cause, Event, Race, Variable};
+use super::{Cause, Event, Race, Sources, Variable};
 use crate::{
     InputError, Result,
     error::quote,
@@ -12,17 +12,23 @@ use crate::{
 use deferred_choice_interfaces::{Timestamp, race::Start};
 
 /// The keys of events, variables and the timeout that take a duration.
-const DURATIONS: [&str; 5] = ["after", "for", "total", "starts_after", "max_gap"];
+const DURATIONS: [&str; 6] = ["after", "for", "total", "starts_after", "max_gap", "every"];
 
 /// In the order of the file. `race` must have been read from `root`.
-pub fn warnings(root: &Table, race: &Race, now: Timestamp) -> Result<Vec<InputError>> {
+pub fn warnings(
+    root: &Table,
+    race: &Race,
+    sources: &Sources,
+    now: Timestamp,
+) -> Result<Vec<InputError>> {
     let (list, mut warnings) = (root.require("events")?, Vec::new());
     let events = list.array()?;
     let variables = root.optional("variables", Item::entries)?.unwrap_or_default();
     for (item, event) in events.iter().zip(&race.events) {
         warnings.extend(of_event(race, event, now).map(|cause| item.error(cause)));
     }
-    for (item, variable) in variables.iter().zip(&race.variables) {
+    for variable in sources.variables() {
+        let item = variables.iter().find(|item| item.key == variable.name).unwrap_or(&root.item);
         warnings.extend(of_variable(variable).map(|cause| item.error(cause)));
         warnings.extend(variable.warnings.iter().cloned());
     }

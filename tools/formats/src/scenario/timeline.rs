@@ -16,7 +16,7 @@ const KEYS: &[&str] =
 pub fn read<'a>(
     root: &Table<'a>,
     events: &[events::Draft],
-    variables: &mut [variables::Draft<'a>],
+    variables: &mut variables::Drafts<'a>,
     to_simulate: bool,
 ) -> Result<Vec<Step>> {
     let event = |item: &Item| {
@@ -32,8 +32,6 @@ pub fn read<'a>(
                 table.forbid(key, &format!("`{owner}`"))?;
             }
         }
-        let variable =
-            || item.one_of("variable", variables.iter().map(|it| &it.variable.name).zip(0..));
         let action = match item.key {
             "do" => {
                 let prefer = table.optional("prefer", |item| {
@@ -59,11 +57,11 @@ pub fn read<'a>(
                     from: table.optional("from", |it| it.string().map(str::to_owned))?,
                 }
             }
-            "disconnect" => Action::Disconnect { variable: variable()? },
-            "reconnect" => Action::Reconnect { variable: variable()? },
+            "disconnect" => Action::Disconnect { variable: variables.published(&item)? },
+            "reconnect" => Action::Reconnect { variable: variables.published(&item)? },
             _ => {
-                let variable: usize = variable()?;
-                variables[variable].set(at, table.require("to")?)?;
+                let variable = variables.position(&item)?;
+                variables.all[variable].set(at, table.require("to")?)?;
                 continue;
             }
         };

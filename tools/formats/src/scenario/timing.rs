@@ -2,7 +2,8 @@
 //! reads the keys beside `when` that say so, and how long a race waits for its oracles.
 
 use crate::{
-    Result,
+    InputError, Result,
+    agreement::months,
     condition::Expression,
     error::quote,
     toml::{Item, Table},
@@ -44,11 +45,21 @@ pub fn read(
     })?;
     let start = match table.at_most_one(&["starts_at", "starts_after"])? {
         Some(item) if item.key == "starts_at" => Start::At(item.time()?),
-        Some(item) => Start::After(item.duration_ms()?),
+        Some(item) => Start::After(after_activation_ms(&item)?),
         None => Start::Activation,
     };
     let max_fees = table.optional("max_fees", |item| item.whole(0..=i128::MAX.unsigned_abs()))?;
     Ok((Options::new(start, hold_duration, max_fees), reset))
+}
+
+/// A duration that counts from activation. A Choice contract knows no calendar.
+pub fn after_activation_ms(item: &Item) -> Result<u64> {
+    let hint = if months::split(item).is_some() {
+        ", or a date, or make the file an agreement, which counts calendar months"
+    } else {
+        ""
+    };
+    item.duration_ms().map_err(|error| InputError { cause: error.cause + hint, ..error })
 }
 
 /// The file's `timeout`.

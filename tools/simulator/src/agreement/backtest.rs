@@ -142,7 +142,7 @@ impl Backtest {
         };
         let names = agreement.terms.head.parties.iter().cloned();
         let parties = names.enumerate().map(|(party, name)| (name, totals(party))).collect();
-        let series = agreement.variables.iter().filter_map(SeriesSummary::of).collect();
+        let series = SeriesSummary::all(&agreement.sources);
         Self { parties, rows, series }
     }
 

@@ -70,7 +70,7 @@ impl Summary {
         Self {
             expected: Standing::new(&agreement.terms, &runs[0].expected, runs[0].token_decimals),
             runs: runs.iter().map(summarise).collect(),
-            series: agreement.variables.iter().filter_map(SeriesSummary::of).collect(),
+            series: SeriesSummary::all(&agreement.sources),
             token_decimals: runs[0].token_decimals,
         }
     }

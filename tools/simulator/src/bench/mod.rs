@@ -4,6 +4,7 @@
 pub mod agreements;
 pub mod correctness;
 pub mod cost;
+pub mod formulas;
 mod history;
 pub mod plots;
 mod row;

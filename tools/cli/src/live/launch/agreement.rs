@@ -10,6 +10,7 @@ use super::{
     journal::Journal,
     ledger::{self, Due, Repeat},
     oracles::{Oracles, Served},
+    origins::Origins,
     outcome::Outcome,
     readiness::{Readiness, Vigil},
     record::Work,
@@ -58,7 +59,7 @@ pub fn run(flags: &Launch) -> Result<()> {
     let agreement = Agreement::load(&flags.order.file, Purpose::Terms)?;
     let race = Race { variables: agreement.variables.clone(), ..Race::default() };
     flags.order.require_known_oracles(&race)?;
-    Oracles::check_file(flags, &race)?;
+    Oracles::check_file(flags, &race, Origins::of(&agreement))?;
     let rows = rows::read(flags, &agreement)?;
     let repeat = if flags.new { Repeat::Once } else { Repeat::Never };
     let request = Request { flags, agreement, race, rows, repeat };
@@ -133,7 +134,7 @@ impl Request<'_> {
         journal.recover()?;
         let contracts = Contracts::find(flags, journal)?;
         contracts.agreements().map_or(Ok(()), |contract| ledger::recover(journal, contract))?;
-        let oracles = Oracles::find(flags, journal, race)?;
+        let oracles = Oracles::find(flags, journal, race, Origins::of(agreement))?;
         self.examine(journal, contracts, &oracles)?;
 
         let (agreements, choice) = contracts.deploy(journal, token.decimals)?;
@@ -179,6 +180,7 @@ impl Request<'_> {
         }
         let (signer, token_decimals) = (journal.signer, connection::token(journal.chain)?.decimals);
         let vetting = Vetting { flags, agreement, fitted: &fitted, signer, token_decimals };
+        warnings.extend(agreement.sources.warnings().cloned());
         warnings.extend(vetting.warnings(due.iter().map(|it| it.row))?);
         if let (orphans @ [first, ..], Some(table)) =
             (&ledger::orphans(journal, rows)[..], &flags.each)
@@ -201,13 +203,13 @@ impl Request<'_> {
         served: &mut Served,
         (budget, fees): (Balance, Balance),
     ) -> Result<()> {
-        let (file, launcher) = (&self.flags.order.file, journal.show(journal.signer));
+        let (origins, launcher) = (Origins::of(&self.agreement), journal.show(journal.signer));
         if served.providers.is_empty() {
-            let paths = Paths::new(file, &self.race.variables, journal.record.launched());
+            let paths = Paths::new(origins, &self.race.variables, journal.record.launched());
             served.providers.push(paths.keeper(launcher.clone()));
         }
         let facts = RaceFacts {
-            scenario: file,
+            origins,
             url: &self.flags.connection.url,
             keeper: Keeper::OfAgreements,
             contract: &journal.show(agreements.contract),

@@ -1,25 +1,23 @@
 //! The oracles that `launch` deploys are useless until a provider serves them. This writes a config
 //! for each provider from the scenario, and never replaces one that is there.
 
-use super::record::{Launched, Meaning};
+use super::{
+    origins::{Origins, max_gap_ms, read_table, string},
+    record::{Launched, Meaning},
+};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{Amount, node::Token};
-use deferred_choice_formats::{
-    scenario::Variable,
-    text,
-    time::{NEVER, format_duration, parse_duration},
-    toml::MAX_BYTES,
-};
+use deferred_choice_formats::{scenario::Variable, text, time::parse_duration, toml::MAX_BYTES};
 use deferred_choice_interfaces::Balance;
 use std::{
+    collections::BTreeSet,
     path::{Path, PathBuf},
     time::Duration,
 };
 use toml::{Table, Value};
 
 const FIRST_PORT: u16 = 9955;
-const DEFAULT_MAX_GAP_MS: u64 = 600_000;
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ServedVariable<'a> {
@@ -44,7 +42,7 @@ pub enum Keeper {
 
 /// What every provider of a race or an agreement needs to know.
 pub struct RaceFacts<'a> {
-    pub scenario: &'a Path,
+    pub origins: Origins<'a>,
     pub url: &'a str,
     pub keeper: Keeper,
     /// The Choice contract, or the Agreement contract.
@@ -61,26 +59,27 @@ pub struct RaceFacts<'a> {
 /// A set that replaces another gets new files, databases and ports. A stored value may mean
 /// something else now, and the old providers must go on for the old choices.
 pub struct Paths<'a> {
-    scenario: &'a Path,
+    pub origins: Origins<'a>,
     variables: &'a [Variable],
     retired_sets: usize,
     retired_oracles: usize,
 }
 
 impl<'a> Paths<'a> {
-    pub fn new(scenario: &'a Path, variables: &'a [Variable], launched: &Launched) -> Self {
+    pub fn new(origins: Origins<'a>, variables: &'a [Variable], launched: &Launched) -> Self {
         let retired_oracles = launched.retired.iter().map(|set| set.len()).sum();
-        Self { scenario, variables, retired_sets: launched.retired.len(), retired_oracles }
+        Self { origins, variables, retired_sets: launched.retired.len(), retired_oracles }
     }
 
     /// The first provider's config, or that of the one whose first variable this is.
     fn config(&self, variable: Option<&Variable>) -> PathBuf {
-        let name = variable.map(|it| format!("-{}", source_name(it))).unwrap_or_default();
+        let name =
+            variable.map(|it| format!("-{}", self.origins.source_name(it))).unwrap_or_default();
         let set = match self.retired_sets {
             0 => String::new(),
             earlier => format!(".{}", earlier + 1),
         };
-        self.scenario.with_extension(format!("provider{name}{set}.toml"))
+        self.origins.file.with_extension(format!("provider{name}{set}.toml"))
     }
 
     /// The provider that follows `count` others.
@@ -97,17 +96,9 @@ impl<'a> Paths<'a> {
 
     /// A provider of no oracle, which only runs the keeper.
     pub fn keeper(&self, account: String) -> Provider<'static> {
-        let (path, served) = (self.scenario.with_extension("keeper.toml"), Vec::new());
+        let (path, served) = (self.origins.file.with_extension("keeper.toml"), Vec::new());
         let offset = u16::try_from(self.retired_oracles).unwrap_or(u16::MAX);
         Provider { account, path, port: FIRST_PORT.saturating_add(offset), served }
-    }
-
-    pub fn meaning(&self, variable: &Variable) -> Meaning {
-        Meaning {
-            values: variable.words.all().to_vec(),
-            max_gap_ms: variable.max_gap_ms,
-            csv: csv_keys(self.scenario, variable).map(|keys| Value::Table(keys).to_string()),
-        }
     }
 
     /// The source of `oracle` in the config that serves it, for a record that has no meanings.
@@ -135,7 +126,8 @@ impl<'a> Paths<'a> {
             csv.insert("file".into(), string(name.unwrap_or_default().display()));
             csv
         };
-        let tables = csv_keys(self.scenario, variable).zip(configured.csv.clone());
+        let stated = self.origins.file_keys(variable).map(|(_, table)| table);
+        let tables = stated.zip(configured.csv.clone());
         configured.max_gap_ms == Some(max_gap_ms(variable))
             && tables.is_none_or(|(stated, old)| without_folder(stated) == without_folder(old))
     }
@@ -154,56 +146,9 @@ impl Configured {
         Meaning {
             values: self.values.clone(),
             max_gap_ms: stated.max_gap_ms.map(|stated| self.max_gap_ms.unwrap_or(stated)),
-            csv: stated.csv.clone(),
+            ..stated.clone()
         }
     }
-}
-
-fn string(text: impl ToString) -> Value {
-    text.to_string().into()
-}
-
-/// The variable's name with other characters escaped, because a source's name goes into URLs.
-fn source_name(variable: &Variable) -> String {
-    let plain = |c: char| {
-        if c.is_ascii_alphanumeric() || c == '_' {
-            c.to_string()
-        } else {
-            format!("-{:x}-", c as u32)
-        }
-    };
-    variable
-        .name
-        .split('-')
-        .map(|part| part.chars().map(plain).collect::<String>())
-        .collect::<Vec<_>>()
-        .join("-")
-}
-
-fn read_table(path: &Path) -> Option<Table> {
-    text::read(path, MAX_BYTES).ok()?.parse().ok()
-}
-
-fn csv_keys(scenario: &Path, variable: &Variable) -> Option<Table> {
-    read_table(scenario)?.get("variables")?.get(&variable.name)?.get("csv")?.as_table().cloned()
-}
-
-/// Whether the file gives the variable's `decimals`, which are otherwise inferred.
-pub fn states_decimals(scenario: &Path, variable: &Variable) -> bool {
-    read_table(scenario).is_some_and(|it| {
-        it.get("variables").and_then(|it| it.get(&variable.name)?.get("decimals")).is_some()
-    })
-}
-
-pub fn lacks_its_file(scenario: &Path, variable: &Variable) -> bool {
-    variable.digest.is_none() && csv_keys(scenario, variable).is_some()
-}
-
-/// The variable's `max_gap`. A live variable has one unless it opts out, so that a dead feed does
-/// not look like a steady value.
-pub fn max_gap_ms(variable: &Variable) -> u64 {
-    let step_ms = variable.digest.as_ref().and_then(|digest| digest.usual_step_ms);
-    variable.max_gap_ms.unwrap_or(DEFAULT_MAX_GAP_MS.max(step_ms.unwrap_or(0).saturating_mul(2)))
 }
 
 impl Provider<'_> {
@@ -248,6 +193,15 @@ impl Provider<'_> {
         }
     }
 
+    /// What its formulas read, but for what it serves itself.
+    fn other_inputs<'s>(&self, Origins { sources, .. }: Origins<'s>) -> Vec<&'s Variable> {
+        let served = || self.served.iter().map(|it| &it.variable.name);
+        let inputs: BTreeSet<_> =
+            served().flat_map(|name| sources.inputs_of(name)).map(|it| &it.name).collect();
+        let is_other = |name| inputs.contains(name) && served().all(|it| it != name);
+        sources.variables().filter(|it| is_other(&it.name)).collect()
+    }
+
     fn text(&self, race: &RaceFacts) -> Result<String> {
         let database = self.path.with_extension("db");
         let mut text = format!(
@@ -260,31 +214,18 @@ impl Provider<'_> {
             string(database.file_name().unwrap_or_default().display()),
             self.port
         );
-        if self.served.iter().any(|it| it.variable.digest.is_none()) {
+        let (origins, inputs) = (race.origins, self.other_inputs(race.origins));
+        let mut variables = self.served.iter().map(|it| it.variable).chain(inputs.iter().copied());
+        if variables.any(|it| origins.is_pushed(it)) {
             text += "token = { env = \"PROVIDER_TOKEN\" } # for POST /sources/NAME/values\n";
         }
+        for input in inputs {
+            text += &origins.input_table(input)?;
+        }
         for ServedVariable { variable, oracle, decimals } in &self.served {
-            let name = source_name(variable);
-            let max_gap = match max_gap_ms(variable) {
-                NEVER => string("never"),
-                ms => string(format_duration(ms)),
-            };
-            text += &format!(
-                "\n[sources.{}]\ndecimals = {decimals}\nmax_gap = {max_gap}\n",
-                string(&name)
-            );
-            if !variable.words.is_empty() {
-                text += &format!("values = {}\n", Value::from(variable.words.all().to_vec()));
-            }
-            text += &match variable.digest.as_ref().zip(csv_keys(race.scenario, variable)) {
-                Some((digest, mut csv)) => {
-                    csv.insert("file".into(), string(std::path::absolute(&digest.file)?.display()));
-                    format!("csv = {}\n", Value::Table(csv))
-                }
-                None => "push = true # or: http = { url = \"https://…\", pointer = \"/value\" }\n"
-                    .to_owned(),
-            };
-            text += &format!("\n[[oracles]]\naddress = \"{oracle}\"\nsource = {}\n", string(&name));
+            let name = string(origins.source_name(variable));
+            text += &origins.table(variable, *decimals)?;
+            text += &format!("\n[[oracles]]\naddress = \"{oracle}\"\nsource = {name}\n");
         }
         let RaceFacts { keeper, contract, creator, token, budget, fees, .. } = race;
         let [contracts, creators] = match keeper {

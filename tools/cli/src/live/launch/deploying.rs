@@ -2,8 +2,9 @@
 //! they mean. This compares each oracle with its variable, and deploys what is missing.
 
 use super::{
-    config::{self, Paths},
+    config::Paths,
     journal::Journal,
+    origins,
     record::{Meaning, Work},
 };
 use crate::output;
@@ -32,13 +33,26 @@ pub enum Fit {
     Doubtful,
     /// The file now says something else under this key.
     Changed(&'static str),
+    /// The file now says something else of a variable that its formula reads.
+    InputChanged,
+}
+
+impl Fit {
+    /// What has changed, if the oracle no longer serves its variable.
+    pub fn change(self) -> Option<String> {
+        match self {
+            Self::Good | Self::Doubtful => None,
+            Self::Changed(key) => Some(format!("`{key}`")),
+            Self::InputChanged => Some("an input".to_owned()),
+        }
+    }
 }
 
 /// The greatest age that the oracle of `variable` should give a value.
 fn max_age_ms(variable: &Variable) -> Option<u64> {
     let can_age = (variable.variant().architecture, variable.clock)
         == (Architecture::OnchainHistory, Clock::Chain);
-    Some(config::max_gap_ms(variable)).filter(|ms| can_age && *ms != NEVER)
+    Some(origins::max_gap_ms(variable)).filter(|ms| can_age && *ms != NEVER)
 }
 
 fn changed_key(old: &Meaning, new: &Meaning) -> Option<&'static str> {
@@ -46,6 +60,9 @@ fn changed_key(old: &Meaning, new: &Meaning) -> Option<&'static str> {
         ("values", old.values == new.values),
         ("max_gap", old.max_gap_ms == new.max_gap_ms),
         ("csv", old.csv == new.csv),
+        ("json", old.json == new.json),
+        ("open", old.open == new.open),
+        ("formula", old.formula == new.formula),
     ];
     keys.into_iter().find(|(_, is_same)| !is_same).map(|(key, _)| key)
 }
@@ -83,7 +100,7 @@ impl Journal<'_> {
         let Some((address, description)) = self.still_there(noted, oracle::describe())? else {
             return Ok(None);
         };
-        let (stated, shown) = (paths.meaning(variable), self.show(address));
+        let (stated, shown) = (paths.origins.meaning(variable), self.show(address));
         let recorded = self.record.launched().meanings.get(&variable.name).cloned();
         let configured = if recorded.is_none() { paths.configured(&shown) } else { None };
         let old = recorded.or_else(|| configured.as_ref().map(|it| it.meaning(&stated)));
@@ -96,6 +113,9 @@ impl Journal<'_> {
             _ if is_history && description.clock != variable.clock => Fit::Changed("clock"),
             _ if description.decimals < variable.decimals => Fit::Changed("decimals"),
             Some(key) => Fit::Changed(key),
+            None if old.as_ref().is_some_and(|old| old.inputs != stated.inputs) => {
+                Fit::InputChanged
+            }
             None if variable.max_gap_ms.is_some() && age != max_age_ms(variable) => {
                 Fit::Changed("max_gap")
             }

@@ -2,7 +2,7 @@
 //! that are wrong about one. This fills those in, and refuses an oracle that cannot serve the file
 //! before anything has been paid for.
 
-use super::config;
+use super::origins;
 use anyhow::{Context, Result, bail};
 use deferred_choice_agreement::{
     Outline,
@@ -27,7 +27,7 @@ pub struct Fitted {
 /// How the oracle of a variable differs from what the file says, if it does.
 fn difference(agreement: &Agreement, variable: &Variable, oracle: &Description) -> Option<String> {
     let Description { architecture, clock, decimals, .. } = *oracle;
-    let is_stated = config::states_decimals(&agreement.path, variable);
+    let is_stated = origins::states_decimals(&agreement.path, variable);
     Some(match variable.oracle {
         _ if !architecture.is_exact() => {
             format!(

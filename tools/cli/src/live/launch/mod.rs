@@ -11,6 +11,7 @@ mod flags;
 mod journal;
 mod ledger;
 mod oracles;
+mod origins;
 mod outcome;
 mod race;
 mod readiness;
@@ -18,9 +19,9 @@ mod record;
 mod rows;
 mod vetting;
 
-pub use config::lacks_its_file;
 pub use fitting::Fitted;
 pub use flags::Launch;
+pub use origins::Origins;
 
 use crate::error::BadArgument;
 use anyhow::{Result, bail};

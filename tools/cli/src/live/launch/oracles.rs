@@ -2,10 +2,11 @@
 //! [`Oracles`] finds and examines them before anything is spent, and then deploys the rest.
 
 use super::{
-    config::{Paths, Provider, ServedVariable, lacks_its_file},
+    config::{Paths, Provider, ServedVariable},
     deploying::{Fit, Found},
     flags::Launch,
     journal::Journal,
+    origins::Origins,
 };
 use crate::{
     error::BadArgument,
@@ -13,10 +14,7 @@ use crate::{
     output,
 };
 use anyhow::{Result, bail};
-use deferred_choice_formats::{
-    InputError,
-    scenario::{Race, Variable},
-};
+use deferred_choice_formats::{InputError, scenario::Race};
 use deferred_choice_interfaces::AccountId;
 use serde_json::{Value, json};
 use std::{collections::BTreeMap, mem::take};
@@ -24,6 +22,7 @@ use std::{collections::BTreeMap, mem::take};
 pub struct Oracles<'a> {
     flags: &'a Launch,
     race: &'a Race,
+    origins: Origins<'a>,
     /// For each variable, the oracle of an earlier run that it keeps.
     found: Vec<Option<Found>>,
     /// Whether the oracles of earlier runs are all replaced.
@@ -42,29 +41,41 @@ pub struct Served<'a> {
 
 impl<'a> Oracles<'a> {
     /// Checks all that needs no chain.
-    pub fn check_file(Launch { order, providers, .. }: &Launch, race: &Race) -> Result<()> {
+    pub fn check_file(
+        Launch { order, providers, .. }: &Launch,
+        race: &Race,
+        origins: Origins,
+    ) -> Result<()> {
         order.require_valid_addresses(race)?;
         Order::require_known(race, providers)?;
         // Its decimals could not be changed, and its source would be wrong.
-        let lacks_data =
-            |it: &&Variable| order.address(it).is_none() && lacks_its_file(&order.file, it);
-        if let Some(Variable { name, line, .. }) = race.variables.iter().find(lacks_data) {
-            bail!(order.error(*line, format!("the `csv` file of `{name}` is missing")));
+        for variable in race.variables.iter().filter(|it| order.address(it).is_none()) {
+            for read in origins.sources.inputs_of(&variable.name).chain([variable]) {
+                if let Some(cause) = origins.missing_file(read) {
+                    bail!(order.error(read.line, cause));
+                }
+            }
         }
         Ok(())
     }
 
-    pub fn find(flags: &'a Launch, journal: &mut Journal, race: &'a Race) -> Result<Self> {
-        let paths = Paths::new(&flags.order.file, &race.variables, journal.record.launched());
+    pub fn find(
+        flags: &'a Launch,
+        journal: &mut Journal,
+        race: &'a Race,
+        origins: Origins<'a>,
+    ) -> Result<Self> {
+        let paths = Paths::new(origins, &race.variables, journal.record.launched());
         let mut oracles = Vec::new();
         for variable in &race.variables {
             let found = match flags.order.address(variable) {
                 Some(_) => None,
                 None => journal.find_oracle(variable, &paths)?,
             };
-            if let (Some(Fit::Changed(key)), false) = (found.as_ref().map(|it| it.fit), flags.new) {
+            if let (Some(what), false) = (found.as_ref().and_then(|it| it.fit.change()), flags.new)
+            {
                 let cause = format!(
-                    "`{key}` of `{}` has changed since its oracle was deployed; change it back, \
+                    "{what} of `{}` has changed since its oracle was deployed; change it back, \
                      or --new starts afresh on new oracles",
                     variable.name
                 );
@@ -76,7 +87,7 @@ impl<'a> Oracles<'a> {
         if starts_afresh {
             oracles.fill_with(|| None);
         }
-        Ok(Self { flags, race, found: oracles, starts_afresh })
+        Ok(Self { flags, race, origins, found: oracles, starts_afresh })
     }
 
     /// Each variable's oracle, unless that is yet to be deployed.
@@ -108,7 +119,7 @@ impl<'a> Oracles<'a> {
 
     /// Deploys the oracles that are missing.
     pub fn deploy(self, journal: &mut Journal) -> Result<Served<'a>> {
-        let Self { flags, race, found, starts_afresh } = self;
+        let Self { flags, race, origins, found, starts_afresh } = self;
         if starts_afresh {
             output::progress("The variables have changed, so they get new oracles and configs");
             journal.record.note(|it| {
@@ -116,7 +127,7 @@ impl<'a> Oracles<'a> {
                 it.meanings.clear();
             })?;
         }
-        let paths = Paths::new(&flags.order.file, &race.variables, journal.record.launched());
+        let paths = Paths::new(origins, &race.variables, journal.record.launched());
         let (mut addresses, mut providers) = (Vec::new(), Vec::<Provider>::new());
         for (variable, found) in race.variables.iter().zip(found) {
             if let Some(given) = flags.order.address(variable) {
@@ -126,7 +137,7 @@ impl<'a> Oracles<'a> {
             let provider = assigned(&flags.providers, variable).unwrap_or(journal.signer);
             let found = match found {
                 Some(found) => found,
-                None => journal.deploy_oracle(variable, provider, paths.meaning(variable))?,
+                None => journal.deploy_oracle(variable, provider, origins.meaning(variable))?,
             };
             journal.fit_terms(&found)?;
             let Found { address, description, .. } = found;

@@ -6,6 +6,7 @@ use super::{
     flags::Launch,
     journal::Journal,
     oracles::{Oracles, Served},
+    origins::Origins,
     readiness::{Readiness, Vigil},
     record::{Created, Work},
 };
@@ -36,23 +37,25 @@ struct Placed {
 }
 
 pub fn run(flags: &Launch) -> Result<()> {
-    let (race, warnings) = flags.order.load()?;
+    let (race, sources, warnings) = flags.order.load()?;
+    let origins = Origins { file: &flags.order.file, sources: &sources };
     flags.order.require_senders(&race)?;
-    Oracles::check_file(flags, &race)?;
-    Journal::open(flags, |journal| launch(flags, journal, &race, warnings))
+    Oracles::check_file(flags, &race, origins)?;
+    Journal::open(flags, |journal| launch(flags, journal, &race, origins, warnings))
 }
 
 fn launch(
     flags: &Launch,
     journal: &mut Journal,
     race: &Race,
+    origins: Origins,
     mut warnings: Vec<InputError>,
 ) -> Result<()> {
     // A mistake should cost no deployment, so all that can be checked comes first.
     let budget = flags.order.budget(journal.chain)?;
     journal.recover()?;
     let contract = journal.find_contract(flags.contract)?;
-    let oracles = Oracles::find(flags, journal, race)?;
+    let oracles = Oracles::find(flags, journal, race, origins)?;
     warnings.extend(oracles.examine(journal)?);
     settle_warnings(flags, journal, contract, warnings)?;
 
@@ -64,7 +67,7 @@ fn launch(
     journal.record.note(|it| it.contract = Some(shown.clone()))?;
     let served = oracles.deploy(journal)?;
     let facts = RaceFacts {
-        scenario: &flags.order.file,
+        origins,
         url: &flags.connection.url,
         keeper: Keeper::OfChoices,
         contract: &shown,

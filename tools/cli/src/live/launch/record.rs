@@ -71,6 +71,16 @@ pub struct Meaning {
     pub max_gap_ms: Option<u64>,
     /// Its `csv` table, as TOML.
     pub csv: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub json: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub open: Option<String>,
+    /// With its grid and its decimals.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub formula: Option<String>,
+    /// All that its formula reads, directly or through other formulas.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub inputs: BTreeMap<String, Meaning>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -14,7 +14,7 @@ use clap::Args;
 use deferred_choice_client::{Amount, Chain, Error, Live, parse_address, wall_time};
 use deferred_choice_formats::{
     InputError,
-    scenario::{Cause, Event, Race, Variable},
+    scenario::{Cause, Event, Race, Sources, Variable},
     time::NEVER,
     unknown,
 };
@@ -98,8 +98,8 @@ pub struct Prepared {
 
 impl Order {
     /// Reads the file, and checks all that needs no chain. Also returns what is doubtful in it.
-    pub fn load(&self) -> Result<(Race, Vec<InputError>)> {
-        let (race, warnings) = Race::load_and_review(&self.file, wall_time())?;
+    pub fn load(&self) -> Result<(Race, Sources, Vec<InputError>)> {
+        let (race, sources, warnings) = Race::load_with_sources(&self.file, wall_time())?;
         self.require_known_oracles(&race)?;
         if let Some(event) = race.events.iter().find(|event| event.name.len() > MAX_NAME_BYTES) {
             bail!(self.error(
@@ -107,7 +107,7 @@ impl Order {
                 format!("on a chain, an event's name has at most {MAX_NAME_BYTES} bytes")
             ));
         }
-        Ok((race, warnings))
+        Ok((race, sources, warnings))
     }
 
     /// Refuses a flag for a variable that the race lacks. One with no name is for all.
