@@ -7,6 +7,7 @@ use deferred_choice_interfaces::{
     choice::ChoiceError,
     oracle::OracleError,
     race::{CreationError, RaceError},
+    series::SeriesError,
 };
 use std::time::Duration;
 
@@ -52,6 +53,8 @@ pub enum Error {
     Node(String),
     #[error("the Agreement contract refused: {0}")]
     Agreement(AgreementError),
+    #[error("the Choice contract refused: {0}")]
+    Series(SeriesError),
 }
 
 /// Why the chain did not carry out a call.

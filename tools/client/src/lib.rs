@@ -76,7 +76,7 @@ pub use pallet::EXISTENTIAL_DEPOSIT;
 pub use reader::Reader;
 pub use sp_weights::Weight;
 pub use status_report::{Briefing, ClockReport, GroupReport, NextTrigger};
-pub use token::Token;
+pub use token::{Token, with_point};
 #[cfg(not(target_arch = "wasm32"))]
 pub use wallet::{Wallet, keypair_from_wallet};
 

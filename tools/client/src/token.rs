@@ -33,11 +33,15 @@ impl Token {
 
     /// An amount in the smallest unit, as in `0.00135 TAO`.
     pub fn show(&self, amount: Balance) -> String {
-        let digits = format!("{amount:0width$}", width = usize::from(self.decimals) + 1);
-        let (whole, fraction) = digits.split_at(digits.len() - usize::from(self.decimals));
-        let number = format!("{whole}.{}", fraction.trim_end_matches('0'));
-        format!("{} {}", number.trim_end_matches('.'), self.symbol)
+        format!("{} {}", with_point(amount, self.decimals), self.symbol)
     }
+}
+
+/// A number of which the last `decimals` digits stand after the point, without needless zeros.
+pub fn with_point(number: u128, decimals: u8) -> String {
+    let digits = format!("{number:0width$}", width = usize::from(decimals) + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - usize::from(decimals));
+    format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').to_owned()
 }
 
 #[cfg(test)]

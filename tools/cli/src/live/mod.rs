@@ -9,10 +9,12 @@ mod custody;
 mod deploy;
 mod final_blocks;
 mod launch;
+mod link;
 mod list;
 mod money;
 mod oracle;
 mod order;
+mod reading;
 mod signer;
 mod status;
 mod step;
@@ -96,6 +98,8 @@ pub enum Command {
         html: Option<PathBuf>,
         #[command(flatten)]
         target: Target,
+        #[command(flatten)]
+        page: link::Page,
     },
     /// Shows a choice each time that it changes, until its end is final
     Watch {
@@ -136,9 +140,9 @@ impl Command {
             Self::TopUp { step, amount } => money::top_up(&step, &amount),
             Self::Withdraw(step) => money::withdraw(&step),
             Self::Remove(command) => command.run(),
-            Self::Status { choice, html, target } => {
+            Self::Status { choice, html, target, page } => {
                 let chain = &mut target.connection.open()?;
-                status::show(chain, &target, choice, status::Detail::Terms)?;
+                status::show(chain, &target, choice, status::Detail::Terms(&page))?;
                 html.map_or(Ok(()), |path| status::draw(chain, &target, choice, &path))
             }
             Self::Watch { choice, target } => status::watch(&target, choice),

@@ -2,25 +2,26 @@
 //! once, with remedies and the terms, and `watch` prints it at each change.
 
 use super::{
-    connection::{self, Target},
+    connection::Target,
     final_blocks::FinalBlocks,
+    link::{self, Page},
+    reading,
 };
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::{
-    Briefing, Chain, ClockReport, Error, EventReport, Explanation, GroupReport, Live, NextTrigger,
-    Node,
+    Briefing, Chain, Error, EventReport, Explanation, Live, Node,
     node::{Hash, Token},
     wall_time,
 };
-use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{
-    AccountId, Timestamp,
+    AccountId,
     choice::{self, ChoiceId, Status, Trouble},
     race::{Options, Race},
 };
 use deferred_choice_machine::RaceState;
 use deferred_choice_simulator::{picture, terms::Terms};
+use deferred_choice_view::{Style, choice_words};
 use serde::Serialize;
 use std::path::Path;
 
@@ -32,14 +33,16 @@ struct StatusJson<'a> {
     remedies: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     terms: Option<&'a Terms>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    link: Option<&'a str>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Detail {
+#[derive(Clone, Copy)]
+pub enum Detail<'a> {
     /// How the race stands.
     State,
-    /// Also what was agreed.
-    Terms,
+    /// Also what was agreed, and the link to its page.
+    Terms(&'a Page),
 }
 
 pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Result<()> {
@@ -49,59 +52,51 @@ pub fn draw(chain: &mut Live, target: &Target, id: ChoiceId, path: &Path) -> Res
 pub fn show(chain: &mut Live, target: &Target, id: ChoiceId, detail: Detail) -> Result<()> {
     let now = wall_time();
     let status_report = Briefing::read(chain, target.contract, id, now)?;
-    let token = connection::token(chain)?;
+    let style = reading::style(chain)?;
+    let token = &style.token;
     let mut remedies = Vec::new();
     if status_report.explanation.events.iter().any(|event| event.trouble.is_some()) {
         let race = chain.race(target.contract, target.contract, id)?;
-        remedies = for_unpaid_fees(&race, &status_report.explanation, &token);
+        remedies = for_unpaid_fees(&race, &status_report.explanation, token);
     }
-    let terms = (detail == Detail::Terms).then(|| Terms::read(chain, target.contract, id));
-    let terms = terms.transpose()?;
+    let (terms, link) = match detail {
+        Detail::State => (None, None),
+        Detail::Terms(page) => {
+            let link = page.links(chain, &target.connection.url, target.contract).choice(id);
+            (Some(Terms::read(chain, target.contract, id)?), Some(link))
+        }
+    };
     if target.connection.json {
-        let (status_report, token, remedies, terms) =
-            (&status_report, &token, &remedies[..], terms.as_ref());
-        return output::json(&StatusJson { status_report, token, remedies, terms });
+        let (status_report, remedies, terms, link) =
+            (&status_report, &remedies[..], terms.as_ref(), link.as_deref());
+        return output::json(&StatusJson { status_report, token, remedies, terms, link });
     }
     let explanation = &status_report.explanation;
-    output::line(headline(explanation) + "\n")?;
-    print_evidence(explanation)?;
-    let notes = votes_and_clocks(&status_report, now);
+    output::line(headline(explanation, &style) + "\n")?;
+    print_evidence(explanation, &style)?;
+    let mut notes = choice_words::votes_and_clocks(&status_report, now);
+    notes.extend(choice_words::next_trigger(&status_report, "a trigger", now));
     let budget = explanation.budget.parse().ok().filter(|budget| *budget > 0);
     let budget = budget.map(|budget| format!("Its budget is {}.", token.show(budget)));
-    let next_trigger =
-        status_report.next_trigger.as_ref().map(|NextTrigger { at, why, .. }| {
-            let when =
-                if *at > now { format!("at {}", format_time(*at)) } else { "now".to_owned() };
-            format!("It needs a trigger {when}, {why}.")
-        });
-    output::notes(notes.chain(next_trigger).chain(budget).chain(remedies))?;
+    output::notes(notes.iter().map(|note| style.write(note)).chain(budget).chain(remedies))?;
     let Some(terms) = terms else { return Ok(()) };
     output::line("\nWhat was agreed:")?;
     terms
         .sentences()
         .iter()
-        .try_for_each(|it| output::line(format_args!("- {}", output::plain(it))))
+        .try_for_each(|it| output::line(format_args!("- {}", output::plain(it))))?;
+    output::notes(link.as_deref().map(link::sentence))
 }
 
 /// Prints a table of what is known of each event.
-pub fn print_evidence(explanation: &Explanation) -> Result<()> {
+pub fn print_evidence(explanation: &Explanation, style: &Style) -> Result<()> {
     let rows = explanation.events.iter().map(|event| {
-        let known = match (event.occurred_at, event.not_through) {
-            (Some(at), _) => format!("occurred at {}", format_time(at)),
-            (_, Some(watermark)) => format!("not through {}", format_time(watermark)),
-            _ => "-".to_owned(),
-        };
+        let known = choice_words::evidence(event).map_or("-".to_owned(), |it| style.write(&it));
         let note =
             event.trouble.clone().or(event.query.map(|query| format!("query {query} is open")));
         [event.name.clone(), event.kind.clone(), known, note.unwrap_or_default()]
     });
     output::table(["event", "kind", "evidence", ""], 4, rows)
-}
-
-/// How each group has voted, and how long each condition has held.
-pub fn votes_and_clocks(report: &Briefing, now: Timestamp) -> impl Iterator<Item = String> {
-    let clocks = report.clocks.iter().filter(|_| report.explanation.status == "open");
-    report.groups.iter().map(votes).chain(clocks.filter_map(move |it| clock(it, now)))
 }
 
 /// What to do about each oracle that an open race has not paid.
@@ -136,37 +131,8 @@ fn for_unpaid_fees(race: &Race, explanation: &Explanation, token: &Token) -> Vec
     unpaid.map(remedy).collect()
 }
 
-fn votes(GroupReport { event, need, of, voted, needed, .. }: &GroupReport) -> String {
-    let listed = |label, names: &[String]| match names {
-        [] => String::new(),
-        _ => format!(" {label}: {}.", names.join(", ")),
-    };
-    let (voters, awaited) = (listed("Voted", voted), listed("Yet to hear from", needed));
-    format!("{event} needs {need} of {} votes and has {}.{voters}{awaited}", of.len(), voted.len())
-}
-
-fn clock(clock: &ClockReport, now: Timestamp) -> Option<String> {
-    let event = &clock.event;
-    match (clock.starts_at?, clock.counted_through) {
-        (start, _) if now < start => {
-            Some(format!("{event} is watched from {}.", format_time(start)))
-        }
-        (_, Some(at)) => Some(format!("{event} {}, as of {}.", clock.progress()?, format_time(at))),
-        (_, None) => Some(format!("{event} {}.", clock.progress()?)),
-    }
-}
-
-fn headline(explanation: &Explanation) -> String {
-    let Explanation { choice, status, reason, .. } = explanation;
-    let outcome = explanation.winner.as_ref().zip(explanation.occurred_at);
-    let outcome =
-        outcome.map(|(winner, at)| format!(": {winner}, which occurred at {}", format_time(at)));
-    let timeout = explanation.gives_up_at.map(|at| format!(" It gives up at {}.", format_time(at)));
-    output::plain(&format!(
-        "Choice {choice} is {status}{}. {reason}{}",
-        outcome.unwrap_or_default(),
-        timeout.unwrap_or_default()
-    ))
+fn headline(explanation: &Explanation, style: &Style) -> String {
+    output::plain(&style.write(&choice_words::headline(explanation)))
 }
 
 /// Follows finalised state, so that what it prints last will never be undone.
@@ -175,6 +141,7 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
     let names = chain
         .with_node(async |node| node.read(contract, contract, choice::names(id), None).await)?;
     let (names, mut shown) = (names.map_err(Error::from)?, None);
+    let style = reading::style(&chain)?;
     let (mut blocks, mut race) = (FinalBlocks::follow(&chain)?, None);
     loop {
         if let Some(finalized) = blocks.look()? {
@@ -184,9 +151,10 @@ pub fn watch(target: &Target, id: ChoiceId) -> Result<()> {
         if let Some(race) = &race {
             let status_report =
                 Briefing::new(id, race, &names, wall_time(), chain.address_format());
-            let groups = status_report.groups.iter().map(|group| output::plain(&votes(group)));
-            let line =
-                groups.fold(headline(&status_report.explanation), |line, it| line + " " + &it);
+            let groups =
+                status_report.groups.iter().map(|group| output::plain(&choice_words::votes(group)));
+            let line = groups
+                .fold(headline(&status_report.explanation, &style), |line, it| line + " " + &it);
             if shown.as_ref() != Some(&line) {
                 if target.connection.json {
                     output::json_line(&status_report)

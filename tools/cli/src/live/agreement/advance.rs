@@ -1,19 +1,14 @@
 //! One transaction takes only so many steps, and a race is decided only in a block after its
 //! winner's time. `advance` sends transactions until the agreement has come to rest.
 
-use super::{
-    forecast::{self, Forecast},
-    show,
-    snapshot::{Snapshot, uses_series},
-    soundness,
-    target::SignedTarget,
-};
+use super::{forecast, show, snapshot::Snapshot, soundness, target::SignedTarget};
 use crate::{live::connection, output};
 use anyhow::Result;
 use clap::Args;
 use deferred_choice_agreement::messages::{AdvanceOption, Advanced};
 use deferred_choice_client::{Amount, Live, wall_time};
 use deferred_choice_interfaces::{AccountId, Balance};
+use deferred_choice_view::uses_series;
 use serde_json::json;
 use std::mem::take;
 
@@ -89,7 +84,7 @@ pub fn with_oracles(
 
 /// Takes the steps that need no oracle's code, and moves the snapshot on.
 pub fn without_oracles(chain: &mut Live, signer: AccountId, snapshot: &mut Snapshot) -> Result<()> {
-    while Forecast::in_block(snapshot)?.is_ahead_of(snapshot) {
+    while forecast::in_block(snapshot)?.is_ahead_of(snapshot) {
         if round(chain, (signer, 0), snapshot, &[AdvanceOption::CallNoOracle])? == Round::Still {
             break;
         }

@@ -2,20 +2,17 @@
 //! have changed. [`Agreed`] has the terms in words and the worst that can happen under them, all
 //! worked out from what the chain stores.
 
-use super::{snapshot::Snapshot, soundness::show_hash};
 use crate::output;
 use anyhow::Result;
-use deferred_choice_agreement::{
-    Number,
-    expression::{PartyIndex, VariableIndex},
-    terms::Variable,
-};
+use deferred_choice_agreement::{expression::PartyIndex, terms::Variable};
 use deferred_choice_client::{Chain, Live};
-use deferred_choice_interfaces::{
-    Timestamp,
-    oracle::{self, Description},
+use deferred_choice_interfaces::{Timestamp, oracle::Description};
+use deferred_choice_review::{Review, words};
+use deferred_choice_view::{
+    Snapshot,
+    prospects::{self, Oracles},
+    show_hash,
 };
-use deferred_choice_review::{Control, OracleRole, Review, controlled_oracles, words};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -60,58 +57,19 @@ struct OracleReport {
     retention_ms: Option<u64>,
 }
 
-fn describe(chain: &mut Live, variable: &Variable) -> Result<Option<Description>> {
-    match chain.read(variable.oracle, variable.oracle, oracle::describe()) {
-        Err(error) if error.is_of_connection() => Err(error.into()),
-        reply => Ok(reply.ok()),
-    }
-}
-
-fn parameters(snapshot: &Snapshot) -> &[Number] {
-    let values = &snapshot.instance.values;
-    values.get(..snapshot.terms.head.parameters.len()).unwrap_or(values)
-}
-
 /// The warnings of `verify`, and one for each oracle that forgets too soon or does not answer.
-fn warnings(snapshot: &Snapshot, review: &Review, oracles: &[Option<Description>]) -> Vec<String> {
-    let (terms, mut controls, mut of_oracles) = (&snapshot.terms, Vec::new(), Vec::new());
-    let needs = terms.variables.iter().zip(oracles).zip(&review.retention_ms);
-    for (variable, ((Variable { name, .. }, oracle), needed_ms)) in
-        (0..=VariableIndex::MAX).zip(needs)
-    {
-        let Some(Description { roles, retention_ms, .. }) = oracle else {
-            of_oracles.push(format!("the oracle of {name} does not answer"));
-            continue;
-        };
-        controls.push(Control { variable, role: OracleRole::Owner, account: roles.owner });
-        let provider = |&account| Control { variable, role: OracleRole::Provider, account };
-        controls.extend(roles.providers.iter().map(provider));
-        if let Some((kept, needed)) =
-            retention_ms.zip(*needed_ms).filter(|(kept, needed)| kept < needed)
-        {
-            let [kept, needed] = [kept, needed].map(words::duration);
-            of_oracles.push(format!(
-                "the oracle of {name} keeps each value for {kept}, and these terms need {needed}"
-            ));
-        }
-    }
-    let accounts = Vec::from_iter(snapshot.instance.parties.iter().map(|it| it.holder.account()));
-    let controlled = controlled_oracles(&accounts, &controls);
-    let endless = review.ends_within_ms.err().map(|it| {
-        format!(
-            "no timer of {} is sure to fall due, so it could hold the money for ever",
-            snapshot.state_name(it.state)
-        )
-    });
-    let of_terms = review.warnings.iter().chain(&controlled).map(|it| words::warning(terms, it));
-    endless.into_iter().chain(of_terms).chain(of_oracles).collect()
+fn warnings(snapshot: &Snapshot, review: &Review, oracles: &Oracles) -> Vec<String> {
+    let (terms, controlled) = (&snapshot.terms, prospects::controlled(&snapshot.instance, oracles));
+    let mut warnings = prospects::warnings(terms, review);
+    warnings.extend(controlled.iter().map(|it| words::warning(terms, it)));
+    warnings.extend(prospects::unfit(terms, &review.retention_ms, oracles));
+    warnings
 }
 
 impl Agreed {
     pub fn read(chain: &mut Live, snapshot: &Snapshot) -> Result<Self> {
         let (Snapshot { terms, instance, .. }, format) = (snapshot, chain.address_format());
-        let oracles = terms.variables.iter().map(|variable| describe(chain, variable));
-        let oracles = oracles.collect::<Result<Vec<_>>>()?;
+        let oracles = prospects::oracles(chain, terms)?;
         let report = |(it, oracle): (&Variable, &Option<Description>)| OracleReport {
             name: it.name.clone(),
             description: it.description.clone(),
@@ -136,15 +94,14 @@ impl Agreed {
             warnings: Vec::new(),
             worst_cases: Vec::new(),
         };
-        let parameters = parameters(snapshot);
-        let review =
-            match Review::new(terms, parameters, instance.activated_at, instance.token_decimals) {
-                Ok(review) => review,
-                Err(error) => {
-                    agreed.warnings.push(format!("the terms cannot be reviewed: {error}"));
-                    return Ok(agreed);
-                }
-            };
+        let parameters = prospects::parameters(terms, instance);
+        let review = match prospects::review(terms, instance) {
+            Ok(review) => review,
+            Err(error) => {
+                agreed.warnings.push(format!("the terms cannot be reviewed: {error}"));
+                return Ok(agreed);
+            }
+        };
         let sections = words::terms(terms, parameters, &|oracle| Some(format.show(oracle)));
         agreed.words = sections
             .into_iter()
@@ -156,8 +113,7 @@ impl Agreed {
             agreed.parties.insert(snapshot.party_name(party), Limits { most_lost, most_gained });
             agreed.worst_cases.push(words::bounds(terms, party, *bounds));
         }
-        agreed.ends_by =
-            review.ends_within_ms.ok().map(|ms| instance.activated_at.saturating_add(ms));
+        agreed.ends_by = prospects::ends_by(instance, &review);
         agreed.warnings = warnings(snapshot, &review, &oracles);
         Ok(agreed)
     }

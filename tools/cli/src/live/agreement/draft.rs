@@ -2,18 +2,18 @@
 //! late to send another. A [`Draft`] works out what the message must bring, and refuses one that
 //! can count in no state.
 
-use super::{forecast::Forecast, snapshot::Snapshot};
 use crate::error::BadArgument;
 use anyhow::{Result, bail, ensure};
 use deferred_choice_agreement::{
     AgreementError, Entry, Number, Occasion,
-    expression::{Expression, Operation, PartyIndex},
+    expression::{Expression, PartyIndex},
     instance::{Holder, Instance, Phase, Visit},
     terms::{Cause, Event, State},
 };
 use deferred_choice_client::node::Token;
 use deferred_choice_formats::unknown;
 use deferred_choice_interfaces::{AccountId, Balance};
+use deferred_choice_view::{Forecast, Snapshot};
 use std::collections::BTreeSet;
 
 /// What the user has asked for.
@@ -68,12 +68,7 @@ fn demand_ahead(
     event: &Event,
 ) -> Option<Demand> {
     let Cause::Message { from, deposit, number } = &event.cause else { return None };
-    let is_fixed = |expression: &Expression| {
-        expression.0.iter().all(|operation| match *operation {
-            Operation::Name(name) => usize::from(name) < snapshot.terms.head.parameters.len(),
-            other => !matches!(other, Operation::Stake(_) | Operation::Now),
-        })
-    };
+    let is_fixed = |expression: &Expression| snapshot.is_fixed(expression);
     let alone = State { events: vec![event.clone()], ..state.clone() };
     let today = Entry::new(instance, alone).ok().and_then(|it| demand_in(&it, &event.name, *from));
     let due = match deposit {
@@ -130,9 +125,8 @@ impl Draft {
             Some(party) => party,
             None => open_role(instance, entry.as_ref(), event)?,
         };
-        let is_claim = instance.party_of(sender).is_none();
         let is_for_this_visit =
-            instance.phase == Phase::Entered || is_claim || wish.scope == Scope::ThisVisit;
+            present.certain_visit(sender).is_some() || wish.scope == Scope::ThisVisit;
         let here = entry.as_ref().and_then(|entry| demand_in(entry, event, party));
         let own = named.iter().filter(|(_, it)| sender_of(it) == Some(party));
         let ahead = Vec::from_iter(

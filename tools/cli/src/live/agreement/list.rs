@@ -1,7 +1,7 @@
 //! A user may not know the id of an agreement. `list` pages through a contract's agreements, or
 //! through those of one account, and prints those that match its flags.
 
-use super::{report::phase_name, soundness, target::Contract};
+use super::{soundness, target::Contract};
 use crate::output;
 use anyhow::Result;
 use clap::Args;
@@ -15,6 +15,7 @@ use deferred_choice_agreement::{
 use deferred_choice_client::{Chain, Live, agreements::Agreements, parse_address, wall_time};
 use deferred_choice_formats::time::format_time;
 use deferred_choice_interfaces::{AccountId, Timestamp};
+use deferred_choice_view::report::phase_name;
 use serde::Serialize;
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet, btree_map};

@@ -8,9 +8,7 @@ mod draft;
 mod forecast;
 mod list;
 mod money;
-mod report;
 mod send;
-mod sentences;
 mod show;
 mod snapshot;
 pub mod soundness;
@@ -18,6 +16,7 @@ mod target;
 mod waits;
 mod watch;
 
+use crate::live::link::Page;
 use anyhow::Result;
 use clap::Subcommand;
 use deferred_choice_client::Amount;
@@ -26,7 +25,12 @@ use target::{SignedTarget, Target};
 #[derive(Subcommand)]
 pub enum Command {
     /// Shows its state, its money, what each party can do now, and its terms as the chain has them
-    Show(Target),
+    Show {
+        #[command(flatten)]
+        target: Target,
+        #[command(flatten)]
+        page: Page,
+    },
     /// Lists the agreements in a contract, or those of one party
     List(list::List),
     /// Sends a message, with any deposit that is due
@@ -51,7 +55,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Show(target) => show::show(&target),
+            Self::Show { target, page } => show::show(&target, &page),
             Self::List(command) => command.run(),
             Self::Send(command) => command.run(),
             Self::Advance(command) => command.run(),

@@ -1,12 +1,7 @@
 //! An agreement holds what it owes its parties, a budget for fees, and storage deposits. `withdraw`
 //! takes the first out, `top-up` adds to the second, and `remove` frees all that is left.
 
-use super::{
-    advance, forecast,
-    snapshot::{Snapshot, uses_series},
-    soundness,
-    target::SignedTarget,
-};
+use super::{advance, forecast, snapshot::Snapshot, soundness, target::SignedTarget};
 use crate::{
     error::BadArgument,
     live::{connection, custody},
@@ -22,6 +17,7 @@ use deferred_choice_agreement::{
 use deferred_choice_client::{Amount, Chain, Cost, Live, Request, parse_address};
 use deferred_choice_formats::unknown;
 use deferred_choice_interfaces::{AccountId, Balance};
+use deferred_choice_view::uses_series;
 use serde_json::json;
 
 #[derive(Args)]
@@ -85,7 +81,7 @@ pub fn top_up(signed: &SignedTarget, amount: &Amount) -> Result<()> {
         let (id, sent) = (snapshot.id, custody::with_refill(chain, snapshot.settings.choice, amount)?);
         snapshot.agreements().call(chain, payer, messages::top_up(id), sent)?;
         snapshot.refresh(chain)?;
-        let budget = snapshot.series.map_or(0, |series| series.budget);
+        let budget = snapshot.series.as_ref().map_or(0, |series| series.budget);
         let value = json!({ "agreement": id, "added": amount.to_string(), "budget": budget.to_string(), "token": token });
         let [amount, budget] = [amount, budget].map(|amount| token.show(amount));
         let text = format!("Added {amount}. The budget of agreement {id} is {budget}.");

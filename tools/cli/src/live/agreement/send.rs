@@ -6,7 +6,7 @@ use super::{
     agreed::Agreed,
     draft::{Draft, Scope, Wish},
     forecast, show,
-    snapshot::{Snapshot, uses_series},
+    snapshot::Snapshot,
     soundness,
     target::SignedTarget,
 };
@@ -20,6 +20,7 @@ use deferred_choice_agreement::{
 use deferred_choice_client::{Amount, Chain, Error, Live, Request, node::Token};
 use deferred_choice_formats::number::Decimal;
 use deferred_choice_interfaces::AccountId;
+use deferred_choice_view::uses_series;
 use serde_json::json;
 use std::io::{IsTerminal, stderr, stdin};
 

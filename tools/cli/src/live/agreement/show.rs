@@ -1,14 +1,18 @@
 //! A party wants to know where an agreement stands, what it can do now, and what it has agreed to.
 //! `show` prints all three, and the commands that change an agreement print the first two.
 
-use super::{
-    agreed::Agreed, forecast::Forecast, report::Report, sentences, snapshot::Snapshot,
-    target::Target, waits::Waits,
+use super::{agreed::Agreed, forecast, snapshot::Snapshot, target::Target, waits::Waits};
+use crate::{
+    live::{
+        link::{self, Page},
+        reading,
+    },
+    output,
 };
-use crate::{live::connection, output};
 use anyhow::Result;
 use deferred_choice_agreement::instance::Holder;
 use deferred_choice_client::{Chain, Live};
+use deferred_choice_view::{Style, report::Report, sentences};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -18,13 +22,19 @@ struct Standing {
     #[serde(flatten)]
     report: Report,
     race: Option<Waits>,
+    #[serde(skip)]
+    style: Style,
 }
 
 impl Standing {
     fn read(chain: &mut Live, snapshot: &Snapshot) -> Result<Self> {
-        let (forecast, token) = (Forecast::now(snapshot)?, connection::token(chain)?);
-        let race = Waits::read(chain, snapshot, &forecast, &token)?;
-        Ok(Self { report: Report::new(snapshot, &forecast, chain.address_format(), token), race })
+        let (forecast, style) = (forecast::now(snapshot)?, reading::style(chain)?);
+        let race = Waits::read(chain, snapshot, &forecast, &style)?;
+        Ok(Self {
+            report: Report::new(snapshot, &forecast, style.addresses, style.token.clone()),
+            race,
+            style,
+        })
     }
 
     /// Prints it as JSON, with the fields of the object `more`.
@@ -40,8 +50,11 @@ impl Standing {
     }
 
     fn print(&self) -> Result<()> {
-        let (report, token) = (&self.report, &self.report.token);
-        let opening = [sentences::headline(report)].into_iter().chain(sentences::lag(report));
+        let (report, token, write) =
+            (&self.report, &self.report.token, |text| self.style.write(&text));
+        let lag = sentences::lag(report)
+            .map(|lag| format!("{lag} `agreement advance {}` has it catch up.", report.agreement));
+        let opening = [write(sentences::headline(report))].into_iter().chain(lag);
         output::line(output::plain(&Vec::from_iter(opening).join(" ")) + "\n")?;
         let rows = report.parties.iter().map(|it| {
             let account = it.account.clone().unwrap_or_default();
@@ -56,31 +69,31 @@ impl Standing {
         });
         output::table(["party", "account", "stake", "deposited", "received"], 2, rows)?;
 
-        let dropped = (report.step_count as usize).saturating_sub(report.last_steps.len());
-        let dropped =
-            (dropped > 0).then(|| format!("The chain no longer has its first {dropped} steps."));
-        output::notes(
-            dropped
-                .into_iter()
-                .chain(report.last_steps.iter().map(|it| sentences::step(it, token))),
-        )?;
-        let options = report.parties.iter().flat_map(|party| sentences::options(party, token));
+        let steps = report.last_steps.iter().map(sentences::step).map(write);
+        output::notes(sentences::dropped_steps(report).into_iter().chain(steps))?;
+        let options = report.parties.iter().flat_map(sentences::options);
         let budget =
             (report.budget > 0).then(|| format!("Its budget is {}.", token.show(report.budget)));
-        output::notes(options.chain(report.timers.iter().map(sentences::timer)).chain(budget))?;
-        self.race.as_ref().map_or(Ok(()), Waits::print)
+        output::notes(
+            options.chain(report.timers.iter().map(sentences::timer)).map(write).chain(budget),
+        )?;
+        self.race.as_ref().map_or(Ok(()), |race| race.print(&self.style))
     }
 }
 
-pub fn show(target: &Target) -> Result<()> {
+pub fn show(target: &Target, page: &Page) -> Result<()> {
     let chain = &mut target.contract.connection.open()?;
     let snapshot = Snapshot::read(chain, target)?;
     let (faults, agreed) = (snapshot.faults(chain)?, Agreed::read(chain, &snapshot)?);
     let standing = Standing::read(chain, &snapshot)?;
+    let link = page
+        .links(chain, &target.contract.connection.url, snapshot.contract)
+        .agreement(snapshot.id);
     if target.wants_json() {
         let choice = chain.address_format().show(snapshot.settings.choice);
-        return standing
-            .print_json(json!({ "choice_contract": choice, "faults": faults, "terms": agreed }));
+        return standing.print_json(
+            json!({ "choice_contract": choice, "faults": faults, "terms": agreed, "link": link }),
+        );
     }
     for fault in &faults {
         output::line(output::plain(&format!("Put no money in it: {fault}.")))?;
@@ -89,7 +102,9 @@ pub fn show(target: &Target) -> Result<()> {
     agreed.print(&standing.report.token.symbol)?;
     let checked =
         "Its contracts have this release's code and sound settings, and its terms are valid.";
-    output::notes(faults.is_empty().then(|| checked.to_owned()))
+    output::notes(
+        faults.is_empty().then(|| checked.to_owned()).into_iter().chain([link::sentence(&link)]),
+    )
 }
 
 /// Prints what a command did, as `text` or as the fields of `more`, and then how the agreement stands.

@@ -1,14 +1,16 @@
 //! A party should act only on steps that no re-org can undo. `watch` follows the final blocks, and
 //! prints each step of an agreement until it has ended.
 
-use super::{forecast::Forecast, report::Report, sentences, snapshot::Snapshot, target::Target};
+use super::{snapshot::Snapshot, target::Target};
 use crate::{
-    live::{connection, final_blocks::FinalBlocks},
+    live::{final_blocks::FinalBlocks, reading},
     output,
 };
 use anyhow::Result;
 use deferred_choice_agreement::instance::{Instance, Phase};
-use deferred_choice_client::{Chain, Error, Failure, Live, node::Hash, wall_time};
+use deferred_choice_client::{Error, Failure, Live, node::Hash, wall_time};
+use deferred_choice_review::Text;
+use deferred_choice_view::{Forecast, Style, report::Report, sentences};
 use serde_json::json;
 
 /// Whether a final block has the agreement.
@@ -21,7 +23,7 @@ enum Presence {
 
 pub fn watch(target: &Target) -> Result<()> {
     let chain = &mut target.contract.connection.open()?;
-    let (token, mut snapshot) = (connection::token(chain)?, Snapshot::read(chain, target)?);
+    let (style, mut snapshot) = (reading::style(chain)?, Snapshot::read(chain, target)?);
     let (mut blocks, mut presence) = (FinalBlocks::follow(chain)?, Presence::NotYet);
     // The instance that was printed last, and whether it needed an `advance`.
     let mut shown: Option<(Instance, bool)> = None;
@@ -48,13 +50,13 @@ pub fn watch(target: &Target) -> Result<()> {
             continue;
         }
         let stored = Forecast::stored(&snapshot);
-        let report = Report::new(&snapshot, &stored, chain.address_format(), token.clone());
+        let report = Report::new(&snapshot, &stored, style.addresses, style.token.clone());
         if target.wants_json() {
             let mut line = serde_json::to_value(&report)?;
             line["needs_advance"] = is_due.into();
             output::json_line(&line)?;
         } else {
-            print(&report, shown.as_ref().map_or(0, |(old, _)| old.step_count))?;
+            print(&report, shown.as_ref().map_or(0, |(old, _)| old.step_count), &style)?;
             if is_due {
                 output::line(format_args!("A step is due, which `agreement advance {id}` takes."))?;
             }
@@ -88,15 +90,17 @@ fn follow(
 }
 
 /// Prints the steps after the first `printed`, and then how the agreement stands.
-fn print(report: &Report, printed: u32) -> Result<()> {
+fn print(report: &Report, printed: u32, style: &Style) -> Result<()> {
     let new = report.step_count.saturating_sub(printed) as usize;
     let (kept, mut lines) = (report.last_steps.len(), Vec::new());
     if new > kept {
         lines.push(format!("The chain no longer has the {} steps before these.", new - kept));
     }
     let steps = report.last_steps.iter().skip(kept.saturating_sub(new));
-    lines.extend(steps.map(|step| sentences::step(step, &report.token)));
-    let options = report.parties.iter().flat_map(|it| sentences::options(it, &report.token));
-    lines.push(options.fold(sentences::headline(report), |line, it| line + " " + &it));
+    lines.extend(steps.map(|step| style.write(&sentences::step(step))));
+    let options = report.parties.iter().flat_map(sentences::options);
+    lines.push(
+        style.write(&Text::join([sentences::headline(report)].into_iter().chain(options), " ")),
+    );
     lines.iter().try_for_each(|line| output::line(output::plain(line)))
 }

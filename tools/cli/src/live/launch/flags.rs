@@ -4,6 +4,7 @@
 use crate::live::{
     agreement::arguments::Arguments,
     connection::Connection,
+    link::Page,
     order::{Binding, Order, assignment},
     signer::Signer,
     verify::WarningPolicy,
@@ -46,6 +47,8 @@ pub struct Launch {
     /// Creates another choice or agreement, unless the last one has not begun, and new oracles if the variables have changed
     #[arg(long)]
     pub new: bool,
+    #[command(flatten)]
+    pub page: Page,
     #[command(flatten)]
     pub connection: Connection,
     #[command(flatten)]

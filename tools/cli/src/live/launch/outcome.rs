@@ -2,7 +2,13 @@
 //! what to start next. An [`Outcome`] says that.
 
 use super::{flags::Launch, journal::Journal, ledger, oracles::Served, rows::Row};
-use crate::{live::agreement::soundness::show_hash, output};
+use crate::{
+    live::{
+        agreement::soundness::show_hash,
+        link::{self, Links},
+    },
+    output,
+};
 use anyhow::Result;
 use deferred_choice_agreement::{instance::AgreementId, terms::TermsHash};
 use deferred_choice_formats::agreement::Agreement;
@@ -43,6 +49,8 @@ struct RowReport<'a> {
     status: Status,
     /// The parties that it is launched without.
     open: Vec<&'a str>,
+    /// To its page, while it exists.
+    link: Option<String>,
 }
 
 impl<'a> Outcome<'a> {
@@ -57,7 +65,12 @@ impl<'a> Outcome<'a> {
         Self { parties, contract, choice, terms, served, launched_now, waiting, waits_for }
     }
 
-    fn rows(&self, journal: &mut Journal, rows: &'a [Row]) -> Result<Vec<RowReport<'a>>> {
+    fn rows(
+        &self,
+        journal: &mut Journal,
+        rows: &'a [Row],
+        links: &Links,
+    ) -> Result<Vec<RowReport<'a>>> {
         let present = ledger::identities(rows);
         let running = ledger::look_up(journal, self.contract, |identity, _| {
             present.contains(identity) && !self.launched_now.contains(identity)
@@ -71,13 +84,13 @@ impl<'a> Outcome<'a> {
                 _ => Status::Removed,
             };
             let open = self.parties.iter().zip(parties).filter(|(_, account)| account.is_none());
+            let id = placements.get(identity).and_then(|it| it.id);
+            let agreement = id.filter(|_| status != Status::Waiting);
             RowReport {
                 line: place.as_ref().map(|place| place.line),
                 id: place.as_ref().and_then(|place| place.id.as_deref()),
-                agreement: placements
-                    .get(identity)
-                    .and_then(|it| it.id)
-                    .filter(|_| status != Status::Waiting),
+                agreement,
+                link: agreement.filter(|_| status != Status::Removed).map(|id| links.agreement(id)),
                 status,
                 open: open.map(|(name, _)| &name[..]).collect(),
             }
@@ -87,7 +100,8 @@ impl<'a> Outcome<'a> {
 
     pub fn print(&self, flags: &Launch, journal: &mut Journal, rows: &'a [Row]) -> Result<()> {
         let [contract, choice] = [self.contract, self.choice].map(|it| journal.show(it));
-        let (rows, terms) = (self.rows(journal, rows)?, show_hash(self.terms));
+        let links = flags.page.links(journal.chain, &flags.connection.url, self.contract);
+        let (rows, terms) = (self.rows(journal, rows, &links)?, show_hash(self.terms));
         let single = rows.first().filter(|_| flags.each.is_none());
         if flags.connection.json {
             let mut value = json!({
@@ -95,11 +109,12 @@ impl<'a> Outcome<'a> {
                 "oracles": self.served.oracles(), "configs": self.served.configs(), "waits_for": self.waits_for,
             });
             match single {
-                Some(RowReport { agreement, status, open, .. }) => {
+                Some(RowReport { agreement, status, open, link, .. }) => {
+                    value["link"] = json!(link);
                     (value["agreement"], value["status"], value["open"]) =
                         (json!(agreement), json!(status), json!(open));
                 }
-                None => value["agreements"] = json!(rows),
+                None => (value["agreements"], value["link"]) = (json!(rows), json!(links.list())),
             }
             return output::json(&value);
         }
@@ -110,6 +125,11 @@ impl<'a> Outcome<'a> {
         lines.push(format!(
             "The Agreement contract is {contract}, and the terms have the hash {terms}."
         ));
+        lines.push(format!("To use it here, run: export DEFERRED_CHOICE_AGREEMENTS={contract}"));
+        lines.extend(match single {
+            Some(row) => row.link.as_deref().map(link::sentence),
+            None => Some(format!("Each party finds its agreements on this page: {}", links.list())),
+        });
         let live = rows.iter().filter(|row| row.status != Status::Removed);
         lines.extend(BTreeSet::from_iter(live.flat_map(|row| &row.open)).into_iter().map(|name| {
             let place = if single.is_some() { "" } else { " where no row names it" };

@@ -2,16 +2,15 @@
 //! what each party can send. It is the JSON of the `agreement` commands, and their text is made
 //! from it.
 
-use super::{forecast::Forecast, snapshot::Snapshot};
-use crate::output::digits;
+use crate::{Forecast, Snapshot};
 use deferred_choice_agreement::{
     Entry, Number, Occasion,
     expression::PartyIndex,
     instance::{AgreementId, Holder, Message, Outcome, Party, Payment, PaymentKind, Phase, Step},
     terms::{Event, TransferKind},
 };
-use deferred_choice_client::{AddressFormat, node::Token};
-use deferred_choice_interfaces::{Balance, Timestamp, choice::ChoiceId};
+use deferred_choice_client::{AddressFormat, Token};
+use deferred_choice_interfaces::{Balance, EventIndex, Timestamp, choice::ChoiceId};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -96,6 +95,8 @@ pub struct PartyReport {
 #[derive(Serialize)]
 pub struct Offer {
     pub event: String,
+    #[serde(skip)]
+    pub index: EventIndex,
     #[serde(serialize_with = "digits")]
     pub deposit: Balance,
     pub number: Option<Bounds>,
@@ -114,6 +115,11 @@ pub struct WaitingReport {
     #[serde(serialize_with = "digits")]
     pub amount: Balance,
     pub number: Option<String>,
+}
+
+/// Money as a string, because JSON numbers lose digits in many readers.
+pub fn digits<S: serde::Serializer>(amount: &Balance, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(amount)
 }
 
 pub fn phase_name(phase: Phase) -> &'static str {
@@ -190,7 +196,7 @@ impl Report {
 
 /// The messages of `party` that would count. An open role has only its deposits.
 fn offers(entry: &Entry, party: PartyIndex, holder: Holder, inbox: &[Message]) -> Vec<Offer> {
-    let offer = |(event, occasion): (&Event, &Occasion)| {
+    let offer = |(index, (event, occasion)): (EventIndex, (&Event, &Occasion))| {
         let Occasion::Message { from, due, bounds } = *occasion else { return None };
         let is_sent =
             inbox.iter().any(|it| it.event == event.name && entry.event_of(party, it).is_ok());
@@ -198,6 +204,7 @@ fn offers(entry: &Entry, party: PartyIndex, holder: Holder, inbox: &[Message]) -
         let stated = |bound: Number, absent| (bound != absent).then(|| bound.to_string());
         is_allowed.then(|| Offer {
             event: event.name.clone(),
+            index,
             deposit: due.unwrap_or(0),
             number: bounds.map(|(min, max)| Bounds {
                 min: stated(min, Number::MIN),
@@ -205,7 +212,8 @@ fn offers(entry: &Entry, party: PartyIndex, holder: Holder, inbox: &[Message]) -
             }),
         })
     };
-    entry.state.events.iter().zip(&entry.occasions).filter_map(offer).collect()
+    let events = entry.state.events.iter().zip(&entry.occasions);
+    (0..=EventIndex::MAX).zip(events).filter_map(offer).collect()
 }
 
 /// The earliest comes first.
@@ -218,6 +226,16 @@ fn timers(entry: &Entry) -> Vec<Occurrence> {
     }
     timers.sort_by_key(|timer| timer.at);
     timers
+}
+
+impl PartyReport {
+    /// What it is owed, once an account surely plays it.
+    pub fn withdrawable(&self) -> Balance {
+        match self.holder {
+            Holder::Account(_) => self.owed,
+            Holder::Open | Holder::ClaimedBy(_) => 0,
+        }
+    }
 }
 
 impl WaitingReport {
