@@ -50,6 +50,11 @@ impl FileSource {
         Ok(Self::of(Format::Table(TableFile::new(csv).with(&table)?)))
     }
 
+    /// A JSON file that is read as a service's reply is. Reading it fails if `reader` has no time.
+    pub fn from_json(file: PathBuf, reader: JsonReader) -> Self {
+        Self::of(Format::Json(file, reader))
+    }
+
     /// A JSON file, with its other keys written as inside a `json = { … }` table.
     pub fn json(file: PathBuf, keys: &str, words: &Words) -> Result<Self> {
         inline_table("json", keys, JsonReader::KEYS, |table| Self::json_with(file, table, words))
@@ -59,7 +64,7 @@ impl FileSource {
         if table.get("time_pointer").is_none() {
             table.require("time_path")?;
         }
-        Ok(Self::of(Format::Json(file, JsonReader::from_toml(table, words)?)))
+        Ok(Self::from_json(file, JsonReader::from_toml(table, words)?))
     }
 
     /// Takes more keys, written as inside its table.

@@ -21,6 +21,9 @@ const WELL_KNOWN: [&str; 12] = [
     "-8888",
 ];
 
+/// A suspect value from here down is a mark even if nothing can be compared with it.
+const ALWAYS_FAR: f64 = -999.0;
+
 /// What the value of one row turns out to be.
 pub enum Verdict {
     Reading(Decimal),
@@ -77,7 +80,8 @@ fn bounds<'a>(
     last: Option<&Decimal>,
     scale: Option<&Decimal>,
 ) -> Option<(f64, f64)> {
-    let last = last.filter(|it| !could_be_mark(it));
+    // An earlier version may have stored a mark.
+    let last = last.filter(|it| !could_be_mark(it) || it.approximately() > ALWAYS_FAR);
     let unscaled = last.map(|it| it.approximately() / scale.map_or(1.0, Decimal::approximately));
     let extremes = sound.clone().min().into_iter().chain(sound.max());
     let sizes = extremes.map(Decimal::approximately).chain(unscaled);
@@ -114,7 +118,7 @@ pub fn judge(
             let Some(suspicion) = suspicion else { return Verdict::Reading(value) };
             let (size, is_strong) = (value.approximately(), suspicion == Suspicion::Strong);
             let is_far = bounds
-                .map_or(size <= -999.0, |(least, greatest)| stands_out(size, least, greatest));
+                .map_or(size <= ALWAYS_FAR, |(least, greatest)| stands_out(size, least, greatest));
             let problem = || {
                 let fix = format!(
                     "add \"{value}\" to `missing`, or set `missing = []` if it is a reading"

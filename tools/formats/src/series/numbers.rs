@@ -70,6 +70,15 @@ pub fn check(cell: &Cell) -> Result<(), Problem> {
     if is_number(cell.0) || split_unit(cell.0).is_some() { Ok(()) } else { Err(not_a_number(cell)) }
 }
 
+/// Refuses a cell that starts with a number and goes on for longer than a unit's symbol does.
+pub fn check_alone(cell: &Cell) -> Result<(), Problem> {
+    const LONGEST_SYMBOL: usize = 5;
+    match split_unit(cell.0) {
+        Some((_, unit)) if unit.chars().count() > LONGEST_SYMBOL => Err(not_a_number(cell)),
+        Some(_) | None => Ok(()),
+    }
+}
+
 fn not_a_number((text, line): &Cell) -> Problem {
     let fix = match is_number(text) {
         true => " with this `decimal_mark`; change that, or list the cell in `missing`",
@@ -80,6 +89,10 @@ fn not_a_number((text, line): &Cell) -> Problem {
 
 /// A number and the unit after it, such as `°C` or `m3/s`.
 fn split_unit(cell: &str) -> Option<(&str, &str)> {
+    // `0xff` is hexadecimal, and not zero of some unit.
+    if cell.starts_with("0x") {
+        return None;
+    }
     let starts = cell.match_indices(|c: char| c.is_alphabetic() || "°%‰℃℉".contains(c));
     let mut splits = starts.take(2).map(|(at, _)| cell.split_at(at));
     let is_unit = |unit: &str| {

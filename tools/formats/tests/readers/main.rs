@@ -3,9 +3,14 @@ mod bpmn;
 mod conditions;
 mod exports;
 mod formulas;
+mod json;
+mod replies;
 mod scenarios;
 mod series;
+mod sources;
+mod tables;
 mod words;
+mod workbooks;
 
 use proptest::{
     prelude::*,

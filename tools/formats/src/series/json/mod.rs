@@ -121,8 +121,15 @@ impl JsonReader {
         }
     }
 
-    /// Reads the text of a file. The reader must have a time.
+    /// Reads the text of a file.
     pub(super) fn parse_series(&self, file: &Path, text: &str) -> Result<Series> {
+        if !self.has_time() {
+            return Err(InputError::new(
+                file,
+                None,
+                "the rows of a file need times; set `time_path`",
+            ));
+        }
         // Without a line, since the file may only be half written.
         let document = Document::parse(text).map_err(|error| {
             let is_like_json = text.trim_start().starts_with(['[', '{']) || text.trim().is_empty();

@@ -1,7 +1,7 @@
 //! Times and values are matched by separate paths. If one row lacks its value, pairing them by
 //! their count would move every later value to another time. So they are paired by their place.
 
-use super::document::{Match, Step, path_of};
+use super::document::{Match, Step, is_null, path_of};
 use crate::error::quote;
 use std::collections::HashMap;
 
@@ -34,7 +34,7 @@ fn has_no_time(it: &Match) -> String {
 }
 
 /// For each of `times`, the one of `others` that belongs to it. `are_lists` says that both paths
-/// have a wildcard.
+/// run through one list, and so name parts of the same rows.
 pub fn align<'s, 'a>(
     times: &[Match],
     others: Vec<Match<'s, 'a>>,
@@ -44,7 +44,7 @@ pub fn align<'s, 'a>(
     if let ([time], [other]) = (times, &others[..]) {
         let fork = common_length(&time.location, &other.location);
         let leaves_row = |it: &Match| matches!(it.location[fork..], [Step::Index(_), _, ..]);
-        if are_lists && fork > 0 && leaves_row(time) && leaves_row(other) {
+        if are_lists && leaves_row(time) && leaves_row(other) {
             return Err(has_no_time(other));
         }
         return Ok(vec![Some(other.clone())]);
@@ -60,7 +60,7 @@ pub fn align<'s, 'a>(
     }
     for other in others {
         match row_of(&other) {
-            None if other.raw.get() == "null" => {}
+            None if is_null(other.raw) => {}
             None => return Err(has_no_time(&other)),
             Some(row) if aligned[row].is_none() => aligned[row] = Some(other),
             Some(_) => {

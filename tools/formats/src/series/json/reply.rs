@@ -59,8 +59,7 @@ pub fn read(
 ) -> Result<Reply, ReplyError> {
     let no_reading = || ReplyError::NoReading(format!("the reply has no reading at {place}"));
     let (readings, unreadable) = if sheet.time.is_empty() {
-        let (mut verdicts, _) =
-            reading::values(&sheet, last, &mut warnings).map_err(unreadable(None))?;
+        let mut verdicts = values(&sheet, last, &mut warnings).map_err(unreadable(None))?;
         match verdicts.pop() {
             Some(Verdict::Reading(value)) => (Readings::Undated(value), Vec::new()),
             Some(Verdict::Refused(problem)) => return Err(unreadable(None)(problem)),
@@ -88,6 +87,20 @@ pub fn read(
     Ok(Reply { readings, unreadable, warnings: warnings.into_iter().map(|it| it.0).collect() })
 }
 
+/// In a file, the other rows show what is a unit. Alone, `503 Service Unavailable` would pass too.
+fn values(
+    sheet: &Sheet,
+    last: Option<&Decimal>,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<Verdict>, Problem> {
+    if let [only] = &sheet.records[..]
+        && sheet.options.words.is_empty()
+    {
+        numbers::check_alone(&(only.cell(sheet.value), only.line))?;
+    }
+    Ok(reading::values(sheet, last, warnings)?.0)
+}
+
 type Refused = Vec<(Timestamp, String)>;
 
 fn dated(
@@ -111,7 +124,7 @@ fn dated(
             }
         }
     }
-    let (verdicts, _) = reading::values(sheet, last, warnings).map_err(&as_a_whole)?;
+    let verdicts = values(sheet, last, warnings).map_err(&as_a_whole)?;
     let refusals =
         times.iter().zip(&verdicts).filter_map(|(at, it)| Some((*at, it.refusal()?.0.clone())));
     refused.extend(refusals);

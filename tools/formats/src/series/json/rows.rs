@@ -22,7 +22,7 @@ use crate::{
 
 /// Why a document gives no sheet.
 pub enum Failure {
-    /// A path names something that is not there.
+    /// A path names something that is not there, or the one value is null.
     Nothing(String),
     Unreadable(Problem),
 }
@@ -56,6 +56,12 @@ impl Query {
     ) -> Result<Sheet, Failure> {
         document.check_size()?;
         let rows = self.matched(document, warnings)?;
+        if let ([Matched { value: Some(only), .. }], None) = (&rows[..], &self.options.default)
+            && is_null(only.raw)
+        {
+            let fix = "if that stands for a value, set `default`";
+            return Err(Failure::Nothing(format!("`null` at {}; {fix}", self.value.text)));
+        }
         let newest =
             rows.iter().rev().find_map(|row| row.value.as_ref().filter(|it| !is_null(it.raw)));
         if self.options.words.is_empty() {
@@ -118,7 +124,8 @@ impl Query {
             );
         }
         let align = |selector: &Selector, matches| {
-            let are_lists = first.text.contains('*') && selector.text.contains('*');
+            let list = first.text.find('*').map(|end| &first.text[..=end]);
+            let are_lists = list.is_some_and(|list| selector.text.starts_with(list));
             pairing::align(&times, matches, are_lists)
         };
         let values = align(&self.value, values)?;
