@@ -3,10 +3,13 @@
 
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use deferred_choice_formats::{InputError, series::CsvSource, text::plain, unknown};
+use deferred_choice_formats::{InputError, text::plain, unknown};
 use oracle_provider::{
-    config::{Config, FullConfig, SourceKind},
-    daemon::{self, Feeds},
+    config::FullConfig,
+    daemon::{
+        self,
+        repair::{Layout, Repair},
+    },
 };
 use std::{
     io::{IsTerminal, Write},
@@ -49,7 +52,7 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Checks the config, key, funds, nodes, oracles and sources, and sends nothing
+    /// Checks the config, key, funds, nodes, oracles and sources; sends and writes nothing
     Check {
         #[command(flatten)]
         file: ConfigFile,
@@ -57,11 +60,13 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Fills a source's gaps from a CSV file, while the provider is stopped
+    /// Fills a source's gaps from a file, while the provider is stopped
     Backfill {
         #[command(flatten)]
         source: OneSource,
-        csv: PathBuf,
+        /// A CSV file, a workbook, or a JSON file whose name ends in .json
+        #[arg(value_name = "ROWS")]
+        rows: PathBuf,
         /// The column of times
         #[arg(long, default_value = "time")]
         time: String,
@@ -69,8 +74,11 @@ enum Command {
         #[arg(long, default_value = "value")]
         value: String,
         /// More keys of a `csv` table, as in 'zone = "Europe/Vienna", value = 3'
-        #[arg(long = "csv", id = "options", value_name = "KEYS")]
-        options: Option<String>,
+        #[arg(long, value_name = "KEYS")]
+        csv: Option<String>,
+        /// The keys of a `json` table, as in 'path = "$[*].v", time_path = "$[*].t"'; by default the source's own
+        #[arg(long, value_name = "KEYS", conflicts_with_all = ["time", "value", "csv"])]
+        json: Option<String>,
     },
     /// Takes the last value to have held across each of a source's gaps, while the provider is stopped
     AcceptGaps(OneSource),
@@ -79,14 +87,13 @@ enum Command {
 }
 
 impl OneSource {
-    fn open(&self) -> Result<(Config, Feeds, usize)> {
-        let config = Config::load(&self.file.config)?;
-        let names = || config.sources.iter().map(|source| &source.name);
+    fn open(&self) -> Result<Repair> {
+        let config = FullConfig::load(&self.file.config)?;
+        let names = || config.source_names();
         let missing =
             || InputError::new(&self.file.config, None, unknown("source", &self.source, names()));
-        let index = names().position(|name| *name == self.source).ok_or_else(missing)?;
-        let feeds = Feeds::open(&config)?;
-        Ok((config, feeds, index))
+        let position = names().position(|name| name == self.source).ok_or_else(missing)?;
+        Repair::open(config, position)
     }
 }
 
@@ -130,38 +137,25 @@ async fn run(command: Command) -> Result<ExitCode> {
             }
             return Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE });
         }
-        Command::Backfill { source, csv, time, value, options } => {
-            let (config, feeds, index) = source.open()?;
-            let csv = match &config.sources[index].kind {
-                SourceKind::Csv(own) => CsvSource {
-                    file: csv,
-                    time_column: time,
-                    value_column: value,
-                    columns: None,
-                    only: Vec::new(),
-                    ..own.clone()
-                },
-                SourceKind::Http(_) | SourceKind::Push => CsvSource {
-                    words: config.sources[index].words.clone(),
-                    ..CsvSource::new(csv, &time, &value)
-                },
+        Command::Backfill { source, rows, time, value, csv, json } => {
+            let has_json_name = rows.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"));
+            let layout = if json.is_some() || (has_json_name && csv.is_none()) {
+                Layout::Json { keys: json }
+            } else {
+                Layout::Table { time, value, keys: csv }
             };
-            let csv = options.map_or(Ok(csv.clone()), |options| csv.with_options(&options))?;
-            let series = csv.read_series()?;
-            eprintln!("{}", plain(&format!("{}: {}.", csv.file.display(), series.digest)));
+            let repair = source.open()?;
+            let series = repair.read(&rows, layout)?;
+            eprintln!("{}", plain(&format!("{}: {}.", rows.display(), series.digest)));
             series.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-            let rows = series
-                .rows
-                .into_iter()
-                .filter(|row| feeds.read(index, |series| series.lacks(row.at)));
-            let readings: Vec<_> = rows.map(|row| (Some(row.at), row.value)).collect();
-            feeds.observe(index, &readings)?;
-            let gaps = feeds.read(index, |series| series.gaps().len());
-            writeln!(out, "Stored {} rows. {gaps} gaps remain.", readings.len())?;
+            let stored = repair.backfill(&series)?;
+            writeln!(out, "Stored {stored} rows. {} gaps remain.", repair.gaps())?;
+            repair.formulas().iter().try_for_each(|line| writeln!(out, "{}", plain(line)))?;
         }
         Command::AcceptGaps(source) => {
-            let (_, feeds, index) = source.open()?;
-            writeln!(out, "Accepted {} gaps.", feeds.accept_gaps(index)?)?;
+            let repair = source.open()?;
+            writeln!(out, "Accepted {} gaps.", repair.accept_gaps()?)?;
+            repair.formulas().iter().try_for_each(|line| writeln!(out, "{}", plain(line)))?;
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

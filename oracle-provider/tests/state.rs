@@ -201,6 +201,39 @@ fn each_mistake_in_a_config_has_its_line_and_cause_and_no_secret() {
 }
 
 #[test]
+fn a_mistake_in_a_formula_has_its_line_and_cause() {
+    for (keys, expected) in [
+        ("formula = 'levl * 2'", "did you mean `level`?"),
+        ("formula = 'f + level'", "circle"),
+        ("formula = 'mean(level, 1h)'", "`every`"),
+        ("interval = 5\nformula = 'level'", "a formula follows its inputs"),
+        ("max_gap = 5\nformula = 'level'", "gaps of its inputs"),
+        ("formula = 'level'\npush = true", "cannot go together"),
+    ] {
+        let text = format!("{CONFIG}[sources.f]\ndecimals = 0\n{keys}");
+        let error = FullConfig::parse(Path::new("c.toml"), &text).unwrap_err().to_string();
+        assert!(error.starts_with("c.toml:12: ") && error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn a_released_config_refuses_a_source_that_it_would_misread() {
+    for keys in [
+        "formula = 'level'",
+        "http = { url = 'http://127.0.0.1', pointer = '/a', scale = 10 }",
+        "http = { url = 'http://127.0.0.1', path = '$.a' }",
+        "csv = { file = 'a.csv', time = 't', value = 'v', shift = '1d' }",
+        "json = { file = 'a.json', path = '$.v', time_path = '$.t' }",
+        "push = true\nopen = { hours = 'Mon-Fri', zone = 'UTC' }",
+    ] {
+        let text = format!("{CONFIG}[sources.f]\ndecimals = 0\n{keys}");
+        FullConfig::parse(Path::new("c.toml"), &text).unwrap();
+        let error = Config::parse(Path::new("c.toml"), &text).unwrap_err();
+        assert!(error.cause.contains("need `FullConfig`"), "{error}");
+    }
+}
+
+#[test]
 fn a_keeper_may_serve_choices_or_agreements_and_says_whose() {
     let address = "5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty";
     let parse = |keys: &str| {
@@ -215,7 +248,7 @@ fn a_keeper_may_serve_choices_or_agreements_and_says_whose() {
         let full = parse(&format!("agreements = LIST\n{launchers}")).unwrap();
         assert_eq!(full.agreements.contracts, listed);
         assert_eq!(full.agreements.launchers.as_ref(), expected);
-        assert!(full.config.keeper.unwrap().contracts.is_empty());
+        assert!(full.keeper.unwrap().contracts.is_empty());
     }
     for (keys, expected) in [
         ("max_fee = 1", "c.toml:3: the keeper has nothing to do"),
@@ -287,5 +320,19 @@ fn a_database_of_schema_1_opens_whole() {
         assert_eq!(store.cursor().unwrap().map(|cursor| cursor.number), Some(7));
         let update = series.observe(&samples(&[(56, 6)]), MAX_GAP_MS).unwrap();
         store.commit(id, &mut series, update).unwrap();
+    }
+}
+
+#[test]
+fn a_database_of_schema_3_is_migrated_and_its_sources_stay_observed_ones() {
+    let folder = tempfile::tempdir().unwrap();
+    let config = Config::parse(&folder.path().join("c.toml"), CONFIG).unwrap();
+    Feeds::open(&config).unwrap().observe(0, &[(Some(1000), 7.into())]).unwrap();
+    let back_to_3 =
+        "ALTER TABLE sources DROP COLUMN formula; DROP TABLE listened; PRAGMA user_version = 3";
+    rusqlite::Connection::open(&config.database).unwrap().execute_batch(back_to_3).unwrap();
+    for _ in 0..2 {
+        let latest = Feeds::open(&config).unwrap().read(0, Series::latest);
+        assert_eq!(latest, Some(Sample { at: 1000, value: 70 }));
     }
 }

@@ -1,75 +1,106 @@
-//! A provider gets its values from HTTP APIs, CSV files or pushes. This reads one `[sources.NAME]`
-//! table, and checks that its durations fit together.
+//! A provider gets its values from HTTP services, files or pushes, or works them out by a formula.
+//! This reads the `[sources.NAME]` tables, and checks that the durations of each fit together.
 
 use super::{
-    Text,
+    secret::{Secret, Text},
     values::{MINUTE_MS, SECOND_MS, duration, positive_ms, url},
 };
-use deferred_choice_formats::{Result, series::CsvSource, time::NEVER, toml::Item, words::Words};
+use deferred_choice_formats::{
+    Result,
+    formula::{self, Declared, Formulas, MaxGap},
+    series::{FileSource, JsonReader},
+    time::NEVER,
+    toml::{Item, Table},
+    words::Words,
+};
 use deferred_choice_interfaces::oracle::MAX_DECIMALS;
 use std::time::Duration;
 
+/// Each source has exactly one of these keys.
+const ORIGINS: [&str; 5] = ["http", "csv", "json", "push", "formula"];
+
+const SETTINGS: [&str; 8] =
+    ["decimals", "values", "round", "max_gap", "open", "blind_after", "retention", "interval"];
+
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct FullSource {
     pub name: String,
     pub decimals: u8,
     /// The words that it gives in place of numbers, if any.
     pub words: Words,
     pub round: bool,
     pub max_gap_ms: u64,
+    /// The same limit, with the opening hours in which it counts.
+    pub max_gap: MaxGap,
     pub blind_after_ms: u64,
     pub retention_ms: Option<u64>,
     pub interval: Duration,
-    pub kind: SourceKind,
+    pub origin: Origin,
 }
 
+/// Where a source's values come from.
 #[derive(Clone, Debug)]
-pub enum SourceKind {
-    Http(Http),
-    Csv(CsvSource),
+pub enum Origin {
+    Http(Service),
+    File(FileSource),
     Push,
+    /// The formula itself is among the config's [`Formulas`].
+    Formula,
 }
 
+/// An HTTP service that answers in JSON.
 #[derive(Clone, Debug)]
-pub struct Http {
+pub struct Service {
     pub url: Text,
-    pub pointer: String,
-    pub time_pointer: Option<String>,
+    pub reader: JsonReader,
     /// The server's clock is wrong, so an old `Date` does not mean an old reply.
     pub ignore_date: bool,
     pub headers: Vec<(String, Text)>,
     pub timeout: Duration,
 }
 
-impl Source {
-    /// Whether values that we miss can be read later. If so, no peer can know more than we do.
+/// Reads all sources together, because a formula may name one that comes after it.
+pub(super) fn parse_all(
+    items: &[Item],
+    token: Option<&Secret>,
+) -> Result<(Vec<FullSource>, Formulas)> {
+    let mut keys = [&SETTINGS[..], &ORIGINS].concat();
+    keys.extend(formula::KEYS.iter().filter(|key| !ORIGINS.contains(key)));
+    let (mut tables, mut sources) = (Vec::new(), Vec::new());
+    for item in items {
+        let table = item.table(&keys)?;
+        sources.push(FullSource::parse(&table, token)?);
+        tables.push(table);
+    }
+    let declared = tables.into_iter().zip(&sources).map(|(table, source)| Declared {
+        table,
+        words: &source.words,
+        max_gap_ms: Some(source.max_gap_ms),
+    });
+    let formulas = Formulas::read(&declared.collect::<Vec<_>>())?;
+    Ok((sources, formulas))
+}
+
+impl FullSource {
+    /// Whether values that we miss can be had later. If so, no peer can know more than we do.
     pub fn keeps_its_past(&self) -> bool {
-        matches!(self.kind, SourceKind::Csv(_))
+        matches!(self.origin, Origin::File(_) | Origin::Formula)
     }
 
     /// The longest time between two observations that leaves no hole in its series.
     pub fn observed_every_ms(&self) -> u64 {
-        match &self.kind {
-            SourceKind::Http(Http { time_pointer: None, .. }) => {
+        match &self.origin {
+            Origin::Http(service) if !service.reader.has_time() => {
                 self.blind_after_ms.min(self.max_gap_ms)
             }
-            SourceKind::Http(_) | SourceKind::Csv(_) | SourceKind::Push => self.max_gap_ms,
+            Origin::Http(_) | Origin::File(_) | Origin::Push => self.max_gap_ms,
+            // It is worked out for every millisecond.
+            Origin::Formula => 1,
         }
     }
 
-    pub(super) fn parse(item: &Item, has_token: bool) -> Result<Self> {
-        let table = item.table(&[
-            "decimals",
-            "values",
-            "round",
-            "max_gap",
-            "blind_after",
-            "retention",
-            "interval",
-            "http",
-            "csv",
-            "push",
-        ])?;
+    fn parse(table: &Table, token: Option<&Secret>) -> Result<Self> {
+        let item = table.item;
         // The name goes into URLs and metric labels as it is.
         if item.key.is_empty()
             || !item.key.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
@@ -83,31 +114,20 @@ impl Source {
             None if !words.is_empty() => 0,
             _ => table.require("decimals")?.whole(0..=MAX_DECIMALS)?,
         };
-        let entry = table.exactly_one(&["http", "csv", "push"])?;
-        let kind = match entry.key {
-            "http" => SourceKind::Http(Http::parse(&entry)?),
-            "csv" => {
-                SourceKind::Csv(CsvSource { words: words.clone(), ..CsvSource::from_toml(&entry)? })
-            }
-            _ if !entry.boolean()? => return Err(entry.error("`push` can only be true")),
-            _ if !has_token => {
-                return Err(entry.error("pushing needs a `token` at the top of the file"));
-            }
-            _ => SourceKind::Push,
+        let origin = Origin::parse(table, &words, token)?;
+        let interval = duration(table, "interval", 5 * SECOND_MS)?;
+        let max_gap_ms = match (&origin, table.get("max_gap").map(|item| item.max_gap_ms())) {
+            (Origin::Formula, _) | (_, Some(Ok(NEVER))) => NEVER,
+            _ => table.optional("max_gap", positive_ms)?.unwrap_or(10 * MINUTE_MS),
         };
-        let interval = duration(&table, "interval", 5 * SECOND_MS)?;
-        let max_gap = match table.get("max_gap").map(|item| item.max_gap_ms()) {
-            Some(Ok(NEVER)) => Duration::from_millis(NEVER),
-            _ => duration(&table, "max_gap", 10 * MINUTE_MS)?,
-        };
-        if matches!(kind, SourceKind::Http(_)) && max_gap <= interval {
+        if matches!(origin, Origin::Http(_)) && Duration::from_millis(max_gap_ms) <= interval {
             return Err(
                 item.error("`max_gap` must be longer than `interval`, or every poll leaves a gap")
             );
         }
         // One poll may fail, and the next be slow.
         let blind_after =
-            duration(&table, "blind_after", 2 * (interval.as_millis() as u64 + SECOND_MS))?;
+            duration(table, "blind_after", 2 * (interval.as_millis() as u64 + SECOND_MS))?;
         if blind_after <= interval {
             return Err(item.error("`blind_after` must be longer than `interval`"));
         }
@@ -116,27 +136,41 @@ impl Source {
             decimals,
             words,
             round: table.optional("round", Item::boolean)?.unwrap_or(false),
-            max_gap_ms: max_gap.as_millis() as u64,
+            max_gap_ms,
+            max_gap: MaxGap::read(table, max_gap_ms)?,
             blind_after_ms: blind_after.as_millis() as u64,
             retention_ms: table.optional("retention", positive_ms)?,
             interval,
-            kind,
+            origin,
         })
     }
 }
 
-impl Http {
-    fn parse(item: &Item) -> Result<Self> {
-        let table =
-            item.table(&["url", "pointer", "time_pointer", "ignore_date", "headers", "timeout"])?;
-        let pointer = |item: &Item| {
-            let pointer = Some(item.string()?).filter(|it| it.is_empty() || it.starts_with('/'));
-            item.check(
-                pointer
-                    .map(str::to_owned)
-                    .ok_or("a JSON Pointer starts with `/`, as in \"/main/temp\""),
-            )
-        };
+impl Origin {
+    fn parse(table: &Table, words: &Words, token: Option<&Secret>) -> Result<Self> {
+        let entry = table.exactly_one(&ORIGINS)?;
+        Ok(match entry.key {
+            "http" => Self::Http(Service::parse(&entry, words)?),
+            "csv" | "json" => Self::File(FileSource::from_toml(&entry, words)?),
+            "formula" => {
+                for key in ["interval", "blind_after"] {
+                    table.forbid(key, "a source that is observed; a formula follows its inputs")?;
+                }
+                Self::Formula
+            }
+            _ if !entry.boolean()? => return Err(entry.error("`push` can only be true")),
+            _ if token.is_none() => {
+                return Err(entry.error("pushing needs a `token` at the top of the file"));
+            }
+            _ => Self::Push,
+        })
+    }
+}
+
+impl Service {
+    fn parse(item: &Item, words: &Words) -> Result<Self> {
+        let own_keys = ["url", "ignore_date", "headers", "timeout"];
+        let table = item.table(&[&own_keys, JsonReader::KEYS].concat())?;
         let address = table.require("url")?;
         if !address.is_table() {
             url(&address, ["http://", "https://"])?;
@@ -144,8 +178,7 @@ impl Http {
         let headers = table.optional("headers", Item::entries)?.unwrap_or_default();
         Ok(Self {
             url: Text::parse(&address)?,
-            pointer: pointer(&table.require("pointer")?)?,
-            time_pointer: table.optional("time_pointer", pointer)?,
+            reader: JsonReader::from_toml(&table, words)?,
             ignore_date: table.optional("ignore_date", Item::boolean)?.unwrap_or(false),
             headers: headers
                 .iter()

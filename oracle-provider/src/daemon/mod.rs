@@ -14,6 +14,7 @@ mod outbox;
 mod page;
 mod peers;
 mod readers;
+pub mod repair;
 mod retry;
 mod served;
 mod server;
@@ -28,7 +29,7 @@ use crate::config::{Config, FullConfig};
 use anyhow::{Context, Result};
 use deferred_choice_client::{
     Keypair, Wallet, account_of, address, is_exported_key, keypair, keypair_from_export,
-    keypair_from_wallet,
+    keypair_from_wallet, wall_time,
 };
 use health::Health;
 use http::redacted;
@@ -39,7 +40,7 @@ use std::{sync::Arc, time::Instant};
 use tokio::net::TcpListener;
 use tracing::{info, warn};
 
-fn load_key(config: &Config) -> deferred_choice_formats::Result<Keypair> {
+fn load_key(config: &FullConfig) -> deferred_choice_formats::Result<Keypair> {
     let password = |what: &str| match &config.key_password {
         Some(password) => password.reveal(),
         None => Err(config.key.error(format!("{what} needs `key_password`"))),
@@ -64,17 +65,17 @@ pub async fn run(config: Config) -> Result<()> {
 }
 
 /// Serves until SIGTERM or Ctrl-C. Fails only on what waiting cannot mend.
-pub async fn run_full(FullConfig { config, agreements }: FullConfig) -> Result<()> {
+pub async fn run_full(config: FullConfig) -> Result<()> {
     let stop = stop_signal()?;
     let key = load_key(&config)?;
     let token = config.token.as_ref().map(|token| token.reveal()).transpose()?;
-    let feeds = Feeds::open(&config)?;
+    let feeds = Feeds::open_full(&config, wall_time)?;
     let listener = TcpListener::bind(config.listen).await;
     let listener = listener.with_context(|| format!("cannot listen on {}", config.listen))?;
     let account = account_of(&key);
     info!(account = address(account), listen = %listener.local_addr()?, "started");
 
-    let shared = Arc::new(Shared { config, agreements, account, feeds, health: Health::new() });
+    let shared = Arc::new(Shared { config, account, feeds, health: Health::new() });
     sources::spawn(&shared)?;
     // Stopping at any await is safe: observations are stored at once, and the rest is on the chain.
     tokio::select! {

@@ -8,7 +8,7 @@ use super::{
     shared::Shared,
 };
 use crate::{
-    config::{self, Source},
+    config::{self, FullSource},
     engine::{Ask, Excerpt, Exchange},
 };
 use anyhow::{Context, Result, ensure};
@@ -52,7 +52,7 @@ impl Peer {
     pub fn fetch(
         &self,
         account: AccountId,
-        source: &Source,
+        source: &FullSource,
         after: Timestamp,
         before: Option<Timestamp>,
     ) -> Result<Option<Excerpt>> {
@@ -160,16 +160,23 @@ impl Peers {
     /// Consults each peer that is not still busy, and waits briefly for those that last answered.
     pub fn consult(&mut self) {
         let (waiting, all_done) = mpsc::channel();
+        let mut wait = self.wait;
         for (link, thread) in &mut self.links {
             let is_busy = thread.as_ref().is_some_and(|thread| !thread.is_finished());
             if is_busy || link.shared.feeds.sharing(link.source) == Sharing::Sole {
                 continue;
+            }
+            // Our first observation starts the series, and a window needs what the peer has before.
+            let feeds = &link.shared.feeds;
+            let is_empty = feeds.read(link.source, |series| series.watermark().is_none());
+            if is_empty && !feeds.formulas_using(link.source).is_empty() {
+                wait = TIMEOUT;
             }
             let last = thread.take().and_then(|thread| thread.join().ok()).flatten();
             let (link, waiting) = (link.clone(), last.is_none().then(|| waiting.clone()));
             *thread = thread::Builder::new().spawn(move || link.consult(waiting, &last)).ok();
         }
         drop(waiting);
-        _ = all_done.recv_timeout(self.wait);
+        _ = all_done.recv_timeout(wait);
     }
 }

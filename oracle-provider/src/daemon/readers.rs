@@ -13,9 +13,10 @@ pub fn review(
     chain_time: Timestamp,
 ) -> Result<(), FeedError> {
     let feeds = &shared.feeds;
-    for source in 0..shared.config.sources.len() {
-        let readers: Vec<_> = oracles.iter().filter(|it| it.config.source == source).collect();
-        feeds.set_sharing(source, sharing(&readers))?;
+    let readers_of = |source| oracles.iter().filter(|it| it.config.source == source).collect();
+    let all_readers: Vec<Vec<_>> = (0..shared.config.sources.len()).map(readers_of).collect();
+    feeds.set_all_sharing(all_readers.iter().map(|readers| sharing(readers)).collect())?;
+    for (source, readers) in all_readers.iter().enumerate() {
         // An oracle whose state we do not know may need anything.
         let engines: Option<Vec<_>> = readers.iter().map(|it| it.engine.as_ref()).collect();
         if let Some(engines) = engines {

@@ -183,6 +183,9 @@ async fn push(
     Authorised(source): Authorised,
     body: Result<Bytes, BytesRejection>,
 ) -> Reply {
+    if let Err(cause) = app.shared.feeds.check_takes_values(source) {
+        return refusal(StatusCode::CONFLICT, cause);
+    }
     let words = &app.shared.config.sources[source].words;
     let (status, (cause, times)) = match body.map(|body| readings(&body, words)) {
         Ok(Ok(readings)) => {
@@ -199,6 +202,9 @@ async fn push(
 }
 
 async fn accept_gaps(State(app): State<App>, Authorised(source): Authorised) -> Reply {
+    if let Err(cause) = app.shared.feeds.check_gaps_are_its_own(source) {
+        return refusal(StatusCode::CONFLICT, cause);
+    }
     write(move || app.shared.feeds.accept_gaps(source).map(|gaps| json!({ "accepted": gaps })))
         .await
 }

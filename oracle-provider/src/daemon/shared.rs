@@ -2,13 +2,12 @@
 //! Each holds a reference to one [`Shared`].
 
 use super::{feeds::Feeds, health::Health};
-use crate::config::{Config, KeptAgreements};
+use crate::config::FullConfig;
 use deferred_choice_interfaces::AccountId;
 
 /// What the sources, the HTTP server and the session share.
 pub struct Shared {
-    pub config: Config,
-    pub agreements: KeptAgreements,
+    pub config: FullConfig,
     pub account: AccountId,
     pub feeds: Feeds,
     pub health: Health,

@@ -5,21 +5,27 @@
 //! The engine keeps nothing that the chain and the [`Series`] cannot give it
 //! again. After any doubt, build a new one from a fresh [`Snapshot`].
 
+mod derivation;
 mod excerpt;
 mod exchange;
+mod listening;
 mod publisher;
 mod recorder;
 mod responder;
 mod series;
 mod settings;
+mod signal;
 mod submission;
 mod tracked;
 
+pub(crate) use derivation::Derivation;
 pub use excerpt::{Ask, BadExcerpt, Excerpt, Lead, MAX_SIGHTINGS, Sighting};
 pub use exchange::Exchange;
+pub(crate) use listening::{Listened, Listening};
 pub(crate) use series::Refusal;
 pub use series::{Company, Gap, Hole, Limits, Rejection, Rewind, Series, Update};
 pub use settings::Settings;
+pub(crate) use signal::{InputView, Silence};
 pub use submission::{BATCH_LIMIT, Ending, Submission};
 
 use deferred_choice_client::Event;

@@ -2,8 +2,11 @@
 //! back, the later observations are withdrawn. When a new block shows that it jumped ahead, the
 //! skipped span becomes a gap.
 
-use super::{CLOCK_TOLERANCE_MS, Feeds, Result, Writer};
-use crate::engine::{Gap, Update};
+use super::{CLOCK_TOLERANCE_MS, Feeds, Result, Stored, Writer};
+use crate::{
+    config::Origin,
+    engine::{Gap, Update},
+};
 use deferred_choice_formats::{number::Decimal, time::format_time};
 use deferred_choice_interfaces::Timestamp;
 use tracing::warn;
@@ -32,19 +35,45 @@ impl Feeds {
     /// passed yet: our clock skipped it, and what happens in it will be stamped later.
     pub(in crate::daemon) fn block_made(&self, chain_time: Timestamp) -> Result<()> {
         let limit = chain_time.saturating_add(self.max_clock_skew_ms);
-        (0..self.sources.len()).try_for_each(|source| {
-            self.write(source, |writer| {
-                let clock_jump =
-                    writer.feed.clock_jump.take_if(|clock_jump| clock_jump.before > limit);
-                let Some(update) =
-                    clock_jump.and_then(|clock_jump| writer.feed.series.doubt(clock_jump))
-                else {
-                    return Ok(());
-                };
-                warn!(source = writer.config.name, "the clock jumped ahead, which leaves a gap");
-                writer.commit(update)
-            })
-        })
+        let (stored, now) = (&mut *self.lock(), self.now());
+        stored.found_ahead_at = Some(now).filter(|now| *now > limit);
+        for source in 0..self.sources.len() {
+            self.rewind(stored, source)?;
+            if stored.feeds[source].listening.through() > Some(limit) {
+                self.withdraw_listening(stored, source, chain_time)?;
+            }
+            let feed = &mut stored.feeds[source];
+            let Some(jump) = feed.clock_jump.take_if(|jump| jump.before > limit) else { continue };
+            if let Some(update) = feed.series.doubt(jump) {
+                let name = &self.sources[source].name;
+                warn!(source = name, "the clock jumped ahead, which leaves a gap");
+                self.withdraw_results(stored, source, Some(jump.after))?;
+                self.writer(stored, source)?.commit(update)?;
+            }
+        }
+        self.derive(stored);
+        Ok(())
+    }
+
+    /// Withdraws from a source, and from the formulas that use it, what lies ahead of the clock.
+    pub(super) fn rewind(&self, stored: &mut Stored, source: usize) -> Result<()> {
+        // A formula has no clock of its own, and goes back with its inputs.
+        if matches!(self.sources[source].origin, Origin::Formula) {
+            return Ok(());
+        }
+        // What the chain's clock has passed may have been reported. If our clock is before
+        // that, it is the new reading that is wrong.
+        let now = self.now().max(stored.chain_time);
+        if stored.feeds[source].listening.through() > Some(now + CLOCK_TOLERANCE_MS) {
+            self.withdraw_listening(stored, source, now)?;
+        }
+        let Some(update) = self.writer(stored, source)?.plan_rewind(now) else { return Ok(()) };
+        self.withdraw_results(stored, source, update.watermark)?;
+        if stored.feeds[source].listening.through() > update.watermark {
+            // The withdrawn readings were made in that time, so it was no silence.
+            self.withdraw_listening(stored, source, update.watermark.unwrap_or(0))?;
+        }
+        self.writer(stored, source)?.commit(update)
     }
 }
 
@@ -58,12 +87,11 @@ impl Writer<'_> {
         self.feed.clock_jump = jumps.chain(self.feed.clock_jump).max_by_key(length_ms);
     }
 
-    pub(super) fn rewind(&mut self, chain_time: Timestamp) -> Result<()> {
+    /// Works out and logs what is withdrawn, if the watermark is too far ahead of `now`.
+    fn plan_rewind(&mut self, now: Timestamp) -> Option<Update> {
         self.feed.opened_at = self.feed.opened_at.min(self.now);
-        // What the chain's clock has passed may have been reported. If our clock is before
-        // that, it is the new reading that is wrong.
-        let (series, now) = (&self.feed.series, self.now.max(chain_time));
-        let Some(mut update) = series.rewind(now, CLOCK_TOLERANCE_MS) else { return Ok(()) };
+        let series = &self.feed.series;
+        let mut update = series.rewind(now, CLOCK_TOLERANCE_MS)?;
         let (source, withdrawn) = (&self.config.name, series.samples_after(update.watermark));
         let (from, to) = (series.watermark().map(format_time), format_time(now));
         warn!(
@@ -82,6 +110,6 @@ impl Writer<'_> {
             update = Update { rewind: None, ..update };
         }
         self.feed.clock_jump = None;
-        self.commit(update)
+        Some(update)
     }
 }

@@ -3,28 +3,35 @@
 //! anyone can read it.
 
 mod clock;
+mod dependencies;
+mod deriving;
+mod listening;
 mod observing;
+mod opening;
 mod problems;
 mod refusing;
 mod retention;
+mod rows;
 mod sharing;
 #[cfg(test)]
 mod tests;
 
 pub(super) use observing::Stamp;
+pub(super) use problems::Lack;
 pub(super) use refusing::FileState;
 pub(super) use sharing::Merged;
 
 use crate::{
-    config::{Config, Source},
-    engine::{Gap, Limits, Rejection, Series, Update},
+    config::{FullSource, Origin, Source},
+    engine::{Derivation, Gap, Limits, Listening, Rejection, Series, Update},
     store::{Cursor, SourceId, Store, StoreError},
 };
-use anyhow::Context;
-use deferred_choice_client::wall_time;
-use deferred_choice_formats::{number::Decimal, time::format_time};
+use deferred_choice_formats::{formula::Formulas, number::Decimal, time::format_time};
 use deferred_choice_interfaces::{Timestamp, Value};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
 use tokio::sync::Notify;
 use tracing::warn;
 
@@ -68,6 +75,14 @@ pub enum Sharing {
 struct Feed {
     id: SourceId,
     series: Series,
+    /// Empty unless a formula asks whether this source is silent.
+    listening: Listening,
+    /// Unused unless this source is a formula.
+    derivation: Derivation,
+    /// Why the newest results of its formula could not be stored.
+    store_error: Option<String>,
+    /// The earliest time of which the formulas have yet to hear news.
+    changed_from: Option<Timestamp>,
     sharing: Sharing,
     opened_at: Timestamp,
     /// When this process last polled with success.
@@ -81,17 +96,28 @@ struct Feed {
     stalled_at: Option<Timestamp>,
 }
 
+impl Feed {
+    fn note_change(&mut self, at: Timestamp) {
+        self.changed_from = Some(self.changed_from.map_or(at, |earlier| earlier.min(at)));
+    }
+}
+
 struct Stored {
     /// `None` once closed.
     store: Option<Store>,
     feeds: Vec<Feed>,
     /// The time of the newest block ever seen.
     chain_time: Timestamp,
+    /// Our time when the last new block showed our clock to run ahead, if it did.
+    found_ahead_at: Option<Timestamp>,
 }
 
 /// Sources are known by their position in the config.
 pub struct Feeds {
-    sources: Vec<Source>,
+    sources: Vec<FullSource>,
+    formulas: Formulas,
+    /// The sources that an oracle is served from.
+    served: BTreeSet<usize>,
     clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
     clock_offset_ms: i64,
     max_clock_skew_ms: u64,
@@ -103,13 +129,21 @@ pub struct Feeds {
 /// One source, locked for a change.
 struct Writer<'a> {
     feeds: &'a Feeds,
-    config: &'a Source,
+    source: usize,
+    config: &'a FullSource,
     store: &'a mut Store,
     feed: &'a mut Feed,
     now: Timestamp,
+    is_clock_ahead: bool,
 }
 
 impl Source {
+    pub fn fixed(&self, number: &Decimal) -> Result<Value> {
+        self.full().fixed(number)
+    }
+}
+
+impl FullSource {
     pub fn fixed(&self, number: &Decimal) -> Result<Value> {
         let number = if self.round { &number.rounded(self.decimals) } else { number };
         number.to_fixed(self.decimals).map_err(|cause| {
@@ -126,48 +160,6 @@ impl Source {
 }
 
 impl Feeds {
-    pub fn open(config: &Config) -> anyhow::Result<Self> {
-        Self::open_with_clock(config, wall_time)
-    }
-
-    /// Like [`open`](Self::open), with `clock` in place of the computer's.
-    pub fn open_with_clock(
-        config: &Config,
-        clock: impl Fn() -> Timestamp + Send + Sync + 'static,
-    ) -> anyhow::Result<Self> {
-        let opened_at = clock().saturating_add_signed(config.clock_offset_ms);
-        let open = || {
-            let mut store = Store::open(&config.database)?;
-            let mut feeds = Vec::new();
-            for source in &config.sources {
-                let (id, series) = store.load(&source.name, source.decimals)?;
-                let (sharing, polled_at, clock_jump, pruned_at, early_at, stalled_at) =
-                    Default::default();
-                feeds.push(Feed {
-                    id,
-                    series,
-                    sharing,
-                    opened_at,
-                    polled_at,
-                    clock_jump,
-                    pruned_at,
-                    early_at,
-                    stalled_at,
-                });
-            }
-            let chain_time = store.chain_time()?.unwrap_or(0);
-            Ok::<_, StoreError>(Stored { store: Some(store), feeds, chain_time })
-        };
-        Ok(Self {
-            stored: Mutex::new(open().with_context(|| config.database.display().to_string())?),
-            sources: config.sources.clone(),
-            clock: Box::new(clock),
-            clock_offset_ms: config.clock_offset_ms,
-            max_clock_skew_ms: config.max_clock_skew_ms,
-            news: Notify::new(),
-        })
-    }
-
     /// The provider's clock, which stamps observations.
     pub fn now(&self) -> Timestamp {
         (self.clock)().saturating_add_signed(self.clock_offset_ms)
@@ -181,18 +173,31 @@ impl Feeds {
         look(&self.lock().feeds[source].series)
     }
 
-    /// Makes a change to a series whose watermark agrees with the clock.
+    pub(super) fn last_value(&self, source: usize) -> Option<Decimal> {
+        let latest = self.read(source, Series::latest)?;
+        Some(Decimal::from_fixed(latest.value, self.sources[source].decimals))
+    }
+
+    /// Makes a change to a series whose watermark agrees with the clock, and then to the formulas.
     fn write<T>(&self, source: usize, change: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
-        let Stored { store, feeds, chain_time } = &mut *self.lock();
-        let mut writer = Writer {
+        let stored = &mut *self.lock();
+        self.rewind(stored, source)?;
+        let result = change(&mut self.writer(stored, source)?);
+        self.derive(stored);
+        result
+    }
+
+    fn writer<'a>(&'a self, stored: &'a mut Stored, source: usize) -> Result<Writer<'a>> {
+        let now = self.now();
+        Ok(Writer {
             feeds: self,
+            source,
             config: &self.sources[source],
-            store: store.as_mut().ok_or(FeedError::Closed)?,
-            feed: &mut feeds[source],
-            now: self.now(),
-        };
-        writer.rewind(*chain_time)?;
-        change(&mut writer)
+            store: stored.store.as_mut().ok_or(FeedError::Closed)?,
+            feed: &mut stored.feeds[source],
+            now,
+            is_clock_ahead: stored.found_ahead_at.is_some_and(|at| at <= now),
+        })
     }
 
     pub(super) fn cursor(&self) -> Result<Option<Cursor>> {
@@ -216,6 +221,8 @@ impl Writer<'_> {
     fn commit(&mut self, update: Update) -> Result<()> {
         let series = &self.feed.series;
         let newest = update.gaps.as_ref().and_then(|gaps| gaps.last());
+        // A formula's gap follows from an input's or from its arithmetic, and both are logged.
+        let newest = newest.filter(|_| !matches!(self.config.origin, Origin::Formula));
         if let Some(gap) = newest.filter(|gap| Some(gap.after) >= series.watermark()) {
             let (after, before) = (format_time(gap.after), format_time(gap.before));
             warn!(
@@ -225,6 +232,7 @@ impl Writer<'_> {
         }
         if let Some(from) = series.opened_by(&update) {
             self.hold(from)?;
+            self.feed.note_change(from);
         }
         let from = self.feed.series.watermark().filter(|_| update.gaps.is_none()).unwrap_or(0);
         self.store.commit(self.feed.id, &mut self.feed.series, update)?;

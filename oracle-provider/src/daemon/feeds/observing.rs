@@ -4,7 +4,7 @@
 
 use super::{CLOCK_TOLERANCE_MS, FeedError, Feeds, Reading, Result, Sharing, Writer};
 use crate::{
-    config::SourceKind,
+    config::Origin,
     engine::{Hole, Limits},
 };
 use deferred_choice_formats::number::Decimal;
@@ -29,10 +29,7 @@ impl Feeds {
     /// The caller vouches that none is missing. So this leaves no blind span, and it overrules a
     /// reading that was refused in a gap that it fills.
     pub fn observe(&self, source: usize, readings: &[Reading]) -> Result<()> {
-        self.write(source, |writer| {
-            writer.overrule_refusals(readings)?;
-            writer.observe(readings, u64::MAX)
-        })
+        self.write(source, |writer| writer.vouch_for(readings))
     }
 
     /// Stores the new rows of a file, which can be read again if that fails.
@@ -42,7 +39,12 @@ impl Feeds {
 
     /// Stores pushed readings, all or none. Others may have been pushed while we were down.
     pub(in crate::daemon) fn push(&self, source: usize, readings: &[Reading]) -> Result<()> {
-        self.write(source, |writer| writer.take(readings))
+        self.write(source, |writer| {
+            writer.take(readings)?;
+            // The readings are stored, and the next look at the source notes this again.
+            _ = writer.listened(writer.now, writer.now);
+            Ok(())
+        })
     }
 
     /// Stores what a poll found, if it is newer than what we have.
@@ -90,6 +92,10 @@ impl Feeds {
             if writer.config.keeps_its_past() {
                 limits.blind_after_ms = u64::MAX;
             }
+            if matches!(writer.config.origin, Origin::Formula) {
+                // The time in between is worked out from the inputs, and never assumed.
+                limits.max_gap_ms = 0;
+            }
             let update = writer.feed.series.start_earlier_within(sample, limits);
             update.map_or(Ok(()), |update| writer.commit(update))
         })
@@ -98,32 +104,45 @@ impl Feeds {
 
 impl Writer<'_> {
     /// How long the span up to the next observation may be, without our having missed one.
-    fn blind_after_ms(&self) -> u64 {
+    pub(super) fn blind_after_ms(&self) -> u64 {
         let Limits { blind_after_ms, .. } = self.config.limits();
         // After a restart we know that we did not look, so there is no allowance for delays.
         let restarted = self.config.interval.as_millis() as u64;
-        match (&self.config.kind, self.feed.polled_at) {
+        match (&self.config.origin, self.feed.polled_at) {
             _ if self.feed.sharing == Sharing::Sole => u64::MAX,
-            (SourceKind::Push, _) if self.feed.series.watermark() < Some(self.feed.opened_at) => {
+            (Origin::Push, _) if self.feed.series.watermark() < Some(self.feed.opened_at) => {
                 restarted
             }
-            (SourceKind::Push | SourceKind::Csv(_), _) => u64::MAX,
-            (SourceKind::Http(_), None) => restarted,
+            (Origin::Push | Origin::File(_) | Origin::Formula, _) => u64::MAX,
+            (Origin::Http(_), None) => restarted,
             // Such a source sets its own pace, and we have kept looking.
-            (SourceKind::Http(http), Some(at))
-                if http.time_pointer.is_some() && self.now.abs_diff(at) <= blind_after_ms =>
+            (Origin::Http(service), Some(at))
+                if service.reader.has_time() && self.now.abs_diff(at) <= blind_after_ms =>
             {
                 u64::MAX
             }
-            (SourceKind::Http(_), Some(_)) => blind_after_ms,
+            (Origin::Http(_), Some(_)) => blind_after_ms,
         }
     }
 
     /// Stores readings that may never come again, or else notes that they are lost.
     fn take(&mut self, readings: &[Reading]) -> Result<()> {
-        self.observe(readings, self.blind_after_ms()).inspect_err(|error| {
+        self.take_within(readings, self.blind_after_ms())
+    }
+
+    pub(super) fn take_within(&mut self, readings: &[Reading], blind_after_ms: u64) -> Result<()> {
+        if readings.is_empty() {
+            return Ok(());
+        }
+        self.observe(readings, blind_after_ms).inspect_err(|error| {
             self.refuse(&Vec::from_iter(readings.iter().map(|(at, _)| *at)), error);
         })
+    }
+
+    /// Stores readings between which the operator says that none is missing.
+    pub(super) fn vouch_for(&mut self, readings: &[Reading]) -> Result<()> {
+        self.overrule_refusals(readings)?;
+        self.observe(readings, u64::MAX)
     }
 
     fn overrule_refusals(&mut self, readings: &[Reading]) -> Result<()> {

@@ -2,7 +2,7 @@
 //! old value held. This records the time of each such reading, which the series then treats as
 //! unobserved.
 
-use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Writer};
+use super::{CLOCK_TOLERANCE_MS, Feed, Feeds, Sharing, Writer};
 use crate::engine::Refusal;
 use deferred_choice_formats::text::plain;
 use deferred_choice_interfaces::Timestamp;
@@ -56,10 +56,30 @@ impl Feeds {
     }
 
     /// The time up to which nothing may be vouched for, because a reading is lost and the operator
-    /// has not accepted that.
+    /// has not accepted that. A formula loses what its inputs lose, and the times without a value.
     pub(in crate::daemon) fn last_lost_reading(&self, source: usize) -> Option<Timestamp> {
-        let now = self.now();
-        let Feed { series, early_at, stalled_at, .. } = &self.lock().feeds[source];
+        let (now, feeds) = (self.now(), &self.lock().feeds);
+        if self.formulas.get(source).is_none() {
+            return feeds[source].last_lost(now);
+        }
+        let mut lost = vec![None; feeds.len()];
+        for (position, formula) in self.formulas.in_order() {
+            let inputs = || formula.inputs().iter().map(|input| input.position);
+            let in_inputs = inputs().map(|input| lost[input].max(feeds[input].last_lost(now)));
+            let derivation = &feeds[position].derivation;
+            // Until all oracles are read, a restart's blind span may yet turn out not to matter.
+            let is_settled = inputs().all(|input| feeds[input].sharing != Sharing::Unknown);
+            let own = [derivation.lacking().filter(|_| is_settled), derivation.failed];
+            let own = own.map(|valueless| valueless.map(|(at, _)| at));
+            lost[position] = in_inputs.chain(own).max().flatten();
+        }
+        lost[source]
+    }
+}
+
+impl Feed {
+    fn last_lost(&self, now: Timestamp) -> Option<Timestamp> {
+        let Feed { series, early_at, stalled_at, .. } = self;
         let may_come_again = |at: Timestamp| {
             Some(at) > series.watermark()
                 && (*early_at == Some(at) || at > now + CLOCK_TOLERANCE_MS)

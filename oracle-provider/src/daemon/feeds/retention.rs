@@ -1,5 +1,5 @@
 //! The database would grow for ever, but a query may still need old observations. This deletes
-//! those that are past the source's retention and that no oracle has yet to read.
+//! those that are past the source's retention and that no oracle or formula has yet to read.
 
 use super::{Feeds, Result, Writer};
 use deferred_choice_interfaces::Timestamp;
@@ -23,6 +23,9 @@ impl Feeds {
         unread_from: Option<Timestamp>,
     ) -> Result<()> {
         let Some(retention_ms) = self.sources[source].retention_ms else { return Ok(()) };
+        // Not by our clock alone, which may have jumped ahead.
+        let expired = self.now().min(chain_time).saturating_sub(retention_ms);
+        let needed_from = self.needed_from(&self.lock().feeds, source, expired);
         self.write(source, |writer| {
             // A reader that is behind comes back for the next page after its query has closed.
             unread_from.map_or(Ok(()), |from| writer.hold(from))?;
@@ -32,10 +35,9 @@ impl Feeds {
                 return Ok(());
             }
             writer.feed.pruned_at = Some(now);
-            // Not by our clock alone, which may have jumped ahead.
-            let expired = now.min(chain_time).saturating_sub(retention_ms);
             let held_from = writer.store.held_from(writer.feed.id, expired..=now + step_ms)?;
-            let keep_from = held_from.into_iter().chain(unread_from).fold(expired, Ord::min);
+            let keep_from = [held_from, unread_from, needed_from].into_iter().flatten();
+            let keep_from = keep_from.fold(expired, Ord::min);
             Ok(writer.store.prune(writer.feed.id, &mut writer.feed.series, keep_from)?)
         })
     }

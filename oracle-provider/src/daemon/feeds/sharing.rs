@@ -12,7 +12,36 @@ pub enum Merged {
     Refused(BadExcerpt),
 }
 
+impl Sharing {
+    /// What a source is to the oracles behind `self` and those behind `other` together.
+    pub(in crate::daemon) fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Shared { from }, Self::Shared { from: other }) => {
+                Self::Shared { from: from.min(other) }
+            }
+            (shared @ Self::Shared { .. }, _) | (_, shared @ Self::Shared { .. }) => shared,
+            (Self::Unknown, _) | (_, Self::Unknown) => Self::Unknown,
+            (Self::Sole, Self::Sole) => Self::Sole,
+        }
+    }
+}
+
 impl Feeds {
+    /// Sets every source's sharing, from what its own oracles make it. An input is shared with
+    /// whoever shares a formula that uses it.
+    pub(in crate::daemon) fn set_all_sharing(&self, mut all: Vec<Sharing>) -> Result<()> {
+        for (position, formula) in self.formulas.in_order().rev() {
+            let inherited = match all[position] {
+                Sharing::Shared { from } => Sharing::Shared { from: formula.needs_from(from) },
+                own @ (Sharing::Unknown | Sharing::Sole) => own,
+            };
+            for input in formula.inputs() {
+                all[input.position] = all[input.position].and(inherited);
+            }
+        }
+        (0..).zip(all).try_for_each(|(source, sharing)| self.set_sharing(source, sharing))
+    }
+
     pub(in crate::daemon) fn sharing(&self, source: usize) -> Sharing {
         self.lock().feeds[source].sharing
     }

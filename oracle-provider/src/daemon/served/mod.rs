@@ -13,7 +13,7 @@ use super::{
     turn::{Rank, Turn, last_turn_within},
 };
 use crate::{
-    config::{self, Source},
+    config::{self, FullSource},
     engine::{Company, Ending, Engine, Settings, Snapshot, Submission},
 };
 use anyhow::{Context, Result, ensure};
@@ -103,7 +103,7 @@ pub async fn describe(
     node: &Node,
     provider: AccountId,
     oracle: AccountId,
-    source: &Source,
+    source: &FullSource,
     at: Hash,
 ) -> Result<Description> {
     let description = node.read(provider, oracle, oracle::describe(), Some(at)).await?;

@@ -1,8 +1,8 @@
-//! A CSV file grows while we read it, and its old rows may be edited. A [`Follower`] reads it again
+//! A file grows while we read it, and its old rows may be edited. A [`Follower`] reads it again
 //! when it changes, stores the new rows, and reports any row that contradicts a stored one.
 
 use crate::{
-    config::Source,
+    config::FullSource,
     daemon::{
         FeedError, Feeds,
         feeds::{FileState, Reading},
@@ -12,7 +12,7 @@ use anyhow::Result;
 use deferred_choice_formats::{
     InputError,
     number::Decimal,
-    series::{CsvSource, Row, Series},
+    series::{FileSource, Row, Series},
 };
 use deferred_choice_interfaces::Timestamp;
 use std::time::SystemTime;
@@ -31,15 +31,15 @@ pub struct Comparison {
 pub fn compare(
     feeds: &Feeds,
     index: usize,
-    source: &Source,
-    csv: &CsvSource,
+    source: &FullSource,
+    file: &FileSource,
     rows: &[Row],
 ) -> Result<Comparison> {
     let mut comparison = Comparison::default();
     for row in rows {
         let value = source
             .fixed(&row.value)
-            .map_err(|error| InputError::new(&csv.file, row.line, error))?;
+            .map_err(|error| InputError::new(file.file(), row.line, error))?;
         let (lacking, known) =
             feeds.read(index, |series| (series.lacks(row.at), series.sample_at(row.at)));
         if lacking {
@@ -51,7 +51,7 @@ pub fn compare(
                     "the row contradicts {known}, which is stored for its time and is final; \
                      change it back or remove it"
                 );
-                InputError::new(&csv.file, row.line, cause)
+                InputError::new(file.file(), row.line, cause)
             });
         }
     }
@@ -65,6 +65,8 @@ pub struct Follower {
     revision: u64,
     /// When a row that was held back is due.
     next_row_at: Option<Timestamp>,
+    /// The time from which the file has every reading.
+    first_row_at: Option<Timestamp>,
     pub contradiction: Option<String>,
     /// Why a row could not be taken. Nothing after it is, until the file is mended.
     pub refusal: Option<String>,
@@ -76,10 +78,11 @@ impl Follower {
         &mut self,
         feeds: &Feeds,
         index: usize,
-        source: &Source,
-        csv: &CsvSource,
+        source: &FullSource,
+        file: &FileSource,
     ) -> Result<()> {
-        let result = self.read(feeds, index, source, csv);
+        let now = feeds.now();
+        let result = self.read(feeds, index, source, file, now);
         match &result {
             Ok(()) => self.refusal = None,
             Err(error) => {
@@ -94,29 +97,32 @@ impl Follower {
             index,
             self.refusal.as_ref().map_or(FileState::Readable, |_| FileState::Stalled),
         );
-        result
+        result?;
+        Ok(feeds.listened(index, self.first_row_at.unwrap_or(now), now)?)
     }
 
     fn read(
         &mut self,
         feeds: &Feeds,
         index: usize,
-        source: &Source,
-        csv: &CsvSource,
+        source: &FullSource,
+        file: &FileSource,
+        now: Timestamp,
     ) -> Result<()> {
-        let (now, revision) = (feeds.now(), feeds.read(index, |series| series.revision()));
-        let seen = std::fs::metadata(&csv.file).and_then(|it| Ok((it.modified()?, it.len()))).ok();
+        let revision = feeds.read(index, |series| series.revision());
+        let seen =
+            std::fs::metadata(file.file()).and_then(|it| Ok((it.modified()?, it.len()))).ok();
         let is_unchanged = seen.is_some() && (seen, revision) == (self.seen, self.revision);
         if is_unchanged && self.next_row_at.is_none_or(|at| at > now) {
             return Ok(());
         }
-        let Series { rows, warnings, .. } = csv.read_growing_series()?;
+        let Series { rows, warnings, .. } = file.read_growing_series()?;
         for warning in warnings.iter().filter(|it| !self.warnings.contains(it)) {
             warn!(source = source.name, "{warning}");
         }
         self.warnings = warnings;
         let (due, future) = rows.split_at(rows.partition_point(|row| row.at <= now));
-        let Comparison { readings, contradiction } = compare(feeds, index, source, csv, due)?;
+        let Comparison { readings, contradiction } = compare(feeds, index, source, file, due)?;
         // A file that keeps only its newest rows may have dropped the one that we could not take.
         if let Some((cause, watermark)) =
             self.refusal.as_ref().zip(feeds.read(index, |it| it.watermark()))
@@ -127,6 +133,7 @@ impl Follower {
         feeds.follow(index, &readings)?;
         let next_row_at = future.first().map(|row| row.at);
         let contradiction = contradiction.map(|error| error.to_string());
+        self.first_row_at = rows.first().map(|row| row.at);
         (self.seen, self.revision) = (seen, revision);
         (self.next_row_at, self.contradiction) = (next_row_at, contradiction);
         Ok(())

@@ -3,67 +3,53 @@
 
 mod endpoint;
 mod follower;
+mod headers;
+mod polling;
 
-pub use endpoint::Endpoint;
+pub use endpoint::{Answer, Endpoint};
 pub use follower::compare;
+pub use polling::store;
 
 use super::{
     FeedError,
-    feeds::Stamp,
     peers::{Peer, Peers},
     shared::Shared,
 };
-use crate::config::{Source, SourceKind};
-use anyhow::{Result, ensure};
-use deferred_choice_formats::series::CsvSource;
-use endpoint::Unreadable;
+use crate::config::{FullSource, Origin};
+use anyhow::Result;
+use deferred_choice_formats::series::FileSource;
 use follower::Follower;
+use polling::Polling;
 use std::{sync::Arc, thread, time::Instant};
 use tracing::{info, warn};
 
 enum Poller {
-    Http(Endpoint),
-    Csv(CsvSource, Follower),
+    Http(Polling),
+    File(FileSource, Follower),
     Push,
 }
 
-/// Refuses a cached reply that is too old to be of any use.
-pub fn check_age(source: &Source, stamp: Stamp) -> Result<()> {
-    ensure!(
-        !matches!(stamp, Stamp::Cached { age_ms } if age_ms > source.max_gap_ms),
-        "the reply's `Age` or `Date` is older than `max_gap`; it is from a cache, or else set \
-         `ignore_date` for a server whose clock is wrong"
-    );
-    Ok(())
-}
-
 impl Poller {
-    fn new(source: &Source) -> Result<Self> {
-        Ok(match &source.kind {
-            SourceKind::Http(http) => Self::Http(Endpoint::new(http)?),
-            SourceKind::Csv(csv) => Self::Csv(csv.clone(), Follower::default()),
-            SourceKind::Push => Self::Push,
+    /// `None` for a formula, which follows the writes to its inputs.
+    fn new(source: &FullSource) -> Result<Option<Self>> {
+        Ok(match &source.origin {
+            Origin::Http(service) => Some(Self::Http(Polling::new(Endpoint::new(service)?))),
+            Origin::File(file) => Some(Self::File(file.clone(), Follower::default())),
+            Origin::Push => Some(Self::Push),
+            Origin::Formula => None,
         })
     }
 
     /// Looks at the source once, and stores what it finds.
-    fn poll(&mut self, Shared { config, feeds, .. }: &Shared, index: usize) -> Result<()> {
-        let source = &config.sources[index];
+    fn poll(&mut self, shared: &Shared, index: usize) -> Result<()> {
+        let Shared { config, feeds, .. } = shared;
         feeds.review_clock(index)?;
         match self {
-            Self::Http(endpoint) => {
-                let fetched = endpoint.fetch(feeds.now(), &source.words);
-                if let Some(unreadable @ Unreadable { at, .. }) =
-                    fetched.as_ref().err().and_then(|error| error.downcast_ref())
-                {
-                    feeds.refuse(index, &[*at], unreadable);
-                }
-                let (stamp, number) = fetched?;
-                check_age(source, stamp)?;
-                Ok(feeds.poll(index, stamp, &number)?)
+            Self::Http(polling) => polling.poll(shared, index),
+            Self::File(file, follower) => {
+                follower.follow(feeds, index, &config.sources[index], file)
             }
-            Self::Csv(csv, follower) => follower.follow(feeds, index, source, csv),
-            Self::Push => Ok(()),
+            Self::Push => Ok(feeds.listened(index, feeds.now(), feeds.now())?),
         }
     }
 
@@ -71,7 +57,7 @@ impl Poller {
     fn contradiction(&self, result: &Result<()>) -> Option<String> {
         match (self, result.as_ref().err().and_then(|error| error.downcast_ref())) {
             (_, Some(FeedError::Conflict(rejection))) => Some(rejection.to_string()),
-            (Self::Csv(_, follower), _) => {
+            (Self::File(_, follower), _) => {
                 follower.refusal.clone().or(follower.contradiction.clone())
             }
             _ => None,
@@ -83,8 +69,8 @@ pub fn spawn(shared: &Arc<Shared>) -> Result<()> {
     let peers = shared.config.peers.iter().map(|peer| Peer::new(peer).map(Arc::new));
     let peers = peers.collect::<Result<Vec<_>>>()?;
     for (index, source) in shared.config.sources.iter().enumerate() {
-        let (poller, peers) = (Poller::new(source)?, Peers::new(shared, index, &peers));
-        let shared = shared.clone();
+        let Some(poller) = Poller::new(source)? else { continue };
+        let (peers, shared) = (Peers::new(shared, index, &peers), shared.clone());
         thread::Builder::new().spawn(move || keep_polling(&shared, index, poller, peers))?;
     }
     Ok(())
@@ -114,7 +100,9 @@ fn keep_polling(shared: &Shared, index: usize, mut poller: Poller, mut peers: Pe
             None => info!(source = source.name, "the source works again"),
         }
         // Peers may keep the watermark fresh, so that alone does not show this.
-        let is_dead = worked_at.elapsed().as_millis() > source.max_gap_ms.into();
+        let now = shared.feeds.now();
+        let failing_since = now.saturating_sub(worked_at.elapsed().as_millis() as u64);
+        let is_dead = source.max_gap.is_exceeded(failing_since, now);
         shared.health.set(&subject, contradiction.or(cause.clone().filter(|_| is_dead)));
         last_cause = cause;
         thread::sleep(source.interval.saturating_sub(began.elapsed()));

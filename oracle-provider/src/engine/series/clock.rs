@@ -18,11 +18,17 @@ impl Series {
             Some(hole) if hole.after <= edge => hole.after,
             _ => now.saturating_sub(from - now).clamp(sample.at, edge),
         });
+        Some(Update { rewind: Some(Rewind { at: now, from, kept }), ..self.cut_at(kept) })
+    }
+
+    /// Withdraws all after `kept`, and a hole that it lies in.
+    pub(crate) fn cut_at(&self, kept: Option<Timestamp>) -> Update {
+        let kept = kept.filter(|at| self.sample_at(*at).is_some());
+        let kept = kept.map(|at| self.next_hole(at).map_or(at, |hole| hole.after.min(at)));
         let mut draft = Draft::new(self);
         let holes = Hole::ALL.into_iter().flat_map(|kind| self.spans(kind));
         holes.filter(|hole| Some(hole.before) > kept).for_each(|hole| draft.remove(*hole));
-        let rewind = Some(Rewind { at: now, from, kept });
-        Some(Update { watermark: kept, rewind, ..draft.finish() })
+        Update { watermark: kept, ..draft.finish() }
     }
 
     /// The last rewind, until its gap is filled or accepted.

@@ -5,6 +5,7 @@ use super::{
     Series,
     spans::{Company, Gap, Hole, Limits},
 };
+use deferred_choice_formats::formula::MaxGap;
 use deferred_choice_interfaces::Timestamp;
 
 impl Series {
@@ -33,7 +34,17 @@ impl Series {
 
     /// The same for rows with times of their own, on which our clock has no bearing.
     pub(super) fn judge_backfilled(&self, span: Gap, limits: Limits) -> Option<Hole> {
-        if self.has_refusal_in(span) { Some(Hole::Gap) } else { limits.judge(span) }
+        if self.has_refusal_in(span) {
+            return Some(Hole::Gap);
+        }
+        let by_the_clock = limits.judge(span)?;
+        let Some(hours) = &self.hours else { return Some(by_the_clock) };
+        limits.judge(Gap { after: 0, before: hours.open_ms(span.after, span.before) })
+    }
+
+    /// From now on, time in which the source is closed makes no span a hole.
+    pub(crate) fn count_open_time_only(&mut self, max_gap: &MaxGap) {
+        self.hours = max_gap.hours().map(|_| max_gap.clone());
     }
 
     /// The first hole of one kind that ends after `at`.
@@ -48,7 +59,7 @@ impl Series {
     }
 
     /// The gap or blind span that `at` is in.
-    pub(super) fn open_hole_at(&self, at: Timestamp) -> Option<Gap> {
+    pub(crate) fn open_hole_at(&self, at: Timestamp) -> Option<Gap> {
         self.next_hole(at).filter(|hole| hole.after < at && !self.has(Hole::Bridged, *hole))
     }
 

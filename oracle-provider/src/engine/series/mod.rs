@@ -3,6 +3,7 @@
 //! and searches them.
 
 mod clock;
+mod deriving;
 mod draft;
 mod holes;
 mod observing;
@@ -10,9 +11,11 @@ mod refusals;
 mod released;
 mod spans;
 
+pub(super) use deriving::Run;
 pub(super) use draft::Draft;
 pub use spans::{Company, Gap, Hole, Limits};
 
+use deferred_choice_formats::formula::MaxGap;
 use deferred_choice_interfaces::{
     Condition, Extent, Finding, Hand, Lasting, MAX_SAMPLES, Report, Sample, Tally, Timestamp,
 };
@@ -35,6 +38,8 @@ pub struct Series {
     /// Why each reading that could not be taken was refused, by its time.
     refusals: BTreeMap<Timestamp, Refusal>,
     revision: u64,
+    /// The opening hours of a source that has any.
+    hours: Option<MaxGap>,
 }
 
 /// What observations add to a series. Store it durably, then [apply](Series::apply) it.

@@ -86,6 +86,21 @@ impl Series {
         Update { blind: Some(Vec::new()), ..Draft::new(self).finish() }
     }
 
+    /// Starts the series earlier, with a backfill's `rows`. They are in order, and before its start.
+    pub(crate) fn prepend(&self, rows: &[Sample], max_gap_ms: u64) -> Update {
+        let mut draft = Draft::new(self);
+        let ends = rows.iter().skip(1).map(|next| next.at).chain(self.starts_at());
+        let (mut previous, mut hole) = (None, None);
+        for (row, before) in rows.iter().zip(ends) {
+            draft.follow(previous, hole, *row);
+            let span = Gap { after: row.at, before };
+            hole = self.judge_backfilled(span, Limits::never_blind(max_gap_ms));
+            draft.add(span, hole);
+            previous = Some(row.value);
+        }
+        draft.finish()
+    }
+
     /// Starts the series at an observation that someone else made before our first.
     pub fn start_earlier_within(&self, sample: Sample, limits: Limits) -> Option<Update> {
         let Some(before) = self.starts_at() else {

@@ -29,6 +29,16 @@ impl Series {
         self.refusals.contains_key(&at)
     }
 
+    /// The times of the last refused reading up to `at`, and of the first one after it.
+    pub(in crate::engine) fn refusals_around(
+        &self,
+        at: Timestamp,
+    ) -> (Option<Timestamp>, Option<Timestamp>) {
+        let last = self.refusals.range(..=at).next_back();
+        let next = self.refusals.range((Excluded(at), Unbounded)).next();
+        (last.map(|(at, _)| *at), next.map(|(at, _)| *at))
+    }
+
     pub(in crate::engine) fn has_refusal_in(&self, span: Gap) -> bool {
         let next = self.refusals.range((Excluded(span.after), Unbounded)).next();
         next.is_some_and(|(at, _)| *at < span.before)

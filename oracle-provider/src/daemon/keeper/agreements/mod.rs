@@ -64,7 +64,8 @@ type News = Vec<(ChoiceKey, SeriesNews)>;
 
 impl<'a> Agreements<'a> {
     pub fn new(shared: &'a Shared, interval: Duration) -> Self {
-        let unlisted = shared.agreements.contracts.iter().map(|contract| (*contract, 0)).collect();
+        let unlisted =
+            shared.config.agreements.contracts.iter().map(|contract| (*contract, 0)).collect();
         let (choices, unreadable, stale, tracked, owners, due, precedents) = Default::default();
         Self {
             shared,
@@ -109,7 +110,7 @@ impl<'a> Agreements<'a> {
     }
 
     fn serves(&self, launcher: AccountId) -> bool {
-        self.shared.agreements.launchers.as_ref().is_none_or(|it| it.contains(&launcher))
+        self.shared.config.agreements.launchers.as_ref().is_none_or(|it| it.contains(&launcher))
     }
 
     /// Whether this choice is the series of an agreement that we keep.

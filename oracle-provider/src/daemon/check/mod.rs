@@ -1,6 +1,8 @@
 //! An operator should learn of a wrong key, node, oracle or source before the provider runs.
 //! `oracle-provider check` tries each of them and lists what it finds, without sending a
-//! transaction.
+//! transaction or writing a file.
+
+mod sampling;
 
 use super::{
     Feeds,
@@ -9,25 +11,37 @@ use super::{
     load_key,
     peers::Peer,
     served, session,
-    sources::{self, Endpoint},
 };
 use crate::{
-    config::{self, Config, FullConfig, SourceKind},
+    config::{self, Config, FullConfig},
     engine::{Ask, Company, Exchange, Hole, Series},
-    store::StoreError,
+    store::{Store, StoreError},
 };
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use deferred_choice_agreement::messages;
 use deferred_choice_client::{Error, Node, account_of, address, node::Hash, wall_time};
-use deferred_choice_formats::{InputError, series::Span};
 use deferred_choice_interfaces::{AccountId, Timestamp, choice, custody, oracle};
 use serde::Serialize;
+use std::path::Path;
 
 #[derive(Debug, Serialize)]
 pub struct Finding {
     pub subject: String,
     pub ok: bool,
     pub detail: String,
+}
+
+/// How many a source has in the database.
+#[derive(Clone, Copy)]
+struct Holes {
+    gaps: usize,
+    blind_spans: usize,
+}
+
+impl Holes {
+    fn of(series: &Series) -> Self {
+        Self { gaps: series.gaps().len(), blind_spans: series.spans(Hole::Blind).len() }
+    }
 }
 
 #[derive(Default)]
@@ -51,29 +65,28 @@ pub async fn check(config: &Config) -> Vec<Finding> {
     check_full(&config.clone().into()).await
 }
 
-pub async fn check_full(FullConfig { config, agreements }: &FullConfig) -> Vec<Finding> {
+pub async fn check_full(config: &FullConfig) -> Vec<Finding> {
     let mut findings = Findings::default();
     let key = load_key(config).map(|key| account_of(&key)).map_err(Into::into);
     let account = findings.note("key", key, |account| address(*account));
     if let Some(token) = &config.token {
         findings.note("token", token.reveal().map_err(Into::into), |_| "readable".into());
     }
-    let feeds = match Feeds::open(config) {
-        Err(error) if matches!(error.downcast_ref(), Some(StoreError::InUse)) => Ok(None),
-        opened => opened.map(Some),
+    let copy = copy_feeds(config).with_context(|| config.database.display().to_string());
+    let copy = findings.note("database", copy, |(_, state)| state.to_string());
+    let feeds = match copy.map_or_else(|| empty_feeds(config), |(feeds, _)| Ok(feeds)) {
+        Ok(feeds) => feeds,
+        Err(error) => {
+            findings.note("database", Err(error), String::clone);
+            return findings.0;
+        }
     };
-    let state = |feeds: &Option<Feeds>| {
-        if feeds.is_some() { "opens" } else { "in use by a running provider, so not read" }
-    };
-    let feeds = findings.note("database", feeds, |feeds| state(feeds).into()).flatten();
-    for (index, source) in config.sources.iter().enumerate() {
-        let (subject, mut warnings) = (format!("source {}", source.name), Vec::new());
-        findings.note(
-            &subject,
-            sample(config, feeds.as_ref(), index, &mut warnings),
-            String::clone,
-        );
-        for warning in warnings {
+    // Before the sources are read into the copy, which may leave holes that are not stored.
+    let holes: Vec<_> = (0..config.sources.len()).map(|it| feeds.read(it, Holes::of)).collect();
+    for (source, sample) in config.sources.iter().zip(sampling::sample_all(config, &feeds)) {
+        let subject = format!("source {}", source.name);
+        findings.note(&subject, sample.reading, String::clone);
+        for warning in sample.warnings {
             findings.note(&subject, Ok(warning), |warning| format!("warning: {warning}"));
         }
     }
@@ -87,12 +100,7 @@ pub async fn check_full(FullConfig { config, agreements }: &FullConfig) -> Vec<F
         let connect = async {
             let node = Node::connect(url, config.request_timeout).await?;
             let finalized = node.finalized_block().await?;
-            session::check_chain(
-                &node,
-                finalized.number,
-                feeds.as_ref().map(Feeds::cursor).transpose()?.flatten(),
-            )
-            .await?;
+            session::check_chain(&node, finalized.number, feeds.cursor()?).await?;
             Ok((node, finalized))
         };
         let found = findings.note(format!("node {}", redacted(url)), connect.await, |it| {
@@ -101,9 +109,9 @@ pub async fn check_full(FullConfig { config, agreements }: &FullConfig) -> Vec<F
         reachable = reachable.or(found);
     }
     if let (Some((node, finalized)), Some(account)) = (reachable, account) {
-        on_chain(config, feeds.as_ref(), &node, finalized.hash, account, &mut findings).await;
+        on_chain(config, &holes, &node, finalized.hash, account, &mut findings).await;
         let format = node.rules().address_format;
-        for &contract in &agreements.contracts {
+        for &contract in &config.agreements.contracts {
             let read =
                 async |at| Ok(node.read(account, contract, messages::settings(), Some(at)).await?);
             let settings = finally(&node, finalized.hash, read).await;
@@ -118,12 +126,12 @@ pub async fn check_full(FullConfig { config, agreements }: &FullConfig) -> Vec<F
     findings.0
 }
 
-fn now(config: &Config) -> Timestamp {
+fn now(config: &FullConfig) -> Timestamp {
     wall_time().saturating_add_signed(config.clock_offset_ms)
 }
 
 /// Names the sources that a peer can tell us of. One that only we serve need not be among them.
-fn consult(config: &Config, peer: &config::Peer, account: AccountId) -> Result<String> {
+fn consult(config: &FullConfig, peer: &config::Peer, account: AccountId) -> Result<String> {
     let peer = Peer::new(peer)?;
     let mut names = Vec::new();
     for source in config.sources.iter().filter(|source| !source.keeps_its_past()) {
@@ -142,38 +150,23 @@ fn consult(config: &Config, peer: &config::Peer, account: AccountId) -> Result<S
     Ok(names.join(", "))
 }
 
-fn sample(
-    config: &Config,
-    feeds: Option<&Feeds>,
-    index: usize,
-    warnings: &mut Vec<InputError>,
-) -> Result<String> {
-    let source = &config.sources[index];
-    Ok(match &source.kind {
-        SourceKind::Push => "takes pushed values".to_owned(),
-        SourceKind::Http(http) => {
-            let (stamp, value) = Endpoint::new(http)?.fetch(now(config), &source.words)?;
-            sources::check_age(source, stamp)?;
-            source.fixed(&value)?;
-            format!("reads {}", source.words.show(&value))
+fn empty_feeds(config: &FullConfig) -> Result<Feeds> {
+    Ok(Feeds::load(config, Store::in_memory()?, wall_time)?)
+}
+
+/// The feeds as they would be at the provider's start, in memory, and the database's state.
+fn copy_feeds(config: &FullConfig) -> Result<(Feeds, &'static str)> {
+    if !config.database.try_exists()? {
+        let folder = config.database.parent().filter(|it| *it != Path::new(""));
+        ensure!(folder.is_none_or(Path::is_dir), "its folder does not exist");
+        return Ok((empty_feeds(config)?, "does not exist yet; `run` creates it"));
+    }
+    match Store::copy_of(&config.database) {
+        Err(StoreError::InUse) => {
+            Ok((empty_feeds(config)?, "in use by a running provider, so not read"))
         }
-        SourceKind::Csv(csv) => {
-            let series = csv.read_growing_series()?;
-            let (rows, now) = (&series.rows, now(config));
-            let first = rows.first().map_or(now, |row| row.at);
-            warnings.extend(series.warnings.iter().cloned());
-            warnings.extend(series.silences(Span { from: first, until: now }, None));
-            rows.iter().try_for_each(|row| source.fixed(&row.value).map(drop))?;
-            if let Some(feeds) = feeds {
-                sources::compare(feeds, index, source, csv, rows)?
-                    .contradiction
-                    .map_or(Ok(()), Err)?;
-            }
-            let last =
-                rows.last().map(|row| format!("; the last is {}", source.words.show(&row.value)));
-            format!("{}{}", series.digest, last.unwrap_or_default())
-        }
-    })
+        copy => Ok((Feeds::load(config, copy?, wall_time)?, "opens")),
+    }
 }
 
 /// Looks at the final block, as the provider will. If only the best block passes, says so.
@@ -189,8 +182,8 @@ async fn finally<T>(node: &Node, at: Hash, look: impl AsyncFn(Hash) -> Result<T>
 }
 
 async fn on_chain(
-    config: &Config,
-    feeds: Option<&Feeds>,
+    config: &FullConfig,
+    holes: &[Holes],
     node: &Node,
     at: Hash,
     account: AccountId,
@@ -215,12 +208,11 @@ async fn on_chain(
             })
             .await?;
             served::check_threshold(oracle, &description, &node.token().await?)?;
-            let count =
-                |kind| feeds.map_or(0, |it| it.read(oracle.source, |it| it.spans(kind).len()));
+            let Holes { gaps, blind_spans } = holes[oracle.source];
             // Peers fill blind spans once the provider runs.
             let stays_blind =
                 Company::of(&description) == Company::Shared && config.peers.is_empty();
-            let gaps = count(Hole::Gap) + if stays_blind { count(Hole::Blind) } else { 0 };
+            let gaps = gaps + if stays_blind { blind_spans } else { 0 };
             ensure!(
                 gaps == 0 || !served::needs_history(&description),
                 "its source has {gaps} gaps to backfill or accept"

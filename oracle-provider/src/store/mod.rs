@@ -2,114 +2,21 @@
 //! restart. The [`Store`] writes each change to SQLite before the series shows it, and also keeps
 //! the last block that was acted on.
 
+mod error;
+mod listening;
+mod schema;
+
+pub use error::StoreError;
+pub use schema::SCHEMA_VERSION;
+
 use crate::engine::{Gap, Hole, Refusal, Rewind, Series, Update};
 use deferred_choice_interfaces::{Sample, Timestamp};
-use rusqlite::{Connection, ErrorCode, OptionalExtension, params, types::Type};
+use error::Result;
+use rusqlite::{
+    Connection, OpenFlags, OptionalExtension, backup::Backup, config::DbConfig, params, types::Type,
+};
+use schema::{APPLICATION_ID, MIGRATIONS};
 use std::{ops::RangeInclusive, path::Path, time::Duration};
-
-/// "DCOP", so that another program's database is not taken for ours.
-const APPLICATION_ID: u32 = 0x4443_4f50;
-
-/// Each entry takes the schema one version up. Released entries never change.
-const MIGRATIONS: &[&str] = &[
-    "
-    CREATE TABLE chain (
-        id INTEGER PRIMARY KEY CHECK (id = 0),
-        genesis BLOB NOT NULL,
-        block_number INTEGER NOT NULL,
-        block_hash BLOB NOT NULL
-    ) STRICT;
-    CREATE TABLE sources (
-        id INTEGER PRIMARY KEY,
-        name TEXT NOT NULL UNIQUE,
-        decimals INTEGER NOT NULL,
-        watermark_ms INTEGER
-    ) STRICT;
-    CREATE TABLE samples (
-        source INTEGER NOT NULL REFERENCES sources,
-        at_ms INTEGER NOT NULL,
-        value TEXT NOT NULL, -- 128 bits do not fit an INTEGER
-        PRIMARY KEY (source, at_ms)
-    ) STRICT, WITHOUT ROWID;
-    CREATE TABLE gaps (
-        source INTEGER NOT NULL REFERENCES sources,
-        after_ms INTEGER NOT NULL,
-        before_ms INTEGER NOT NULL,
-        PRIMARY KEY (source, after_ms)
-    ) STRICT, WITHOUT ROWID;
-",
-    "
-    CREATE TABLE blind_spans (
-        source INTEGER NOT NULL REFERENCES sources,
-        after_ms INTEGER NOT NULL,
-        before_ms INTEGER NOT NULL,
-        PRIMARY KEY (source, after_ms)
-    ) STRICT, WITHOUT ROWID;
-    CREATE TABLE bridged_spans (
-        source INTEGER NOT NULL REFERENCES sources,
-        after_ms INTEGER NOT NULL,
-        before_ms INTEGER NOT NULL,
-        PRIMARY KEY (source, after_ms)
-    ) STRICT, WITHOUT ROWID;
-    ALTER TABLE sources ADD COLUMN rewound_at_ms INTEGER;
-    ALTER TABLE sources ADD COLUMN rewound_from_ms INTEGER;
-    ALTER TABLE sources ADD COLUMN rewound_kept_ms INTEGER;
-    CREATE TABLE withdrawn ( -- only for the operator to read
-        source INTEGER NOT NULL REFERENCES sources,
-        at_ms INTEGER NOT NULL,
-        value TEXT NOT NULL
-    ) STRICT;
-    CREATE TABLE holds (
-        source INTEGER NOT NULL REFERENCES sources,
-        from_ms INTEGER NOT NULL,
-        readable_at_ms INTEGER NOT NULL
-    ) STRICT;
-    CREATE TABLE chain_time (
-        id INTEGER PRIMARY KEY CHECK (id = 0),
-        at_ms INTEGER NOT NULL
-    ) STRICT;
-",
-    "
-    CREATE TABLE refusals (
-        source INTEGER NOT NULL REFERENCES sources,
-        at_ms INTEGER NOT NULL,
-        lost_through_ms INTEGER NOT NULL,
-        cause TEXT NOT NULL,
-        PRIMARY KEY (source, at_ms)
-    ) STRICT, WITHOUT ROWID;
-",
-];
-
-pub const SCHEMA_VERSION: usize = MIGRATIONS.len();
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum StoreError {
-    #[error("the database is in use by another process")]
-    InUse,
-    #[error("the file is not a database of oracle-provider")]
-    Foreign,
-    #[error("the database has schema version {0}, and this program knows up to {SCHEMA_VERSION}")]
-    TooNew(usize),
-    #[error(
-        "source `{name}` is stored with {stored} decimals; restore that setting or rename the source"
-    )]
-    Decimals { name: String, stored: u8 },
-    #[error("the database failed: {0}")]
-    Sqlite(rusqlite::Error),
-}
-
-impl From<rusqlite::Error> for StoreError {
-    fn from(error: rusqlite::Error) -> Self {
-        match error.sqlite_error_code() {
-            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::InUse,
-            Some(ErrorCode::NotADatabase) => Self::Foreign,
-            _ => Self::Sqlite(error),
-        }
-    }
-}
-
-type Result<T> = std::result::Result<T, StoreError>;
 
 #[derive(Clone, Copy, Debug)]
 pub struct SourceId(i64);
@@ -171,6 +78,25 @@ impl Store {
 
     pub fn in_memory() -> Result<Self> {
         Self::prepare(Connection::open_in_memory()?)
+    }
+
+    /// A copy in memory of the database at `path`, which is neither changed nor migrated.
+    pub(crate) fn copy_of(path: &Path) -> Result<Self> {
+        // After a crash the newest changes are in this log. Closing would move them to the database.
+        let mut log = path.as_os_str().to_owned();
+        log.push("-wal");
+        let has_log = Path::new(&log).exists();
+        // Only a connection that may write can lock the file, and without the lock SQLite would
+        // leave files of its own beside it.
+        let original = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        original.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, has_log)?;
+        original.busy_timeout(Duration::ZERO)?;
+        original.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
+        // The first read takes the lock, or finds that a provider has it.
+        original.query_row("SELECT count(*) FROM sqlite_schema", [], |_| Ok(()))?;
+        let mut copy = Connection::open_in_memory()?;
+        Backup::new(&original, &mut copy)?.step(-1)?;
+        Self::prepare(copy)
     }
 
     fn prepare(mut connection: Connection) -> Result<Self> {
@@ -250,6 +176,23 @@ impl Store {
             }
         }
         Ok((SourceId(id), series))
+    }
+
+    /// Notes the formula of a source that is [loaded](Self::load), or that it has none. Values
+    /// that were made in another way are never continued, because they would mean something else.
+    pub(crate) fn keep_formula(&mut self, id: SourceId, formula: Option<&str>) -> Result<()> {
+        let (name, stored, watermark): (_, Option<String>, Option<Timestamp>) = self.0.query_row(
+            "SELECT name, formula, watermark_ms FROM sources WHERE id = ?",
+            [id.0],
+            |row| row.try_into(),
+        )?;
+        if stored.as_deref() == formula {
+            return Ok(());
+        } else if watermark.is_some() {
+            return Err(StoreError::Formula { name, stored });
+        }
+        self.0.execute("UPDATE sources SET formula = ? WHERE id = ?", params![formula, id.0])?;
+        Ok(())
     }
 
     fn rows<T>(
@@ -350,6 +293,8 @@ impl Store {
                 params![id, starts_at],
             )?;
         }
+        let ended = "DELETE FROM listened WHERE source = ? AND through_ms < ?";
+        transaction.execute(ended, params![id, starts_at])?;
         Ok(transaction.commit()?)
     }
 

@@ -1,162 +1,11 @@
-//! The process with its sources and peers, but no node. All of it is on loopback.
+//! What a provider stores when it is restarted, has peers, or is given a bad or cached reading.
 
-use serde_json::{Value, json};
+use crate::rig::{Provider, Server, TOKEN, listen, until};
+use serde_json::json;
 use std::{
-    fs::{self, File},
-    io::{BufRead, BufReader, Write},
-    net::TcpListener,
-    process::{Child, Command},
-    sync::{Arc, Mutex},
-    thread,
+    process::Command,
     time::{Duration, Instant},
 };
-use tempfile::TempDir;
-
-const TOKEN: &str = "t0ken-for-tests";
-
-#[track_caller]
-fn until(what: &str, mut happened: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !happened() {
-        assert!(began.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(20));
-    }
-}
-
-fn listen() -> (TcpListener, u16) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = listener.local_addr().unwrap().port();
-    (listener, port)
-}
-
-/// An HTTP server with one reply.
-struct Server {
-    port: u16,
-    /// The reply after its status line, and the requests since that was set.
-    state: Arc<Mutex<(String, Vec<String>)>>,
-}
-
-impl Server {
-    fn start(body: &str) -> Self {
-        let (listener, port) = listen();
-        let server = Self { port, state: Arc::default() };
-        server.set("", body);
-        let state = server.state.clone();
-        thread::spawn(move || {
-            for mut stream in listener.incoming().flatten() {
-                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-                let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-                let (reply, requests) = &mut *state.lock().unwrap();
-                requests.push(request.join("\n").to_lowercase());
-                _ = write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\n{reply}");
-            }
-        });
-        server
-    }
-
-    fn set(&self, headers: &str, body: &str) {
-        let reply = format!("{headers}Content-Length: {}\r\n\r\n{body}", body.len());
-        *self.state.lock().unwrap() = (reply, Vec::new());
-    }
-
-    /// Sets the reply, and waits until it has been stored. Returns a request for it.
-    fn show(&self, headers: &str, body: &str) -> String {
-        self.set(headers, body);
-        until("the server is asked", || self.state.lock().unwrap().1.len() >= 6);
-        self.state.lock().unwrap().1[0].clone()
-    }
-
-    fn as_source(&self) -> String {
-        format!("http = {{ url = 'http://127.0.0.1:{}', pointer = '' }}", self.port)
-    }
-}
-
-struct Provider {
-    folder: TempDir,
-    key: &'static str,
-    port: u16,
-    /// Stands in for a node that never answers.
-    node: (TcpListener, u16),
-    process: Option<Child>,
-}
-
-impl Provider {
-    fn new(key: &'static str) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        Self { folder, key, port: listen().1, node: listen(), process: None }
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        fs::write(self.folder.path().join(name), text).unwrap();
-    }
-
-    fn start(&mut self, source: &str, peers: &[u16]) {
-        let peer =
-            |port| format!("{{ url = 'http://127.0.0.1:{port}', token = {{ env = 'TOKEN' }} }}");
-        let peers = peers.iter().map(peer).collect::<Vec<_>>().join(", ");
-        let (port, node) = (self.port, self.node.1);
-        let config = format!(
-            "nodes = ['ws://127.0.0.1:{node}']\nlisten = '127.0.0.1:{port}'\ndatabase = 'p.db'\n\
-             key = {{ env = 'KEY' }}\ntoken = {{ env = 'TOKEN' }}\npeers = [{peers}]\n\
-             [sources.x]\ndecimals = 1\ninterval = 0.05\n{source}\n[[oracles]]\nsource = 'x'\n\
-             address = '5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty'"
-        );
-        self.write("c.toml", &config);
-        let mut command = Command::new(env!("CARGO_BIN_EXE_oracle-provider"));
-        command.args(["run", "--config", "c.toml"]).current_dir(&self.folder);
-        command.env("KEY", self.key).env("TOKEN", TOKEN);
-        command.stderr(File::create(self.folder.path().join("log")).unwrap());
-        self.process = Some(command.spawn().unwrap());
-        until("it has an observation", || !self.observations().is_empty());
-    }
-
-    fn kill(&mut self) {
-        if let Some(mut process) = self.process.take() {
-            _ = (process.kill(), process.wait());
-        }
-    }
-
-    fn log(&self) -> String {
-        fs::read_to_string(self.folder.path().join("log")).unwrap_or_default()
-    }
-
-    fn get(&self, path: &str, token: &str) -> (u16, String) {
-        let agent: ureq::Agent =
-            ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        let request = agent.get(format!("http://127.0.0.1:{}{path}", self.port));
-        let reply = request.header("Authorization", format!("Bearer {token}")).call();
-        let read = |mut it: ureq::http::Response<ureq::Body>| {
-            (it.status().as_u16(), it.body_mut().read_to_string().unwrap())
-        };
-        reply.map(read).unwrap_or_default()
-    }
-
-    fn observations(&self) -> Vec<Value> {
-        let page = serde_json::from_str::<Value>(&self.get("/sources/x/series", TOKEN).1);
-        page.ok().and_then(|page| page["observations"].as_array().cloned()).unwrap_or_default()
-    }
-
-    fn values(&self) -> Vec<Value> {
-        let mut values: Vec<_> = self.observations().iter().map(|it| it["value"].clone()).collect();
-        values.dedup();
-        values
-    }
-
-    fn blind_spans(&self) -> u32 {
-        let (_, metrics) = self.get("/metrics", "");
-        let name = "oracle_provider_blind_spans{source=\"x\"} ";
-        metrics.lines().find_map(|line| line.strip_prefix(name)).unwrap().parse().unwrap()
-    }
-}
-
-impl Drop for Provider {
-    fn drop(&mut self) {
-        self.kill();
-        if thread::panicking() {
-            eprintln!("The log of {}:\n{}", self.key, self.log());
-        }
-    }
-}
 
 #[test]
 fn a_standby_takes_from_its_peer_what_it_missed() {
@@ -253,7 +102,7 @@ fn a_source_may_give_words_and_an_unknown_one_is_named_with_the_known() {
 #[test]
 fn check_and_backfill_say_what_they_read() {
     let provider = Provider::new("//Bob");
-    provider.write("key.json", include_str!("../../tools/client/tests/ferdie.json"));
+    provider.write("key.json", include_str!("../../../tools/client/tests/ferdie.json"));
     provider.write("log.csv", "t,v\n2024-03-04,4\n2024-03-05,.\n2024-03-06,7\n2024-03-06,9\n");
     provider.write("old.csv", "a;04.03.2024 01:00;4\nb;04.03.2024 01:00;5\n");
     let config = format!(

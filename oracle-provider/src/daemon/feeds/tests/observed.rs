@@ -1,95 +1,14 @@
 //! These tests take a source through restarts, wrong clocks and its retention, on a clock that the
 //! test sets.
 
-use super::*;
-use crate::engine::{Company, Hole};
-use deferred_choice_interfaces::Sample;
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering},
+use super::rig::*;
+use crate::{
+    daemon::feeds::{Sharing, Stamp},
+    engine::{Company, Gap, Hole},
+    store::Cursor,
 };
-use tempfile::TempDir;
-
-const START: Timestamp = 1_700_000_000_000;
-const SECOND: u64 = 1000;
-const YEAR_S: u64 = 365 * 86_400;
-
-const POLLED: &str = "http = { url = 'http://127.0.0.1', pointer = '' }";
-const DATED: &str = "http = { url = 'http://127.0.0.1', pointer = '/v', time_pointer = '/t' }";
-const PUSHED: &str = "push = true";
-const SHARED: Sharing = Sharing::Shared { from: 0 };
-
-/// One source with the default durations. Times are seconds after `START`.
-struct Rig {
-    feeds: Feeds,
-    config: Config,
-    clock: Arc<AtomicU64>,
-    _folder: TempDir,
-}
-
-fn at(second: u64) -> Timestamp {
-    START + second * SECOND
-}
-
-fn span(after: u64, before: u64) -> Gap {
-    Gap { after: at(after), before: at(before) }
-}
-
-fn open(config: &Config, clock: &Arc<AtomicU64>, sharing: Sharing) -> Feeds {
-    let clock = clock.clone();
-    let feeds = Feeds::open_with_clock(config, move || clock.load(Ordering::Relaxed)).unwrap();
-    feeds.set_sharing(0, sharing).unwrap();
-    feeds
-}
-
-impl Rig {
-    fn new(source: &str, sharing: Sharing) -> Self {
-        let text = format!(
-            "database = 'p.db'\nkey = {{ env = 'KEY' }}\ntoken = {{ env = 'TOKEN' }}\n\
-             [sources.x]\ndecimals = 0\n{source}\n[[oracles]]\nsource = 'x'\n\
-             address = '5FHneW46xGXgs5mUiveU4sbTyGBzmstUspZC92UhjJM694ty'"
-        );
-        let folder = tempfile::tempdir().unwrap();
-        let config = Config::parse(&folder.path().join("c.toml"), &text).unwrap();
-        let clock = Arc::new(AtomicU64::new(START));
-        Self { feeds: open(&config, &clock, sharing), config, clock, _folder: folder }
-    }
-
-    fn at(&self, second: u64) -> &Feeds {
-        self.clock.store(at(second), Ordering::Relaxed);
-        &self.feeds
-    }
-
-    fn restart(&mut self, second: u64) {
-        let sharing = self.feeds.sharing(0);
-        self.at(second).close();
-        self.feeds = open(&self.config, &self.clock, sharing);
-    }
-
-    fn poll(&self, polls: &[(u64, Value)]) {
-        for &(second, value) in polls {
-            self.at(second).poll(0, Stamp::Arrival, &value.into()).unwrap();
-        }
-    }
-
-    fn series(&self) -> Series {
-        self.feeds.read(0, Series::clone)
-    }
-
-    fn samples(&self) -> Vec<(u64, Value)> {
-        let pair = |sample: &Sample| ((sample.at - START) / SECOND, sample.value);
-        self.series().samples_after(None).iter().map(pair).collect()
-    }
-
-    fn problems(&self) -> String {
-        self.feeds.problems(0, true).join("\n")
-    }
-
-    fn start_after_pruning(&self, second: u64, unread_from: Option<u64>) -> u64 {
-        self.at(second).prune(0, at(second), unread_from.map(at)).unwrap();
-        self.samples()[0].0
-    }
-}
+use deferred_choice_formats::number::Decimal;
+use deferred_choice_interfaces::Value;
 
 #[test]
 fn a_restart_or_failing_polls_leave_a_blind_span_and_health_names_the_remedy() {
