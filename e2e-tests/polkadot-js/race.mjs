@@ -93,9 +93,13 @@ await send(choice, alice, 'activate', 0, null);
 const stormAt = (await send(oracle, alice, 'publish', 120, null)).Published[0].latest.at;
 await send(oracle, alice, 'publish', 30, null);
 assert.equal(await read(choice, bob, 'winner', 0), null);
+assert.deepEqual(await read(choice, bob, 'outcome', 0), { open: null });
+assert.deepEqual(await read(choice, bob, 'outcome', 7), { noSuchChoice: null });
 const [, decision] = (await send(choice, bob, 'send', 0, 1)).Decided;
 assert.deepEqual([decision.winner, decision.occurredAt, decision.exact], [0, stormAt, true]);
 assert.deepEqual(await read(choice, bob, 'status', 0), { ok: { decided: decision } });
+assert.deepEqual(await read(choice, bob, 'outcome', 0), { won: { event: 'storm', occurredAt: stormAt, exact: true } });
+assert.deepEqual((await read(choice, bob, 'events', 0)).map((event) => event.name), ['storm', 'cancel']);
 
 // A subscription on an oracle that fails every call can be timed out.
 const broken = await deploy('hostile', 'Trap');

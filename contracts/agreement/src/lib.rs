@@ -12,8 +12,6 @@ mod encoded;
 mod host;
 mod index;
 mod library;
-#[cfg(target_arch = "wasm32")]
-mod memory;
 mod padded;
 
 #[ink::contract]

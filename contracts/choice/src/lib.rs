@@ -7,8 +7,6 @@
 mod apart;
 mod driver;
 mod entry;
-#[cfg(target_arch = "wasm32")]
-mod memory;
 mod races;
 mod vetting;
 
@@ -22,6 +20,7 @@ mod choice {
         vetting,
     };
     use deferred_choice_interfaces::{
+        by_name::{EventByName, Outcome},
         callbacks::{CallbackError, ConfinedConsumer, Delivery, OracleConsumer},
         choice::{
             events::*, ChoiceError, ChoiceId, ChoicePage, ChoiceState, Progress, Status,
@@ -317,7 +316,7 @@ mod choice {
             finish(|| Ok(Race::from(&self.races.race(choice)?).state))
         }
 
-        /// As `state`, with groups and clocks, times in ms and money in the chain's smallest unit.
+        /// For programs: all of a race, in ms and the chain's smallest unit. People read `events`.
         #[ink(message)]
         pub fn race(&self, choice: ChoiceId) -> Result<Race, RaceError> {
             finish(|| {
@@ -339,16 +338,31 @@ mod choice {
         pub fn names(&self, choice: ChoiceId) -> Result<Vec<String>, ChoiceError> {
             finish(|| {
                 self.races.load(choice)?;
-                Ok(self.names.get(choice).unwrap_or_default())
+                Ok(self.names_of(choice))
             })
         }
 
-        /// The name of the event that won, or nothing unless the choice is decided.
+        /// The name of the event that won. If it gives nothing, `outcome` says why.
         #[ink(message)]
         pub fn winner(&self, choice: ChoiceId) -> Option<String> {
             reply(|| {
-                let decision = self.races.race(choice).ok()?.status().decision()?;
-                self.names.get(choice)?.into_iter().nth(decision.winner.into())
+                let Outcome::Won { event, .. } = self.outcome_of(choice) else { return None };
+                Some(event)
+            })
+        }
+
+        /// How the choice stands: unknown, not activated, open, aborted, or won and by which event.
+        #[ink(message)]
+        pub fn outcome(&self, choice: ChoiceId) -> Outcome {
+            reply(|| self.outcome_of(choice))
+        }
+
+        /// The events that race, with times in ms. Nothing if there is no such choice.
+        #[ink(message)]
+        pub fn events(&self, choice: ChoiceId) -> Option<Vec<EventByName>> {
+            reply(|| {
+                let race = Race::from(&self.races.race(choice).ok()?);
+                Some(EventByName::all_of(&race, &self.names_of(choice)))
             })
         }
 
@@ -423,6 +437,17 @@ mod choice {
             store_root(self);
             emit(Created { choice, creator: caller() });
             choice
+        }
+
+        fn names_of(&self, choice: ChoiceId) -> Vec<String> {
+            self.names.get(choice).unwrap_or_default()
+        }
+
+        fn outcome_of(&self, choice: ChoiceId) -> Outcome {
+            match self.races.race(choice) {
+                Ok(race) => Outcome::new(race.status(), &self.names_of(choice)),
+                Err(_) => Outcome::NoSuchChoice,
+            }
         }
 
         fn pay_out(&self, choice: ChoiceId, amount: Balance) -> Result<(), ChoiceError> {

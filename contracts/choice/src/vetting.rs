@@ -7,9 +7,9 @@ use deferred_choice_interfaces::{
     series::Inspection,
     AccountId, Call,
 };
-use deferred_choice_machine::Requirement;
+use deferred_choice_machine::{FirstFields, Requirement};
 use deferred_choice_support::{guard, Grant};
-use ink::scale::{Decode, Error, Input};
+use ink::scale::Decode;
 
 pub fn vet(requirements: &[Requirement], grant: Grant) -> Result<(), RaceError> {
     for requirement in requirements {
@@ -31,19 +31,6 @@ pub fn inspect(oracle: AccountId, grant: Grant) -> Option<Inspection> {
     Some(Inspection { architecture, clock, decimals, keeps_time, max_age_ms })
 }
 
-/// The first fields of a reply. Decoding the others would only make the contract larger.
-struct Start<T>(T);
-
-impl<T: Decode> Decode for Start<T> {
-    fn decode<I: Input>(input: &mut I) -> Result<Self, Error> {
-        let start = T::decode(input)?;
-        while input.read_byte().is_ok() {}
-        Ok(Self(start))
-    }
-}
-
 fn read_start<T: Decode, Whole>(oracle: AccountId, grant: Grant, call: Call<Whole>) -> Option<T> {
-    let mut start = Call::<Start<T>>::new(0, ());
-    start.data = call.data;
-    Some(guard::read(oracle, grant, start)?.0)
+    Some(guard::read(oracle, grant, FirstFields::of(call))?.0)
 }

@@ -4,7 +4,8 @@
 //! each message that builds a typed [`Call`]. A contract sends one with
 //! `Call::invoke`, and is called back through `OracleConsumer` or
 //! `ChoiceListener`. [`race`] has the Choice's messages in their general form,
-//! [`series`] runs one race after another, and [`custody`] says where a contract keeps its money.
+//! [`series`] runs one race after another, [`by_name`] has the reads for people, and
+//! [`custody`] says where a contract keeps its money.
 #![cfg_attr(not(feature = "std"), no_std)]
 // The SCALE derives cast enum discriminants.
 #![allow(clippy::cast_possible_truncation)]
@@ -13,6 +14,7 @@ extern crate alloc;
 
 #[macro_use]
 mod call;
+pub mod by_name;
 pub mod callbacks;
 pub mod choice;
 pub mod custody;

@@ -6,6 +6,8 @@
 
 #[cfg(feature = "access")]
 pub mod access;
+#[cfg(all(feature = "allocator", target_arch = "wasm32"))]
+mod allocator;
 pub mod custody;
 mod gas;
 mod grant;

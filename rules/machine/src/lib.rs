@@ -42,7 +42,7 @@ pub use race::RaceState;
 pub use released::*;
 pub use schedule::{Reason, Upcoming};
 pub use transition::{Finished, Transition};
-pub use vetting::{Described, Requirement};
+pub use vetting::{FirstFields, Requirement};
 
 /// `Ok` if `holds`, else `error`.
 fn require<E>(holds: bool, error: E) -> Result<(), E> {

@@ -24,14 +24,24 @@ pub struct Requirement {
     event: EventIndex,
 }
 
-/// The first field of an oracle's description. Vetting needs no more, and a later oracle may add fields.
-pub struct Described(Architecture);
+/// The first fields of an oracle's reply. A later oracle may add fields, and decoding those that
+/// vetting does not need would only make a contract larger.
+pub struct FirstFields<T>(pub T);
 
-impl Decode for Described {
+impl<T> FirstFields<T> {
+    /// The same call, of whose reply only the first fields are read.
+    pub fn of<Whole>(call: Call<Whole>) -> Call<Self> {
+        let mut shortened = Call::new(0, ());
+        shortened.data = call.data;
+        shortened
+    }
+}
+
+impl<T: Decode> Decode for FirstFields<T> {
     fn decode<I: Input>(input: &mut I) -> core::result::Result<Self, Error> {
-        let architecture = Architecture::decode(input)?;
+        let fields = T::decode(input)?;
         while input.read_byte().is_ok() {}
-        Ok(Self(architecture))
+        Ok(Self(fields))
     }
 }
 
@@ -54,16 +64,14 @@ impl Requirement {
     }
 
     /// The call that asks an oracle what it is.
-    pub fn describe() -> Call<Described> {
-        let mut call = Call::new(0, ());
-        call.data = oracle::describe().data;
-        call
+    pub fn describe() -> Call<FirstFields<Architecture>> {
+        FirstFields::of(oracle::describe())
     }
 
     /// Judges the oracle by its reply to that, if it gave any.
-    pub fn check_architecture(&self, described: Option<Described>) -> Result<()> {
+    pub fn check_architecture(&self, described: Option<FirstFields<Architecture>>) -> Result<()> {
         let event = self.event;
-        let Described(is) = described.ok_or(RaceError::NotAnOracle { event })?;
+        let FirstFields(is) = described.ok_or(RaceError::NotAnOracle { event })?;
         require(is == self.architecture, RaceError::WrongArchitecture { event, is })
     }
 

@@ -1,9 +1,9 @@
 //! Builds the contracts with cargo-contract, and checks the committed bundles.
 //!
-//! Two builds of one source differ in their bytes, because cargo-contract builds in
-//! a temporary folder. So `FINGERPRINTS` ties each bundle to the source it came from.
+//! A build takes minutes and needs its own tools. So `FINGERPRINTS` ties each bundle to the source
+//! that it came from, and a check needs no build.
 
-use crate::{root, shell, tools};
+use crate::{reproducible, root, shell, tools};
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 use std::{fs, path::PathBuf};
@@ -99,9 +99,11 @@ impl Contract {
 
         let arguments = ["contract", "build", "--release"];
         let mut build = tools::in_contracts(tools::require(tools::CARGO_CONTRACT)?, &arguments)?;
-        // It resolves dependencies afresh, without our lock file, so keep it to what Rust 1.85 builds.
+        // What it adds to our lock file to generate the metadata must build with Rust 1.85 too.
         build.env("CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS", "fallback");
-        shell::run(build.current_dir(root().join(&self.folder)))?;
+        shell::run(
+            reproducible::cargo_contract(&mut build)?.current_dir(root().join(&self.folder)),
+        )?;
 
         let size = fs::metadata(built.with_extension("wasm"))?.len();
         ensure!(size < MAX_CODE_BYTES, "{} has {size} bytes of Wasm, over the limit", self.name);

@@ -9,9 +9,12 @@ pub mod dev;
 pub mod dist;
 pub mod node;
 mod node_build;
+pub mod page_core;
+pub mod reproducible;
 pub mod setup;
 pub mod shell;
 pub mod tools;
+pub mod web;
 
 pub use binaries::build_binaries;
 

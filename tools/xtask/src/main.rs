@@ -3,7 +3,8 @@
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::{api, bundles, dev, dist, root, setup, shell};
+use std::process::ExitCode;
+use xtask::{api, bundles, dev, dist, page_core, root, setup, shell, web};
 
 /// Development tasks, run as `cargo xtask TASK`.
 #[derive(Parser)]
@@ -19,11 +20,19 @@ enum Task {
         #[arg(long, conflicts_with = "check")]
         all: bool,
     },
+    /// Builds the page's Wasm if it is stale
+    PageCore {
+        /// Builds nothing, and fails if it is stale
+        #[arg(long)]
+        check: bool,
+    },
+    /// Builds the web page into web/dist, with npm alone
+    Web,
     /// Runs rustfmt and clippy on the contracts
     LintContracts,
     /// Checks the Rust API against the released one
     Api,
-    /// Starts a node, deploys the train ticket and starts a provider
+    /// Starts a node, a provider and the web page, with a race and an agreement to try
     Dev {
         /// The node's RPC port
         #[arg(long, default_value_t = 9944)]
@@ -70,12 +79,19 @@ fn on_node(target: &str, threads: &str, binaries: &std::path::Path) -> std::proc
     tests
 }
 
-fn main() -> Result<()> {
+fn main() -> Result<ExitCode> {
+    xtask::reproducible::stand_in().unwrap_or_else(|| run().map(|()| ExitCode::SUCCESS))
+}
+
+fn run() -> Result<()> {
     match Task::parse() {
         Task::Setup => setup::run_for_tests().and_then(|()| setup::semver_checks()),
         Task::Api => api::check(),
         Task::Contracts { check: true, .. } => bundles::check(),
         Task::Contracts { all, .. } => setup::run(false).and_then(|()| bundles::build(all)),
+        Task::PageCore { check: true } => page_core::check(),
+        Task::PageCore { check: false } => page_core::build(),
+        Task::Web => web::build().map(|folder| println!("{}", folder.display())),
         Task::LintContracts => setup::run(false).and_then(|()| bundles::lint()),
         Task::Dev { port, release, .. } => {
             setup::run(true)?;
@@ -86,6 +102,7 @@ fn main() -> Result<()> {
             let mut npm =
                 shell::command("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
             shell::run(npm.current_dir(root().join("e2e-tests/polkadot-js")))?;
+            web::build()?;
             // Many of them mostly wait for blocks, so two run at once.
             shell::run(on_node("live", "2", &xtask::build_binaries(false)?).args(filters))
         }

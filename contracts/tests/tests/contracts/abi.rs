@@ -3,7 +3,7 @@
 use crate::world::*;
 use deferred_choice_client::{Chain, Request};
 use deferred_choice_interfaces::{
-    Condition, Lasting, Stopwatch, callbacks, choice, custody,
+    Condition, Lasting, Stopwatch, by_name, callbacks, choice, custody,
     oracle::{self, Architecture, Variant},
     race::{self, Cause, Options, Reach, Start, Step},
     series,
@@ -33,8 +33,14 @@ const ORACLES: [&str; 3] = ["storage_oracle", "history_oracle", "async_oracle"];
 
 #[test]
 fn each_public_message_has_a_call_with_its_selector() {
-    let of_choice =
-        [choice::SELECTORS, race::SELECTORS, series::SELECTORS, custody::SELECTORS].concat();
+    let of_choice = [
+        choice::SELECTORS,
+        race::SELECTORS,
+        series::SELECTORS,
+        by_name::SELECTORS,
+        custody::SELECTORS,
+    ]
+    .concat();
     let of_agreement = deferred_choice_agreement::messages::SELECTORS.to_vec();
     let of_oracles = [oracle::SELECTORS, custody::SELECTORS].concat();
     for (bundles, declared) in
@@ -82,6 +88,20 @@ fn each_contract_lists_exactly_its_own_events() {
             .map(|it| it["label"].as_str().unwrap().to_owned())
             .collect();
         assert_eq!(listed, expected.split_whitespace().map(str::to_owned).collect(), "{bundle}");
+    }
+}
+
+/// Such a path would make the code hash depend on who built the contract.
+#[test]
+fn no_contract_holds_a_path_of_its_builder() {
+    for bundle in ORACLES.iter().chain(&["agreement", "choice", "ticket_escrow"]) {
+        let metadata: Value = serde_json::from_str(&bundle_text(bundle)).unwrap();
+        let code = hex::decode(&metadata["source"]["wasm"].as_str().unwrap()[2..]).unwrap();
+        let text = String::from_utf8_lossy(&code);
+        assert!(text.contains("ink_env-5.1.1/src/"), "{bundle} names no source file at all");
+        for folder in [".cargo", "registry", "rustlib", "/ink_env", "/contracts/", "/rules/"] {
+            assert!(!text.contains(folder), "{bundle} holds a path with {folder}");
+        }
     }
 }
 

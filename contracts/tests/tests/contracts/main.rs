@@ -9,6 +9,7 @@ mod agreements;
 mod apps;
 mod async_oracle;
 mod backlogs;
+mod by_name;
 mod chain_limits;
 mod choice;
 mod conformance;

@@ -1,5 +1,5 @@
-//! A contract has 1 MiB of memory, and ink!'s allocator never frees any of it. One transaction may
-//! load many large states, so the contract needs an allocator that does.
+//! A contract has 1 MiB of memory, and ink!'s allocator never frees any of it. One call may
+//! load dozens of the largest races or states, so the Choice and the Agreement need one that does.
 
 use lol_alloc::{AssumeSingleThreaded, FreeListAllocator};
 

@@ -1,9 +1,0 @@
-//! A contract has 1 MiB of memory, and ink!'s allocator never frees any of it. One callback may
-//! load 24 of the largest races and then each again, so the Choice needs an allocator that does.
-
-use lol_alloc::{AssumeSingleThreaded, FreeListAllocator};
-
-// SAFETY: a contract has one thread, and each call frame has a memory of its own.
-#[global_allocator]
-static ALLOCATOR: AssumeSingleThreaded<FreeListAllocator> =
-    unsafe { AssumeSingleThreaded::new(FreeListAllocator::new()) };
