@@ -5,7 +5,8 @@
 use anyhow::{Context, Result};
 use comfy_table::{CellAlignment, Table, presets};
 pub use deferred_choice_formats::text::plain;
-use deferred_choice_formats::{scenario::Race, text::plain_lines};
+use deferred_choice_formats::text::plain_lines;
+pub use deferred_choice_view::report::digits;
 use indicatif::ProgressBar;
 use serde::Serialize;
 use std::{
@@ -40,10 +41,6 @@ pub fn warn(text: impl Display) {
     progress(format_args!("warning: {text}"));
 }
 
-pub fn warn_of_readings(race: &Race) {
-    race.variables.iter().flat_map(|variable| &variable.warnings).for_each(warn);
-}
-
 pub fn json(value: &impl Serialize) -> Result<()> {
     verbatim(escaped(&serde_json::to_string_pretty(value)?))
 }
@@ -60,11 +57,6 @@ fn escaped(json: &str) -> String {
         _ => format!("\\u{:04x}", u32::from(c)),
     };
     json.chars().map(escape).collect()
-}
-
-/// Money as a string, because JSON numbers lose digits in many readers.
-pub fn digits<S: serde::Serializer>(amount: &u128, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(amount)
 }
 
 /// Prints `value` for `--json`, and else `text`.

@@ -1,6 +1,7 @@
 //! A scenario file with `states` is an agreement. This reads one into the terms that the contract
 //! takes, and reads the tables that give many instances their parameters and parties.
 
+mod columns;
 mod expressions;
 pub(crate) mod functions;
 mod model;

@@ -130,6 +130,10 @@ fn token(
             }
             (Node::Name(name.to_owned()), name.len())
         }
+        Some('–' | '—' | '−' | '×' | '÷' | '≤' | '≥' | '≠' | '“' | '‘') => {
+            let fix = "write plain signs and quotes, such as `-`, `*` and `<=`";
+            return Err(format!("cannot read {}; {fix}", quote(text)));
+        }
         _ => return Err(format!("cannot read {}", quote(text))),
     };
     Ok((Token::Operand(node), length))

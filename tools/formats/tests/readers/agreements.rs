@@ -235,7 +235,11 @@ fn a_table_gives_each_row_its_parameters_parties_and_start() {
         ("season,season\n1,2", Some(1), "the header has `season` twice"),
         ("season\n1d,2", Some(2), "the row has 2 cells, and the header 1"),
         ("season\n2025-01-01", Some(2), "`season` is a duration, but `2025-01-01` is a time"),
-        ("id;sum-insured\na;1,5", Some(2), "write decimals with a point"),
+        ("id;sum-insured\na;1,500", Some(2), "write decimals with a point"),
+        ("id;sum-insured\na;1,5\nb;2.5", Some(2), "write decimals with a point"),
+        ("id;sum-insured\na;$1,5", Some(2), "write decimals with a point"),
+        ("id,sum-insured\na,1\nTotal,1", Some(3), "a row of totals"),
+        ("start\n03/04/2024", Some(2), "is not a time"),
         ("id;sum-insured\na;20.000", Some(2), "could separate thousands"),
         ("id\na\na", Some(3), "two rows have the `id` `a`"),
         ("id\n", None, "no row"),
@@ -290,5 +294,31 @@ proptest! {
         text in damaged("if(!(a-b >= 2025-01-31T08:00:00Z) && b != 1e3, -min(a, 30d), stake(p) / 2)"),
     ) {
         prop_assert!(!value(&text).is_err_and(|cause| cause.contains("malformed")));
+    }
+}
+
+#[test]
+fn a_table_may_be_spelled_as_a_spreadsheet_saves_it_but_no_date_passes_for_seconds() {
+    let text = "parties = ['a']\nstart = 's'\nzone = '+01:00'\nparameters = { cover = 1, until = 2019-09-01 }
+        states.s.events = [{ name = 'e', at = 'until', goto = 'end' }]";
+    let agreement = Agreement::parse("a.toml".as_ref(), text, Purpose::Terms).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let read = |text: &str| {
+        let path = folder.path().join("p.csv");
+        fs::write(&path, text).unwrap();
+        let rows = agreement.policies(&path, &agreement.defaults()).map_err(|it| it.cause)?;
+        Ok::<_, String>(Vec::from_iter(rows.into_iter().map(|row| row.parameters)))
+    };
+    let plain = read("cover,until\n3200.25,2019-10-13\n1000,\n,2019-11-02").unwrap();
+    for text in [
+        "Sold in May, by region\n\ncover;until\n3.200,25;13.10.2019\n1.000;\n;02.11.2019",
+        "Policies,\ncover,until\n\"3,200.25\",10/13/2019\n\"1,000\",\n,11/2/2019",
+        "cover\tuntil\n3 200,25\t13 Oct 2019\n1 000\t\n\t2 Nov 2019",
+        "cover,until\n3200.25,2019/10/12 23:00 +00:00\n1000,\n,2019/11/02 02:00 +03:00",
+    ] {
+        assert_eq!(read(text).as_ref(), Ok(&plain), "{text}");
+    }
+    for (cell, cause) in [("43751", "count of days"), ("20191013", "a date without its dashes")] {
+        assert!(read(&format!("until\n{cell}")).unwrap_err().contains(cause));
     }
 }

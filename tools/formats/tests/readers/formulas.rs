@@ -92,6 +92,7 @@ fn each_refusal_names_its_line_and_cause() {
         (plain("maen(a)"), "unknown function `maen`; did you mean `mean`?"),
         (plain("stake(a)"), "a formula knows only variables"),
         (plain("1 + 2"), "it names no variable"),
+        (plain("a – b"), "write plain signs"),
         (plain("a +"), "a value is missing at the end"),
         (plain("sum(a, 30d)"), "`sum` needs `every`"),
         (plain("now - a"), "`now` needs `every`"),
