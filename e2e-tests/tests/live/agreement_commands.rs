@@ -249,6 +249,12 @@ fn a_stranger_takes_an_open_role_and_timers_count_on_an_idle_node() {
         &desk.say("//Eve", "show 0"),
         &["Anybody can become buyer by sending pay with 10 units."],
     );
+    let (genesis, url) = (network.chain.with_node(async |it| it.genesis()), network.node.url());
+    let contract = again["contract"].as_str().unwrap();
+    let place = format!("#node={url}&genesis={genesis:?}&contract={contract}&agreement=0");
+    assert_says(&said, &[&format!("Its page: http://127.0.0.1:8080/{place}")]);
+    let hosted = desk.ask("//Eve", "show 0 --page https://example.org/");
+    assert_eq!(hosted["link"], format!("https://example.org/{place}"));
     let paid = desk.ask("//Eve", "send 0 pay");
     assert_eq!(paid["parties"][0]["account"], account("//Eve"));
     assert_eq!(desk.ids(&format!("--party {}", account("//Eve"))), [0]);

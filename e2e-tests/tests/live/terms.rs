@@ -76,6 +76,8 @@ fn a_race_without_preferences_says_so_refuses_one_and_names_its_next_trigger() {
     }
     assert_eq!(ask(network, "status 0")["next_trigger"]["at"], json!(253_402_214_400_000u64));
     assert_eq!(ask(network, "status 1")["terms"]["allows_preferences"], json!(false));
+    let link = ask(network, "status 1")["link"].as_str().unwrap().to_owned();
+    assert!(link.ends_with(&format!("&contract={}&choice=1", address(network.contract))), "{link}");
 }
 
 #[test]

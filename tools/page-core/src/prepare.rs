@@ -12,6 +12,7 @@ use crate::{
 };
 use deferred_choice_agreement::{
     AgreementError, Misfit, Number,
+    instance::Outcome,
     messages::{self, AdvanceOption, SendOption, Sent},
     terms::Target,
 };
@@ -129,7 +130,7 @@ fn consequences(present: &Present, rehearsed: &Rehearsed, writer: &Writer) -> Ve
     let new = report.step_count.saturating_sub(present.report.step_count) as usize;
     let mut lines = Vec::new();
     for step in report.last_steps.iter().skip(report.last_steps.len().saturating_sub(new)) {
-        if step.outcome != "won" {
+        if matches!(step.stored.outcome, Outcome::Failed(_)) {
             lines.push(text!(
                 "An expression will fail in {}, which undoes its actions.",
                 &step.state

@@ -1,16 +1,17 @@
-//! Users without Rust need ready-made files. This packs the binaries, bundles, docs, examples and
-//! shell completions into one archive.
+//! Users without Rust need ready-made files. This packs the binaries, bundles, web page, docs,
+//! examples and shell completions into one archive.
 
 use crate::{root, shell, target_dir};
 use anyhow::Result;
 use std::fs;
 
 const BINARIES: [&str; 2] = ["deferred-choice", "oracle-provider"];
-const BUNDLES: [&str; 5] =
-    ["choice", "storage_oracle", "history_oracle", "async_oracle", "ticket_escrow"];
+const BUNDLES: [&str; 6] =
+    ["agreement", "choice", "storage_oracle", "history_oracle", "async_oracle", "ticket_escrow"];
 
 pub fn run() -> Result<()> {
     crate::bundles::check()?;
+    let page = crate::web::build()?;
     let built = crate::build_binaries(true)?;
     let host = shell::read(&mut shell::command("rustc", ["--print", "host-tuple"]))?;
     let name = format!("deferred-choice-{}-{host}", env!("CARGO_PKG_VERSION"));
@@ -40,6 +41,7 @@ pub fn run() -> Result<()> {
     }
     let copied = ["README.md", "LICENSE", "docs", "examples"].map(|it| root().join(it));
     shell::run(shell::command("cp", ["-R"]).args(copied).arg(&folder))?;
+    shell::run(shell::command("cp", ["-R"]).arg(page).arg(folder.join("page")))?;
     let archive = dist.join(format!("{name}.tar.gz"));
     shell::run(shell::command("tar", ["-czf"]).arg(&archive).arg(&name).current_dir(&dist))?;
     println!("{}", archive.display());

@@ -39,7 +39,7 @@ pub enum Command {
     /// Questions a scenario's terms, before anyone relies on them
     Verify(verify::Verify),
     /// Takes a scenario to a running race or agreement: deploys, creates, and writes the provider's config
-    Launch(launch::Launch),
+    Launch(Box<launch::Launch>),
     /// Shows and runs the agreements that `launch` has started
     #[command(subcommand)]
     Agreement(agreement::Command),
