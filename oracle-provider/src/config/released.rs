@@ -190,7 +190,7 @@ impl Source {
 
     pub(crate) fn full(&self) -> FullSource {
         let origin = match &self.kind {
-            SourceKind::Http(http) => Origin::Http(http.service(&self.words)),
+            SourceKind::Http(http) => Origin::Http(Box::new(http.service(&self.words))),
             SourceKind::Csv(csv) => Origin::File(csv.clone().into()),
             SourceKind::Push => Origin::Push,
         };

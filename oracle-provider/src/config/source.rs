@@ -41,7 +41,7 @@ pub struct FullSource {
 /// Where a source's values come from.
 #[derive(Clone, Debug)]
 pub enum Origin {
-    Http(Service),
+    Http(Box<Service>),
     File(FileSource),
     Push,
     /// The formula itself is among the config's [`Formulas`].
@@ -150,7 +150,7 @@ impl Origin {
     fn parse(table: &Table, words: &Words, token: Option<&Secret>) -> Result<Self> {
         let entry = table.exactly_one(&ORIGINS)?;
         Ok(match entry.key {
-            "http" => Self::Http(Service::parse(&entry, words)?),
+            "http" => Self::Http(Box::new(Service::parse(&entry, words)?)),
             "csv" | "json" => Self::File(FileSource::from_toml(&entry, words)?),
             "formula" => {
                 for key in ["interval", "blind_after"] {

@@ -93,3 +93,13 @@ fn check_works_a_formula_out_from_what_it_has_read() {
     let lines = provider.check("ratio");
     assert!(lines.starts_with("FAIL") && lines.contains("by zero"), "{lines}");
 }
+
+#[test]
+fn a_formula_over_a_file_is_as_old_as_the_files_last_row() {
+    let (at, provider) = (format_time((now_s() - 300) * 1000), Provider::new("//Bob"));
+    provider.write("x.csv", &format!("t,v\n{at},4\n"));
+    let csv = "csv = { file = 'x.csv', time = 't', value = 'v' }";
+    provider.configure(&format!("{csv}\n[sources.f]\ndecimals = 0\nformula = 'x * 2'"), &[]);
+    let lines = provider.check("f");
+    assert!(lines.contains(&format!("reads 8 at {at}, 5m")), "{lines}");
+}

@@ -42,12 +42,12 @@ pub fn sample_all(config: &FullConfig, feeds: &Feeds) -> Vec<Sample> {
     let mut samplers: Vec<_> = config.sources.iter().enumerate().map(sampler).collect();
     let mut readings: Vec<_> = samplers.iter_mut().map(Sampler::look).collect();
 
-    // The services were asked one after another, so no time has a reading of each.
+    // The services were asked one after another, so no time has a reading of each. Their values are
+    // taken to hold until now, as the next polls would show.
     let now = feeds.now();
     for (sampler, reading) in samplers.iter().zip(&mut readings) {
-        if let (Origin::Http(_), Ok(_), Err(error)) =
-            (&sampler.source.origin, &reading, sampler.hold_until(now))
-        {
+        let was_polled = matches!(sampler.source.origin, Origin::Http(_)) && reading.is_ok();
+        if was_polled && let Err(error) = sampler.hold_until(now) {
             *reading = Err(error);
         }
     }
@@ -186,8 +186,8 @@ impl Sampler<'_> {
             None => {}
         }
         Ok(match self.newest() {
-            Some((value, at)) => format!("reads {}; it is {words}", self.dated(&value, at)),
-            None => format!("is {words}"),
+            Some((value, at)) => format!("reads {}; formula: {words}", self.dated(&value, at)),
+            None => format!("formula: {words}"),
         })
     }
 }

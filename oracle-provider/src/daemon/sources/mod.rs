@@ -24,7 +24,7 @@ use std::{sync::Arc, thread, time::Instant};
 use tracing::{info, warn};
 
 enum Poller {
-    Http(Polling),
+    Http(Box<Polling>),
     File(FileSource, Follower),
     Push,
 }
@@ -33,7 +33,7 @@ impl Poller {
     /// `None` for a formula, which follows the writes to its inputs.
     fn new(source: &FullSource) -> Result<Option<Self>> {
         Ok(match &source.origin {
-            Origin::Http(service) => Some(Self::Http(Polling::new(Endpoint::new(service)?))),
+            Origin::Http(service) => Some(Self::Http(Polling::new(Endpoint::new(service)?).into())),
             Origin::File(file) => Some(Self::File(file.clone(), Follower::default())),
             Origin::Push => Some(Self::Push),
             Origin::Formula => None,
