@@ -70,6 +70,13 @@ impl Record {
 
 /// A cell without the padding, quotes and marks that spreadsheets add.
 pub fn clean(cell: &str) -> &str {
+    // Nearly every cell is clean already, and each is asked for several times.
+    if let [first, .., last] = cell.as_bytes()
+        && first.is_ascii_alphanumeric()
+        && last.is_ascii_alphanumeric()
+    {
+        return cell;
+    }
     let invisible =
         |c: char| c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}');
     let cell = cell.trim_matches(invisible);

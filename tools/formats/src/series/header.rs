@@ -162,8 +162,10 @@ impl Head {
         self.body_line != usize::MAX
     }
 
-    /// The head of a table further down, under the same titles.
-    pub fn moved_to(self, header: Record) -> Self {
+    /// The head of a table further down. The `notes` above it are titles too, and may name a zone.
+    pub fn moved_to(mut self, header: Record, notes: Vec<Record>) -> Self {
+        self.titles
+            .extend(notes.into_iter().take(MAX_TITLE_ROWS.saturating_sub(self.titles.len())));
         Self { body_line: header.line + 1, header: Some(header), ..self }
     }
 

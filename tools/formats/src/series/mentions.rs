@@ -218,6 +218,7 @@ fn by_label(row: &Record, position: usize, next: Option<&Record>) -> Option<Ment
     let is_table = row.cells.len() > 2 && next.is_some_and(|it| it.cells.len() == row.cells.len());
     known.or_else(|| match below {
         _ if !after.trim().is_empty() => unknown_name(after, row.line),
+        Some((value, _)) if counts::number(value).is_some() => None,
         _ if is_pair => unknown_name(beside, row.line),
         Some((value, line)) if is_table && !beside.is_empty() => unknown_name(value, line),
         _ => None,

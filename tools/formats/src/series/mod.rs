@@ -22,6 +22,7 @@ mod options;
 mod periods;
 mod reading;
 mod row;
+mod row_kinds;
 mod sheet;
 mod shift;
 mod source;

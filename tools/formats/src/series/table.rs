@@ -4,38 +4,18 @@
 
 use super::{
     Columns,
-    cells::{self, Record, Shape, has_digit, loosely, shape, words_of},
+    cells::{self, Record, loosely},
     filter::Filter,
     header::Head,
     options::Options,
     row::Problem,
+    row_kinds::{is_note, starts_with_digit},
     sheet::Sheet,
 };
 use crate::error::quote;
 
 /// Rows under the header that may give units, or facts about each column.
 const MAX_UNIT_ROWS: usize = 16;
-
-/// Labels of a row that sums up the others.
-const TOTALS: [&str; 4] = ["total", "totals", "sum", "average"];
-
-/// Words in the label of a row under the header whose numbers describe the columns.
-const FACTS: [&str; 14] = [
-    "serial",
-    "seriennummer",
-    "sn",
-    "id",
-    "number",
-    "no",
-    "nr",
-    "channel",
-    "address",
-    "code",
-    "limit",
-    "height",
-    "depth",
-    "interval",
-];
 
 /// Where in a text the series is.
 pub struct Layout<'a> {
@@ -83,9 +63,10 @@ pub fn read(
         let is_too_early = layout.table.is_some_and(|wanted| wanted > table.number);
         if is_new_header && (is_too_early || !table.has_dated_rows) {
             let number = table.number + usize::from(table.has_dated_rows);
-            table = Table::new(table.sheet.head.moved_to(record), number, layout, options)?;
+            let Sheet { head, unit_rows, .. } = table.sheet;
+            table = Table::new(head.moved_to(record, unit_rows), number, layout, options)?;
         } else if is_too_early {
-            table.has_dated_rows |= table.is_dated(&record);
+            table.pass_over(record);
         } else if layout.table.is_some() && (is_new_header || table.ends_at(&record)) {
             table.sheet.skipped.notes += 1 + body.by_ref().filter(|it| !it.is_empty()).count();
         } else if is_new_header {
@@ -107,16 +88,6 @@ pub fn read(
         Some(cause) => Err((cause, sheet.head.body_line)),
         None => Ok(sheet),
     }
-}
-
-fn starts_with_digit(cell: &str) -> bool {
-    cell.starts_with(|c: char| c.is_ascii_digit())
-}
-
-fn is_note(record: &Record) -> bool {
-    let first = record.cell(0);
-    first.starts_with('#') && !first.starts_with("#N/A") && !first.starts_with("##")
-        || !starts_with_digit(first) && TOTALS.contains(&loosely(first).as_str())
 }
 
 impl<'a> Table<'a> {
@@ -143,10 +114,6 @@ impl<'a> Table<'a> {
         })
     }
 
-    fn is_dated(&self, record: &Record) -> bool {
-        self.sheet.time.iter().any(|position| has_digit(record.cell(*position)))
-    }
-
     /// Whether `record` is a header with the wanted names that does not just repeat this table's.
     fn is_rearranged(&self, record: &Record, columns: &Columns) -> bool {
         let Sheet { time, value, .. } = &self.sheet;
@@ -163,26 +130,37 @@ impl<'a> Table<'a> {
     fn ends_at(&self, record: &Record) -> bool {
         let repeats = |row: &Record| row.cells == record.cells;
         self.has_dated_rows
-            && !self.is_dated(record)
+            && !self.sheet.is_dated(record)
             && !record.cell(self.sheet.time[0]).is_empty()
             && !is_note(record)
             && !self.sheet.head.header.iter().chain(&self.sheet.unit_rows).any(repeats)
     }
 
+    /// Keeps only what may be a title of the next table.
+    fn pass_over(&mut self, record: Record) {
+        if self.sheet.is_dated(&record) && !record.cell(self.sheet.value).is_empty() {
+            self.has_dated_rows = true;
+        } else if self.sheet.unit_rows.len() < MAX_UNIT_ROWS {
+            self.sheet.unit_rows.push(record);
+        }
+    }
+
     fn take(&mut self, record: Record) -> Result<(), Problem> {
         let time = record.cell(self.sheet.time[0]);
-        let repeats_header = !self.time_name.is_empty() && loosely(time) == self.time_name;
+        let could_repeat = !starts_with_digit(time) || starts_with_digit(&self.time_name);
+        let repeats_header =
+            could_repeat && !self.time_name.is_empty() && loosely(time) == self.time_name;
         self.rows_met += 1;
         if record.is_empty() {
             return Ok(());
         } else if self.rows_met <= MAX_UNIT_ROWS
             && self.sheet.records.is_empty()
-            && (self.gives_units(&record) || self.gives_facts(&record))
+            && (self.sheet.gives_units(&record) || self.sheet.gives_facts(&record))
         {
             self.sheet.skipped.notes += 1;
             self.sheet.unit_rows.push(record);
             return Ok(());
-        } else if is_note(&record) && !self.is_dated_beside_a_mark(&record)
+        } else if is_note(&record) && !self.sheet.is_dated_beside_a_mark(&record)
             || repeats_header
             || self.sheet.unit_rows.iter().any(|it| it.cells == record.cells)
         {
@@ -193,13 +171,13 @@ impl<'a> Table<'a> {
             return Ok(());
         }
         let width = *self.width.get_or_insert(record.cells.len());
-        self.check_form(&record, width).map_err(|cause| self.refusal(cause, &record))?;
+        self.sheet.check_form(&record, width).map_err(|cause| self.refusal(cause, &record))?;
         // Every filter sees the row, because each notes what it has met.
         let mut admitted = true;
         for filter in &mut self.filters {
             admitted &= filter.admits(&record);
         }
-        let (value, is_dated) = (record.cell(self.sheet.value), self.is_dated(&record));
+        let (value, is_dated) = (record.cell(self.sheet.value), self.sheet.is_dated(&record));
         self.has_dated_rows |= is_dated;
         if !admitted {
             self.sheet.skipped.filtered += 1;
@@ -219,7 +197,7 @@ impl<'a> Table<'a> {
     fn refusal(&self, cause: String, record: &Record) -> Problem {
         let fix = if self.ends_at(record) {
             format!("; if the table ends above this row, set `table = {}`", self.number)
-        } else if !self.has_dated_rows && !self.is_dated(record) {
+        } else if !self.has_dated_rows && !self.sheet.is_dated(record) {
             let numbers: Vec<_> = self.sheet.time.iter().map(|it| it + 1).collect();
             let time =
                 if let [only] = numbers[..] { only.to_string() } else { format!("{numbers:?}") };
@@ -240,60 +218,5 @@ impl<'a> Table<'a> {
             let fix = format!("set `table = {number}` to leave them out");
             (format!("the rows of {name} below are read as more of {own}; {fix}"), record.line)
         })
-    }
-
-    fn gives_units(&self, record: &Record) -> bool {
-        let (time, value) = (record.cell(self.sheet.time[0]), record.cell(self.sheet.value));
-        let has_no_digit = !time.is_empty() && !has_digit(time);
-        // "1" is the unit of a ratio.
-        let is_reading = shape(value) == Shape::Number && !(value == "1" && has_no_digit);
-        let is_damaged_time = time.chars().filter(char::is_ascii_digit).count() > 5;
-        shape(time) == Shape::Text
-            && !is_damaged_time
-            && !is_reading
-            && self.sheet.options.words.find(value).is_none()
-            && !self.has_other_delimiter(record)
-    }
-
-    /// Whether the row has a label in place of a time, and numbers such as each probe's serial.
-    fn gives_facts(&self, record: &Record) -> bool {
-        let (label, head) = (record.cell(0), &self.sheet.head);
-        let is_known = loosely(label) == "sn"
-            || words_of(label).iter().any(|word| FACTS.contains(&word.as_str()));
-        let is_in_the_margin = head.header.is_some() && head.name(0).is_empty();
-        !self.is_dated(record)
-            && label.starts_with(char::is_alphabetic)
-            && (is_known || is_in_the_margin && !self.sheet.time.contains(&0))
-    }
-
-    /// Whether a first cell such as "#2" only labels a row of data.
-    fn is_dated_beside_a_mark(&self, record: &Record) -> bool {
-        record.cell(0).strip_prefix('#').is_some_and(starts_with_digit)
-            && shape(record.cell(self.sheet.time[0])) == Shape::Date
-    }
-
-    fn has_other_delimiter(&self, record: &Record) -> bool {
-        let is_other = |byte| byte != self.sheet.head.delimiter && b";\t|".contains(&byte);
-        record.cells.len() == 1 && record.cell(0).bytes().any(is_other)
-    }
-
-    fn check_form(&self, record: &Record, width: usize) -> Result<(), String> {
-        let head = &self.sheet.head;
-        let swallows = |cell: &str| {
-            cell.contains('\n') && cell.matches(char::from(head.delimiter)).count() >= width
-        };
-        let model = if head.header.is_some() { "header" } else { "first" };
-        if record.cells.iter().any(swallows) {
-            Err("a quote opens here and swallows the rows after it".to_owned())
-        } else if record.iter().skip(width).any(|cell| !cell.is_empty()) {
-            Err(format!(
-                "the row has more cells than the {model}; is a decimal comma not in quotes?"
-            ))
-        } else if width > 1 && self.has_other_delimiter(record) {
-            // Otherwise such a row would pass for one without a reading.
-            Err(format!("the row has another delimiter than the {model}"))
-        } else {
-            Ok(())
-        }
     }
 }

@@ -250,6 +250,7 @@ fn each_mistake_has_its_line_and_cause() {
     let undated =
         FileSource::from_json("f".into(), JsonReader::from_pointers("", None, &Words::default()));
     assert!(rows(&undated, "4").unwrap_err().contains("set `time_path`"));
+    assert!(rows(&json(""), text("[{'temp': NaN}]")).unwrap_err().ends_with("so write null"));
     assert_eq!(rows(&json(""), "[]").as_deref(), Ok(""));
 }
 

@@ -91,6 +91,7 @@ fn each_layout_is_read_right_with_no_option() {
         "Time zone: Coordinated Universal Time\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
         "Time zone: Dublin, Lisbon (GMT)\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
         "Time zone: n/a\nLondon time\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
+        "utc_offset,height\n0,5\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
         "utc_offset,timezone,height\n0,GMT,5\ntime,temp\n2024-03-04,4\n2024-03-05 10:30,11",
     ] {
         assert_eq!(rows(&csv(""), text).as_deref(), Ok(RIGHT), "{text:.200}");
@@ -113,6 +114,8 @@ fn the_option_that_a_refusal_or_warning_names_then_reads_the_file_right() {
         ("", &format!("Time Zone: Mitteleuropäische Zeit\n{vienna}"), RIGHT),
         ("", &format!("Zeitzone:,Středoevropský čas\n{vienna}"), RIGHT),
         ("", &format!("lat,time zone,height\n1,Közép-európai idő,2\n{vienna}"), RIGHT),
+        ("", &format!("temp,time\nTime zone: CET\n{vienna}"), RIGHT),
+        ("table = 2", &format!("temp,time\n7,2024-03-09\nTime zone: CET\n{vienna}"), RIGHT),
         ("", &format!("Alle Angaben in Winterzeit\n{vienna}"), RIGHT),
         ("", "All in New York time.\ntime,temp\n2024-03-03 19:00,4\n2024-03-05 05:30,11", RIGHT),
         ("", "Time zone: Tokyo\ntime,temp\n2024-03-04 09:00,4\n2024-03-05 19:30,11", RIGHT),

@@ -132,9 +132,14 @@ impl JsonReader {
         }
         // Without a line, since the file may only be half written.
         let document = Document::parse(text).map_err(|error| {
-            let is_like_json = text.trim_start().starts_with(['[', '{']) || text.trim().is_empty();
-            let hint =
-                if is_like_json { "" } else { "; for a table, write `csv` in place of `json`" };
+            let hint = if [": NaN", ": Infinity", ": -Infinity"].iter().any(|it| text.contains(it))
+            {
+                "; JSON has no NaN or Infinity, so write null"
+            } else if text.contains('{') || text.starts_with('[') || text.trim().is_empty() {
+                ""
+            } else {
+                "; for a table, write `csv` in place of `json`"
+            };
             InputError::new(file, None, format!("the file is not JSON: {error}{hint}"))
         })?;
         reading::series(file, |warnings| {
