@@ -1,5 +1,5 @@
 //! A new user needs a file to start from. `init` writes a starter scenario and provider config, and
-//! `import` turns a BPMN model into the start of a scenario.
+//! `import` turns a BPMN model into the start of a scenario, or into an agreement.
 
 use crate::{error::BadArgument, output};
 use anyhow::{Context, Result, bail};
@@ -28,6 +28,9 @@ pub struct Import {
     /// Lists the model's races
     #[arg(long, conflicts_with_all = ["gateway", "activity"])]
     list: bool,
+    /// Prints a whole process as an agreement. The id is needed only if the model has several
+    #[arg(long, value_name = "ID", conflicts_with_all = ["gateway", "activity", "list"])]
+    process: Option<Option<String>>,
 }
 
 impl Import {
@@ -41,7 +44,10 @@ impl Import {
             .as_deref()
             .map(Pick::Gateway)
             .or(self.activity.as_deref().map(Pick::Activity));
-        let import = bpmn::import_race(&self.file, &bytes, pick.unwrap_or(Pick::Only))?;
+        let import = match &self.process {
+            Some(id) => bpmn::import_process(&self.file, &bytes, id.as_deref())?,
+            None => bpmn::import_race(&self.file, &bytes, pick.unwrap_or(Pick::Only))?,
+        };
         import.warnings.iter().for_each(output::warn);
         output::line(import.toml.trim_end())
     }

@@ -27,7 +27,7 @@ struct Cli {
 enum Command {
     /// Runs a scenario on the real contracts, and shows who won and what it cost
     Simulate(simulate::Simulate),
-    /// Prints a BPMN event-based gateway, or an activity with boundary events, as a scenario's events
+    /// Prints a race in a BPMN model as a scenario's events, or a whole process as an agreement
     Import(files::Import),
     /// Writes a starter scenario and provider config
     Init(files::Init),

@@ -4,15 +4,10 @@
 use super::{
     timer,
     trigger::{Reading, Trigger},
+    variables::{self, Variables},
     xml::{self, Model},
 };
-use crate::{
-    InputError, Result,
-    condition::{Dialect, Expression},
-    error::quote,
-    toml::TODO,
-    words::{MAX_WORDS, Words},
-};
+use crate::{InputError, Result, error::quote, toml::TODO};
 use roxmltree::Node;
 
 pub struct Arm {
@@ -24,8 +19,7 @@ pub struct Arm {
 pub struct Arms<'m, 'a> {
     model: &'m Model<'a>,
     pub arms: Vec<Arm>,
-    /// Each variable in the order of its first use, with any words that it is compared with.
-    pub variables: Vec<(String, Words)>,
+    pub variables: Variables,
     pub warnings: Vec<InputError>,
 }
 
@@ -84,7 +78,7 @@ impl<'m, 'a> Arms<'m, 'a> {
             let kind =
                 xml::kind(definition).unwrap_or_default().trim_end_matches("EventDefinition");
             let label =
-                self.referred_label(definition).unwrap_or_else(|| format!("{group} {kind}"));
+                self.model.referred_label(definition).unwrap_or_else(|| format!("{group} {kind}"));
             self.arms.push(Arm { label, trigger });
         }
         Ok(())
@@ -108,14 +102,8 @@ impl<'m, 'a> Arms<'m, 'a> {
         self.model.error(element, format!("{} is {what}; {rule}", quote(xml::id(element))))
     }
 
-    fn referred_label(&self, definition: Node<'a, 'a>) -> Option<String> {
-        let attributes = ["messageRef", "signalRef", "errorRef", "escalationRef"];
-        let referred = attributes.iter().find_map(|it| xml::reference(definition, it));
-        xml::label(self.model.by_id(referred?)?)
-    }
-
     fn label(&self, element: Node<'a, 'a>, definition: Node<'a, 'a>) -> String {
-        let label = xml::label(element).or_else(|| self.referred_label(definition));
+        let label = xml::label(element).or_else(|| self.model.referred_label(definition));
         label.unwrap_or_else(|| xml::id(element).to_owned())
     }
 
@@ -123,7 +111,7 @@ impl<'m, 'a> Arms<'m, 'a> {
         let text =
             xml::child(definition, "condition").and_then(xml::content).filter(|it| it != TODO);
         let parsed = text.ok_or_else(|| "the condition is empty".to_owned()).and_then(|text| {
-            self.expression(timer::unwrapped(&text)).map_err(|cause| {
+            variables::condition(&mut self.variables, timer::unwrapped(&text)).map_err(|cause| {
                 format!("the condition {} cannot be evaluated ({cause})", quote(&text))
             })
         });
@@ -133,33 +121,5 @@ impl<'m, 'a> Arms<'m, 'a> {
                 (Trigger::When(None), Some(format!("{cause}; replace the {TODO} in `when`")))
             }
         }
-    }
-
-    /// Reads a condition, and notes its variable and words if it is sound.
-    fn expression(&mut self, text: &str) -> Result<Expression, String> {
-        let known = |name: &str| self.variables.iter().position(|it| it.0 == name);
-        let mut words: Option<Words> = None;
-        let expression = Expression::parse_with(text, Dialect::Model, &mut |name, word| {
-            let earlier = || known(name).map(|it| self.variables[it].1.clone()).unwrap_or_default();
-            let words = words.get_or_insert_with(earlier);
-            // One place is kept for all other words.
-            let is_sound =
-                !word.is_empty() && word == word.trim() && words.all().len() + 1 < MAX_WORDS;
-            is_sound
-                .then(|| words.add(word))
-                .ok_or_else(|| format!("{} cannot be a value", quote(word)))
-        })?;
-        let index = known(&expression.variable);
-        let had_words = index.map(|it| !self.variables[it].1.is_empty());
-        let has_words = words.is_some();
-        if has_words && expression.has_bare_numbers() || had_words == Some(!has_words) {
-            return Err("its variable is compared with both words and numbers".into());
-        }
-        let variable = (expression.variable.clone(), words.unwrap_or_default());
-        match index {
-            Some(index) => self.variables[index] = variable,
-            None => self.variables.push(variable),
-        }
-        Ok(expression)
     }
 }

@@ -1,11 +1,14 @@
-//! Many users already have their process as a BPMN 2.0 model. This finds a race in one, and writes
-//! its events and variables as the start of a scenario.
+//! Many users already have their process as a BPMN 2.0 model. This writes one race of a model as the
+//! start of a scenario, or a whole process as an agreement.
 
 mod arm;
 mod print;
+mod process;
 mod races;
+mod spelling;
 mod timer;
 mod trigger;
+mod variables;
 mod xml;
 
 pub use races::Pick;
@@ -19,7 +22,7 @@ pub const MAX_BYTES: u64 = 16 * text::MIB;
 
 #[derive(Debug)]
 pub struct Import {
-    /// The start of a scenario file.
+    /// The start of a scenario file, or an agreement's file.
     pub toml: String,
     /// What the user must fill in or check.
     pub warnings: Vec<InputError>,
@@ -40,6 +43,13 @@ pub fn import_race(path: &Path, bytes: &[u8], pick: Pick) -> Result<Import> {
         let arms = Race::pick(model, pick)?.read(model)?;
         Ok(Import { toml: print::print(&arms.arms, &arms.variables), warnings: arms.warnings })
     })
+}
+
+/// Imports a whole process as an agreement. `id` is that of a process, a pool, a collaboration or a
+/// choreography, and is needed only if the model has several that are separate.
+pub fn import_process(path: &Path, bytes: &[u8], id: Option<&str>) -> Result<Import> {
+    let (toml, warnings) = with_model(path, bytes, |model| process::import(model, id))?;
+    Ok(Import { toml, warnings })
 }
 
 /// A line for each race: the flag that picks it, and its label.

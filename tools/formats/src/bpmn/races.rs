@@ -31,11 +31,9 @@ pub enum Race<'a> {
 /// Why a boundary event cannot end its activity, if it cannot.
 fn why_it_cannot_interrupt<'a>(model: &Model<'a>, event: Node<'a, 'a>) -> Option<&'static str> {
     let has = |kind| model.definitions(event).iter().any(|it| xml::kind(*it) == Some(kind));
-    // An error always interrupts, whatever a tool wrote.
-    let goes_on = xml::flag(event, "cancelActivity") == Some(false) && !has("errorEventDefinition");
     match () {
         () if has("compensateEventDefinition") => Some("a compensation comes after its activity"),
-        () if goes_on => Some("it does not interrupt its activity"),
+        () if !model.interrupts(event) => Some("it does not interrupt its activity"),
         () => None,
     }
 }

@@ -33,8 +33,15 @@ const COUNTS: [&str; 12] = [
     "twelve",
 ];
 
-const GERMAN_UNITS: [(&str, &str); 5] =
-    [("sekunde", "s"), ("minuten", "m"), ("stunde", "h"), ("tag", "d"), ("woche", "w")];
+const GERMAN_UNITS: [(&str, &str); 7] = [
+    ("sekunde", "s"),
+    ("minuten", "m"),
+    ("stunde", "h"),
+    ("tag", "d"),
+    ("woche", "w"),
+    ("monat", "mo"),
+    ("jahr", "y"),
+];
 
 /// The inside of `${…}`, `#{…}` or FEEL's `=…`.
 pub fn unwrapped(text: &str) -> &str {
@@ -43,26 +50,33 @@ pub fn unwrapped(text: &str) -> &str {
 }
 
 /// The text of a constant, such as `"PT5M"`, `duration("PT5M")` or `@"PT5M"`.
-fn constant(text: &str) -> &str {
+pub fn constant(text: &str) -> &str {
     let text = unwrapped(text);
     let functions = ["duration(", "date and time(", "date("];
     let argument = functions.iter().find_map(|name| text.strip_prefix(name)?.strip_suffix(')'));
     argument.unwrap_or(text).trim().trim_start_matches('@').trim_matches(['"', '\''])
 }
 
-/// Reads a duration that has a unit. A bare number has none in BPMN, and `12:00:00` may be a time
-/// of day.
-fn duration_ms(text: &str) -> Option<u64> {
-    let has_unit = text.ends_with(char::is_alphabetic) && !text.contains(':');
-    time::parse_duration(text).ok().filter(|_| has_unit)
+/// A bare number has no unit in BPMN, and `12:00:00` may be a time of day.
+pub fn has_unit(text: &str) -> bool {
+    text.ends_with(char::is_alphabetic) && !text.contains(':')
 }
 
-fn is_date(text: &str) -> bool {
+fn duration_ms(text: &str) -> Option<u64> {
+    time::parse_duration(text).ok().filter(|_| has_unit(text))
+}
+
+pub fn is_date(text: &str) -> bool {
     text.contains('-') && time::parse_time(text).is_ok()
 }
 
 /// The duration that a label such as "20 minutes" or "after two days" states, and nothing else.
 fn labelled_ms(label: &str) -> Option<u64> {
+    duration_ms(&as_duration(label)?).filter(|ms| *ms > 0)
+}
+
+/// A label without its filler words, and with digits and English units.
+pub fn as_duration(label: &str) -> Option<String> {
     // "1M" may be a month.
     if label.split(|c: char| !c.is_alphabetic()).any(|word| word == "M") {
         return None;
@@ -80,19 +94,36 @@ fn labelled_ms(label: &str) -> Option<u64> {
         let unit = GERMAN_UNITS.iter().find(|it| is_it(it.0)).map_or(word, |it| it.1);
         count.map_or(unit.to_owned(), |index| (index + 1).to_string())
     });
-    duration_ms(&words.collect::<Vec<_>>().join(" ")).filter(|ms| *ms > 0)
+    Some(words.collect::<Vec<_>>().join(" "))
 }
 
-/// The first tick of an ISO 8601 cycle. Only that can win a race.
-fn first_tick(cycle: &str) -> Option<Trigger> {
-    let mut parts = cycle.split('/').map(str::trim).peekable();
-    let count = parts.next_if(|it| it.starts_with('R')).map(|it| &it[1..]);
-    if count.is_some_and(|it| !it.is_empty() && !it.parse().is_ok_and(|it: i64| it != 0)) {
-        return None;
-    }
+/// An ISO 8601 cycle, such as `R3/PT15M`.
+pub struct Cycle {
+    /// `None` if it never ends.
+    pub ticks: Option<u64>,
+    /// A duration or a date.
+    pub first: String,
+    /// The duration after a date, or the date at which it ends. It may be empty.
+    pub rest: String,
+}
+
+pub fn cycle(text: &str) -> Option<Cycle> {
+    let mut parts = text.split('/').map(str::trim).peekable();
+    let ticks = match parts.next_if(|it| it.starts_with('R')).map(|it| &it[1..]) {
+        None | Some("") => None,
+        Some(count) => u64::try_from(count.parse::<i64>().ok().filter(|it| *it != 0)?).ok(),
+    };
     // A zone's name has slashes of its own.
-    let rest = parts.collect::<Vec<_>>().join("/");
-    let first = rest.find(']').map_or_else(|| rest.split('/').next(), |end| rest.get(..=end))?;
+    let all = parts.collect::<Vec<_>>().join("/");
+    let zone = all.find('[').filter(|start| !all[..*start].contains('/'));
+    let end = zone.map_or_else(|| all.find('/'), |_| all.find(']').map(|end| end + 1));
+    let (first, rest) = all.split_at(end.unwrap_or(all.len()));
+    Some(Cycle { ticks, first: first.to_owned(), rest: rest.trim_start_matches('/').to_owned() })
+}
+
+/// The first tick of a cycle. Only that can win a race.
+fn first_tick(text: &str) -> Option<Trigger> {
+    let first = &cycle(text)?.first;
     match first {
         _ if duration_ms(first).is_some() => Some(Trigger::After(Some(first.to_owned()))),
         _ => is_date(first).then(|| Trigger::At(Some(first.to_owned()))),

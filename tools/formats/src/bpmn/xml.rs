@@ -84,7 +84,11 @@ pub fn kind<'a>(node: Node<'a, 'a>) -> Option<&'a str> {
 }
 
 pub fn child<'a>(node: Node<'a, 'a>, name: &str) -> Option<Node<'a, 'a>> {
-    node.children().find(|child| kind(*child) == Some(name))
+    children(node, name).next()
+}
+
+pub fn children<'a>(node: Node<'a, 'a>, name: &str) -> impl Iterator<Item = Node<'a, 'a>> + Clone {
+    node.children().filter(move |child| kind(*child) == Some(name))
 }
 
 /// All the text in an element, trimmed. `None` if there is none.
@@ -136,12 +140,34 @@ impl<'a> Model<'a> {
         )
     }
 
+    pub fn text(&self) -> &'a str {
+        self.root.document().input_text()
+    }
+
+    /// Every node of the XML.
+    pub fn all(&self) -> impl Iterator<Item = Node<'a, 'a>> + use<'a> {
+        self.root.descendants()
+    }
+
     pub fn elements(&self, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> + use<'a> {
-        self.root.descendants().filter(move |node| kind(*node) == Some(name))
+        self.all().filter(move |node| kind(*node) == Some(name))
     }
 
     pub fn by_id(&self, id: &str) -> Option<Node<'a, 'a>> {
         self.ids.get(id).copied()
+    }
+
+    /// The name of the message, signal, error or escalation that an element refers to.
+    pub fn referred_label(&self, definition: Node<'a, 'a>) -> Option<String> {
+        let attributes = ["messageRef", "signalRef", "errorRef", "escalationRef"];
+        let referred = attributes.iter().find_map(|it| reference(definition, it));
+        label(self.by_id(referred?)?)
+    }
+
+    /// Whether a boundary event ends its activity. An error always does, whatever a tool wrote.
+    pub fn interrupts(&self, event: Node<'a, 'a>) -> bool {
+        let is_error = |it: &Node| kind(*it) == Some("errorEventDefinition");
+        flag(event, "cancelActivity") != Some(false) || self.definitions(event).iter().any(is_error)
     }
 
     /// What an event is triggered by.
