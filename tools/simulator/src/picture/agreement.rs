@@ -1,9 +1,10 @@
-//! A table does not show how long an agreement was in each state, or what its variables did
-//! meanwhile. This draws a simulated agreement as one self-contained HTML page.
+//! A table does not show how an agreement's states hang together, how long it was in each, or what
+//! its variables did meanwhile. This draws a simulated agreement as one self-contained HTML page.
 
 use super::{
     document,
     lanes::{Axis, left},
+    states::diagram,
 };
 use crate::agreement::{Run, RunSummary, Standing, Summary, samples};
 use deferred_choice_agreement::terms::Target;
@@ -19,7 +20,10 @@ pub fn page(agreement: &Agreement, runs: &[Run]) -> String {
     let axis = Axis::new(start, noticed.fold(last_step, u64::max), None);
     let body = html! {
         p.headline { (summary.headline()) }
-        (tables(&summary.expected))
+        .overview {
+            div { (tables(&summary.expected)) }
+            (diagram(&agreement.terms, &runs[0].expected))
+        }
 
         h2 { "What happened" }
         (axis.scale())

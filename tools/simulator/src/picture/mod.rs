@@ -8,6 +8,7 @@ pub mod agreement;
 mod events;
 mod lanes;
 pub mod live;
+mod states;
 
 use crate::{
     reference,
