@@ -82,6 +82,16 @@ fn no_exact_oracle_reports_across_a_division_by_zero_and_each_reports_up_to_it()
 }
 
 #[test]
+fn a_running_total_can_be_zero_until_its_season_begins() {
+    let race = "events = [{ name = 'cold', when = 'degree_days > 20' }, { name = 'mild', after = '30d' }]
+        timeline = [{ at = 2025-02-20, do = 'activate' }, { at = 2025-03-30, do = 'trigger' }]
+        [variables]
+        celsius = { initial = 8 }
+        degree_days = { formula = 'sum(if(now >= 2025-03-03, max(0, 18 - celsius), 0))', every = '1d', since = 2025-01-01, decimals = 1 }";
+    assert_eq!(Folder::new(race, &[]).winner(), json!(["cold", MONDAY + 2 * DAY_MS]));
+}
+
+#[test]
 fn a_formula_is_as_late_as_its_slowest_input() {
     let decided_at = |eth: &str| {
         let text = RATIO.replace("DEADLINE", "35").replace("to = 0", "to = 5");

@@ -29,6 +29,7 @@ enum Binding {
 struct Phrase(String, Binding);
 
 /// One term with its operands, written both ways.
+#[derive(Clone)]
 struct Written {
     text: Phrase,
     words: Phrase,
@@ -38,6 +39,27 @@ impl Phrase {
     /// In parentheses, unless it binds at least so tightly.
     fn within(&self, binding: Binding) -> String {
         if self.1 >= binding { self.0.clone() } else { format!("({})", self.0) }
+    }
+}
+
+impl Written {
+    /// A test in words is a statement, which cannot stand where a number does.
+    fn as_number(&self) -> Self {
+        let Phrase(words, binding) = &self.words;
+        if !(Binding::Or..=Binding::Comparison).contains(binding) {
+            return self.clone();
+        }
+        let words = Phrase(format!("1 if {words}, else 0"), Binding::Loose);
+        Self { text: self.text.clone(), words }
+    }
+}
+
+/// How many of a term's first operands are tests.
+fn tests_of(term: Term) -> usize {
+    match term {
+        Term::Apply(Operation::Not | Operation::If) => 1,
+        Term::Apply(Operation::And | Operation::Or) => 2,
+        _ => 0,
     }
 }
 
@@ -71,7 +93,10 @@ pub fn in_words(formula: &Formula, name: Name) -> String {
         1 => "1 decimal".to_owned(),
         decimals => format!("{decimals} decimals"),
     };
-    format!("{}, worked out {pace}, and rounded to {places}", written(formula, name).words.0)
+    format!(
+        "{}, worked out {pace}, and rounded to {places}",
+        written(formula, name).as_number().words.0
+    )
 }
 
 fn duration(ms: u64) -> String {
@@ -91,6 +116,9 @@ fn number(number: Number, unit: Unit) -> String {
 fn written(formula: &Formula, name: Name) -> Written {
     let since = format_time(formula.grid().map_or(0, |grid| grid.since));
     formula.fold(|term, operands: &[Written]| {
+        let (tests, numbers) = operands.split_at(tests_of(term));
+        let operands = tests.iter().cloned().chain(numbers.iter().map(Written::as_number));
+        let operands = &Vec::from_iter(operands)[..];
         let of = || operands[0].words.within(Binding::Atom);
         let (text, words) = match term {
             Term::Apply(operation) => return applied(operation, operands),

@@ -56,16 +56,17 @@ fn a_formula_is_given_in_words_and_as_text_that_reads_back_the_same() {
             "ln(mean(exp(a), 1d12h))",
             "the natural logarithm of (the mean of (e to the power of a) over the last 1d12h)",
         ),
+        ("silent(a)", "silent(a)", "1 if a is silent, else 0"),
         ("if(silent(a), 0, a)", "if(silent(a), 0, a)", "0 if a is silent, else a"),
         (
             "not a > 1 or b < 2 and status == \"late\"",
             "!(a > 1) || (b < 2 && status == 1)",
-            "not (a is above 1) or (b is below 2 and status is 1)",
+            "1 if not (a is above 1) or (b is below 2 and status is 1), else 0",
         ),
         (
             "(now > 2026-01-01T12:00:00Z) * median(a, b, 3)",
             "(now > 2026-01-01T12:00:00Z) * median(a, b, 3)",
-            "(that moment is above 2026-01-01T12:00:00Z) * (the median of a, b and 3)",
+            "(1 if that moment is above 2026-01-01T12:00:00Z, else 0) * (the median of a, b and 3)",
         ),
     ] {
         let formulas = read(&daily(written), &daily(text)).unwrap();
