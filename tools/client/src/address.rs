@@ -75,9 +75,8 @@ mod tests {
         ] {
             assert_eq!(AddressFormat(prefix).show(alice), text);
             assert_eq!(parse_address(text).unwrap(), alice);
-            for damaged in
-                [&text[1..], &format!("{text}1"), &text.replace('9', "8").replace('Q', "R")]
-            {
+            let mistyped = format!("{}2{}", &text[..9], &text[10..]);
+            for damaged in [&text[1..], &format!("{text}1"), &mistyped] {
                 assert!(parse_address(damaged).is_err(), "{damaged}");
             }
         }

@@ -2,6 +2,7 @@
 
 use crate::browser::*;
 use deferred_choice_client::{Bundle, OracleSetup};
+use deferred_choice_interfaces::Call;
 
 fn covered() -> (Browser, AccountId) {
     let mut browser = Browser::new();
@@ -57,6 +58,32 @@ fn a_plot_of_a_dense_history_has_the_newest_values_in_few_reads() {
     assert!((500..=800).contains(&points.len()), "{}", points.len());
     assert_eq!(points.last().unwrap()["text"], "44");
     assert!(browser.reads.len() <= 15, "{}", browser.reads.len());
+}
+
+#[test]
+fn a_plot_shows_the_gap_in_a_history_that_admits_only_some_readers() {
+    let mut browser = Browser::new();
+    let owner = browser.account("gauge");
+    let constructor = oracle::new::history_with_max_age(2, &[owner], None, 90 * DAY);
+    let gauge = browser.deploy("gauge", Bundle::history_oracle(), constructor.data);
+    let call = |browser: &mut Browser, call: Call<oracle::Result<()>>| {
+        browser.chain.send(owner, gauge, call).unwrap().output.unwrap();
+    };
+    call(&mut browser, oracle::publish(2400, None));
+    call(&mut browser, oracle::administer(oracle::RoleChange::RestrictConsumers(true)));
+    browser.launch(
+        &LOAN.replace("decimals = 2", "decimals = 2, clock = \"chain\", max_gap = \"90d\""),
+        &[gauge],
+        &[],
+    );
+    browser.at(T0 + 100 * DAY);
+    call(&mut browser, oracle::publish(-150, None));
+    browser.at(T0 + 101 * DAY);
+
+    let points = browser.view(None, "plots")[0]["points"].take();
+    assert_eq!(each(&points, "value"), json!([24.0, null, -1.5]));
+    assert_eq!(each(&points, "at"), json!([T0, T0 + 90 * DAY + 1, T0 + 100 * DAY]));
+    assert_eq!(browser.view(None, "trust")["oracles"][0]["newest"]["value"], "-1.5");
 }
 
 const LOAN: &str = r#"
