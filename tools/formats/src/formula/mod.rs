@@ -10,6 +10,7 @@ mod terms;
 pub use hours::OpeningHours;
 pub use max_gap::MaxGap;
 pub use printing::{canonical, in_words, text};
+pub use terms::Declared;
 
 use crate::{
     Result,
@@ -17,7 +18,6 @@ use crate::{
     error::quote,
     time::NEVER,
     toml::{Item, Table},
-    words::Words,
 };
 use deferred_choice_agreement::Number;
 use deferred_choice_formula::{Formula, Grid, Term};
@@ -32,16 +32,6 @@ const NEEDLESS_KEYS: [(&str, &str); 4] = [
     ("values", "a formula gives numbers"),
     ("round", "a formula's result is always rounded"),
 ];
-
-/// A variable or a source, which may have a formula, and which a formula may name.
-#[derive(Clone, Copy)]
-pub struct Declared<'a> {
-    /// Its key is the name.
-    pub table: Table<'a>,
-    pub words: &'a Words,
-    /// The one in force, if any.
-    pub max_gap_ms: Option<u64>,
-}
 
 /// The formulas of one file. Variables are known by their position in it.
 #[derive(Clone, Debug, Default)]

@@ -1,18 +1,29 @@
 //! A formula is written as an agreement's expression is, and names other things: variables only,
 //! and functions that look back in time. This turns the parsed text into the engine's terms.
 
-use super::Declared;
 use crate::{
     agreement::{
         functions,
         syntax::{self, Node},
     },
     error::quote,
+    toml::Table,
     unknown,
+    words::Words,
     zone::Zone,
 };
 use deferred_choice_agreement::expression::{MAX_OPERATIONS, Unit};
 use deferred_choice_formula::{Aggregate, Term};
+
+/// A variable or a source, which may have a formula, and which a formula may name.
+#[derive(Clone, Copy)]
+pub struct Declared<'a> {
+    /// Its key is the name.
+    pub table: Table<'a>,
+    pub words: &'a Words,
+    /// The one in force, if any.
+    pub max_gap_ms: Option<u64>,
+}
 
 pub fn read(text: &str, zone: &Zone, all: &[Declared]) -> Result<Vec<Term>, String> {
     let position = |name: &str| all.iter().position(|it| it.table.item.key == name);
