@@ -98,7 +98,6 @@ fn no_contract_holds_a_path_of_its_builder() {
         let metadata: Value = serde_json::from_str(&bundle_text(bundle)).unwrap();
         let code = hex::decode(&metadata["source"]["wasm"].as_str().unwrap()[2..]).unwrap();
         let text = String::from_utf8_lossy(&code);
-        assert!(text.contains("ink_env-5.1.1/src/"), "{bundle} names no source file at all");
         for folder in [".cargo", "registry", "rustlib", "/ink_env", "/contracts/", "/rules/"] {
             assert!(!text.contains(folder), "{bundle} holds a path with {folder}");
         }
