@@ -24,8 +24,9 @@ fn a_task_is_sent_by_its_innermost_lane() {
         <lane name='Head Clerk'><flowNodeRef>a</flowNodeRef></lane></childLaneSet></lane>\
         <lane name='Store'><flowNodeRef>sub</flowNodeRef></lane></laneSet>\
         <subProcess id='sub'><task id='b' name='a'/></subProcess>";
-    import(&process(lanes, "a>sub"))
+    import(&process(lanes, "start>a>xor>sub xor>end"))
         .has("parties = ['head-clerk', 'store']")
+        .has("'to-end', message = true, from = 'head-clerk'")
         .has("'a', message = true, from = 'head-clerk'")
         .has("'a-2', message = true, from = 'store'");
 }

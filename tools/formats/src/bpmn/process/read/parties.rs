@@ -84,7 +84,8 @@ impl<'a> Parties<'a> {
     }
 
     /// A node belongs to the innermost lane that has a name and holds it, or its activity, or the
-    /// subprocess around it. Failing that, it belongs to `owner`.
+    /// subprocess around it. Failing that, a task belongs to `owner`, and any other node goes with its
+    /// nearest neighbour, so that a stray gateway makes no party.
     fn assign_lanes(&mut self, draft: &mut Draft<'_, 'a>, pool: NodeId, owner: Element<'a>) {
         let lanes = draft.elements[pool].descendants().filter(|it| elements::kind(*it) == "lane");
         let lanes: Vec<_> = lanes.filter(|it| xml::label(*it).is_some()).collect();
@@ -96,23 +97,24 @@ impl<'a> Parties<'a> {
         for lane in lanes.iter().filter(|it| xml::child(**it, "childLaneSet").is_none()) {
             self.of(draft, *lane);
         }
-        for node in pool + 1..draft.graph.nodes.len() {
-            let graph = &draft.graph;
-            if graph.pool(node) != pool {
-                continue;
-            }
-            // A node that the model only implies must not make a party of a pool with lanes.
-            let is_implied = !elements::is_flow_node(draft.elements[node]);
-            let before = graph.predecessors(node).first().copied().filter(|_| is_implied);
-            let neighbour = before.or(graph.targets(node).next().filter(|_| is_implied));
+        let graph = &draft.graph;
+        let own = |node: NodeId| {
             let host = graph.nodes[node].host.map(|(activity, _)| activity);
-            let around: Vec<_> = [node].into_iter().chain(host).chain(graph.scopes(node)).collect();
-            let lane = around.iter().find_map(|it| lane_of.get(it));
-            let party = match neighbour {
-                Some(neighbour) => graph.nodes[neighbour].party,
-                None => self.of(draft, lane.copied().unwrap_or(owner)),
-            };
-            draft.graph.nodes[node].party = party;
+            let mut around = [node].into_iter().chain(host).chain(graph.scopes(node));
+            let lane = around.find_map(|it| lane_of.get(&it).copied());
+            lane.or((lanes.is_empty() || elements::is_task(draft.elements[node])).then_some(owner))
+        };
+        let inside = (0..graph.nodes.len()).filter(|node| graph.is_inside(*node, pool));
+        let owners: Vec<_> = inside
+            .map(|node| {
+                let before = || walk::reachable([node], |it| graph.predecessors(it));
+                let after = || walk::reachable([node], |it| graph.successors(it));
+                let nearest = || before().into_iter().chain(after()).find_map(own);
+                (node, own(node).or_else(nearest).unwrap_or(owner))
+            })
+            .collect();
+        for (node, owner) in owners {
+            draft.graph.nodes[node].party = self.of(draft, owner);
         }
     }
 
