@@ -6,8 +6,9 @@ use walkdir::WalkDir;
 
 fn test_names() -> BTreeSet<String> {
     let entries = WalkDir::new(xtask::root()).into_iter();
-    let files =
-        entries.filter_entry(|it| !["target", ".git", "node_modules"].map(Some).contains(&it.file_name().to_str()));
+    let files = entries.filter_entry(|it| {
+        !["target", ".git", "node_modules"].map(Some).contains(&it.file_name().to_str())
+    });
     let sources = files.flatten().filter(|it| it.path().extension().is_some_and(|it| it == "rs"));
     let mut names = BTreeSet::new();
     for source in sources {
