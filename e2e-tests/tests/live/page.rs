@@ -293,14 +293,15 @@ fn hostile_names_unknown_code_and_wrong_links_mislead_nobody() {
     offer.agreements.send(chain, seller, 1, "hold", &[]).unwrap();
     offer.agreements.advance(chain, seller, 1, &[]).unwrap();
     write(&network, "ticket.toml", TICKET);
-    say(&network, "create ticket.toml");
-    say(&network, "activate 0");
+    let choice = say(&network, "create ticket.toml");
+    say(&network, &format!("activate {choice}"));
 
     let stage = Stage::new(&network, address(offer.agreements.contract));
     stage.run("doubts", |request| match *request {
         ["unknown code"] => Some(address(unknown.contract)),
         ["choices"] => Some(address(network.contract)),
-        ["decide"] => Some(say(&network, "send 0 cancel")),
+        ["choice"] => Some(choice.clone()),
+        ["decide"] => Some(say(&network, &format!("send {choice} cancel"))),
         _ => None,
     });
 }

@@ -57,7 +57,6 @@ export function watchAgreement(scope: Scope, agreement: string): Agreement {
     { kind: "plots", agreement },
     {
       isWanted: () => trust.value !== null,
-      dependsOn: () => digest.value,
       pauseMs: PLOT_PAUSE_MS,
     },
   );

@@ -8,7 +8,8 @@ import type { Kind, Question, Read, Reply, Result, View } from "../core/question
 import type { Ms } from "../core/views";
 import { field, type Hex } from "../util";
 
-const SLOW_READ_MS = 60_000;
+/** How often an oracle's people and values are read again. */
+const SLOW_READ_MS = { live: 30_000, development: 2000 };
 /** Enough that the final block's replies are usually those that were read when it was the best. */
 const KEPT_BLOCKS = 16;
 
@@ -35,7 +36,8 @@ async function fetchReply(read: Read, { queries, block }: Context): Promise<Repl
 
 export class Reader {
   private readonly blocks = new Map<Hex, BlockReplies>();
-  private readonly lasting = new Map<string, { reply: Reply; until: number }>();
+  private readonly lasting = new Map<string, { reply: Reply; round: number | "all" }>();
+  private extraRounds = 0;
 
   constructor(
     private readonly chain: Chain,
@@ -62,14 +64,20 @@ export class Reader {
     }
   }
 
+  /** A slow reply holds while this stays the same. */
+  round(): number {
+    return Math.floor(performance.now() / SLOW_READ_MS[this.chain.kind]) + this.extraRounds;
+  }
+
   /** Has the slow replies read again, as when the agreement has taken a step. */
   expireSlowReplies(): void {
-    for (const [key, { until }] of this.lasting) if (until < Infinity) this.lasting.delete(key);
+    this.extraRounds += 1;
   }
 
   private async reply(read: Read, context: Context): Promise<Reply> {
     const lasting = this.lasting.get(read.key);
-    if (lasting && Date.now() < lasting.until) return lasting.reply;
+    const round = this.round();
+    if (lasting?.round === "all" || lasting?.round === round) return lasting.reply;
 
     const { replies } = this.repliesIn(context.block);
     const pending = replies.get(read.key) ?? fetchReply(read, context);
@@ -79,8 +87,7 @@ export class Reader {
       throw error;
     });
     if (read.lifetime !== "block" && reply !== null) {
-      const until = read.lifetime === "constant" ? Infinity : Date.now() + SLOW_READ_MS;
-      this.lasting.set(read.key, { reply, until });
+      this.lasting.set(read.key, { reply, round: read.lifetime === "constant" ? "all" : round });
     }
     return reply;
   }

@@ -46,7 +46,7 @@ export function watch<K extends Kind>(
     while (!stop.aborted) {
       await sleep(LOOK_EVERY_MS);
       const [block, viewer] = [chain[head].value, session.viewer.value?.hex ?? null];
-      const inputs = JSON.stringify([block.hash, viewer, dependsOn()]);
+      const inputs = JSON.stringify([block.hash, viewer, reader.round(), dependsOn()]);
       if (inputs === answered || document.hidden || !isWanted()) continue;
       try {
         const context = { contract, viewer, block, queries: chain.background };

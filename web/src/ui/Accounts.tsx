@@ -126,10 +126,10 @@ export function AccountButton({ session }: { session: Session }) {
     <>
       <button
         class="account"
-        aria-label={viewer ? `Account: ${viewer.name}` : undefined}
+        aria-label={viewer ? `Account: ${viewer.name}` : "Connect your wallet"}
         onClick={askForAccount}
       >
-        {viewer ? <bdi>{viewer.name}</bdi> : "Connect wallet"}
+        {viewer ? <bdi>{viewer.name}</bdi> : "Connect"}
       </button>
       {isOpen.value && <AccountDialog session={session} />}
     </>

@@ -48,16 +48,22 @@ export function Loading({ children }: Children) {
   );
 }
 
-export function Card({
-  title,
-  badge,
-  children,
-}: Children & { title: string; badge?: Children["children"] }) {
-  const id = useId();
+interface CardProps extends Children {
+  title: string;
+  badge?: ComponentChildren;
+  /** Of its heading. */
+  id?: string;
+}
+
+export function Card({ title, badge, id: givenId, children }: CardProps) {
+  const ownId = useId();
+  const id = givenId ?? ownId;
   return (
     <section class="card" aria-labelledby={id}>
       <div class="heading">
-        <h2 id={id}>{title}</h2>
+        <h2 id={id} tabIndex={-1}>
+          {title}
+        </h2>
         {badge}
       </div>
       {children}

@@ -93,7 +93,9 @@ await run(async ({ arrive, site }) => {
   }
 
   step("a plain choice shows its terms, and then its winner");
-  await reader.open(link.replace(contract, choices).replace("agreement=", "choice="));
+  await reader.open(
+    link.replace(contract, choices).replace("agreement=0", `choice=${await ask("choice")}`),
+  );
   await reader.sees(/cancel.*departure/, reader.card("The terms"));
   await reader.seesNo("Winner");
   await ask("decide");

@@ -30,6 +30,8 @@ await run(async ({ arrive }) => {
   await client.sees("62.5", client.card("The terms"));
   await client.button(/Deposit 12\.000000001 TAO/).waitFor();
   await client.inspect("escrow-offered");
+  await client.button("Read the terms").click();
+  assert.equal(await client.page.locator(":focus").innerText(), "The terms");
 
   step("an empty account is told what it needs");
   await client.connect("Poor");

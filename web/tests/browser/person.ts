@@ -9,7 +9,7 @@ import { launchBrowser, servePage } from "../../scripts/browser";
 import type { TestWallet } from "./wallet";
 
 /** Only there so that a broken test ends. Nothing is timed against it. */
-const TIMEOUT_MS = 120_000;
+const TIMEOUT_MS = Number(process.env.PAGE_TIMEOUT_MS ?? 120_000);
 
 const SCREENS = { phone: { width: 360, height: 740 }, desktop: { width: 1200, height: 800 } };
 

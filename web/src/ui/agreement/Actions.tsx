@@ -8,6 +8,7 @@ import { askForAccount } from "../Accounts";
 import { Card, Loading, Notice } from "../parts";
 import { Words } from "../words";
 import { Review, type Intent } from "./Review";
+import { goToTerms } from "./Terms";
 
 interface OfferProps {
   action: Action;
@@ -125,6 +126,14 @@ function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProp
           {isStranger
             ? "This account has no part in this agreement. If you have another, switch to it at the top."
             : "Nothing needs to be done now."}
+        </p>
+      )}
+      {offered.some(risksMoney) && (
+        <p>
+          <button class="link" onClick={goToTerms}>
+            Read the terms
+          </button>{" "}
+          before you deposit.
         </p>
       )}
       {offered.map(offer)}

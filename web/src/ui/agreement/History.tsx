@@ -13,6 +13,7 @@ export function History({ plot }: { plot: Plot }) {
   if (!lowest || !highest) return null;
 
   const { path, heightOf } = scale(plot);
+  const last = plot.points.at(-1)?.value;
   const range = lowest.value === highest.value ? [highest] : [lowest, highest];
   const rangeText = range.map((it) => it.text).join(" to ");
   return (
@@ -30,9 +31,10 @@ export function History({ plot }: { plot: Plot }) {
             </g>
           );
         })}
-        <svg viewBox="0 0 100 100" preserveAspectRatio="none">
+        <svg x="2%" width="94%" viewBox="0 0 100 100" preserveAspectRatio="none">
           <path d={path} />
         </svg>
+        {typeof last === "number" && <circle cx="96%" cy={`${heightOf(last)}%`} r="4" />}
       </svg>
       <figcaption class="hint">
         Values of {rangeText}, from <Time at={plot.from} /> to <Time at={plot.through} />.

@@ -22,9 +22,20 @@ export function Now({ agreement }: { agreement: Agreement }) {
       title="Where it stands"
       badge={isRead && !isFinal && <Badge tone="caution">Not final yet</Badge>}
     >
-      <p class="headline" role="status">
-        <Words text={standing.headline} />
-      </p>
+      <div role="status">
+        <p class="state-name">
+          {standing.ended ? (
+            "It has ended"
+          ) : (
+            <>
+              In the state “<bdi>{standing.stateName}</bdi>”
+            </>
+          )}
+        </p>
+        <p class="hint">
+          <Words text={standing.headline} />
+        </p>
+      </div>
       {timer && (
         <p class="countdown">
           <strong>

@@ -74,10 +74,10 @@ export function Stakes({ agreement, terms }: Props & { terms: TermsView }) {
 
 function Totals({ party }: { party: Party }) {
   const totals: [string, Amount][] = [
-    ["Paid in", party.deposited],
-    ["Held for it", party.stake],
-    ["Paid to it", party.received],
-    ["Yet to withdraw", party.owed],
+    ["Deposited", party.deposited],
+    ["Its stake now", party.stake],
+    ["Received", party.received],
+    ["Not yet withdrawn", party.owed],
   ];
   return (
     <dl class="facts">

@@ -67,6 +67,7 @@ function Risk({ agreement, terms, intent: { action } }: Omit<Props, "account" | 
         <Bound amount={bounds.mostGained} />.
       </p>
       <Warnings trust={viewOf(agreement.trust)} severity="danger" />
+      <Warnings trust={viewOf(agreement.trust)} severity="caution" />
     </>
   );
 }

@@ -7,9 +7,18 @@ import { Card, Notice } from "../parts";
 import { Lines, Words } from "../words";
 import { StateDiagram } from "./StateDiagram";
 
+const TERMS_ID = "terms";
+
+/** A link cannot do this, since the fragment names the agreement. */
+export function goToTerms(): void {
+  const heading = document.getElementById(TERMS_ID);
+  heading?.focus();
+  heading?.scrollIntoView();
+}
+
 export function Terms({ terms }: { terms: TermsView }) {
   return (
-    <Card title="The terms">
+    <Card title="The terms" id={TERMS_ID}>
       {terms.warnings.map((warning, index) => (
         <Notice key={index} tone="caution">
           <Words text={warning} />
