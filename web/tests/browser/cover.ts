@@ -14,7 +14,8 @@ await run(async ({ arrive, browser, site }) => {
 
   step("the terms show within the requests that a public node allows");
   await ask("gateway", "public");
-  const { methods } = await firstVisit(browser, site + link);
+  const { methods, ms } = await firstVisit(browser, site + link);
+  step(`they took ${methods.length}, in ${Math.round(ms / 1000)} s`);
   assert.ok(methods.length <= MAX_REQUESTS, methods.join(" "));
   assert.ok(Number(await ask("turned away")) > 0, "the gateway limited nothing");
   await ask("gateway", "open");
@@ -28,7 +29,10 @@ await run(async ({ arrive, browser, site }) => {
   await farmer.sees(new RegExp(`report the values${await ask("address", "//Bob")}`), oracles);
   await farmer.sees(new RegExp(`picks the providers${await ask("address", "//Alice")}`), oracles);
   await farmer.sees(/alone/, oracles);
-  await farmer.sees(/farmer\s*Open role\s*8 TAO\s*92 TAO/, farmer.card("What is at stake"));
+  await farmer.sees(
+    /farmer\s*Open role\s*Can lose at most\s*8 TAO\s*Can gain at most\s*92 TAO/,
+    farmer.card("What is at stake"),
+  );
   await oracles.getByRole("img", { name: /plot of level, with values of 3\.1 to 4\.2/ }).waitFor();
   await farmer.inspect("cover-offered");
 

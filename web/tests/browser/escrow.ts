@@ -3,7 +3,7 @@
 
 import assert from "node:assert/strict";
 import { ask, balance, nonce } from "./network";
-import { run, step } from "./person";
+import { run, step, type Person } from "./person";
 import { TestWallet } from "./wallet";
 
 const PRICE = 12_000_000_001n;
@@ -25,9 +25,12 @@ await run(async ({ arrive }) => {
   await client.button("Use this node").click();
 
   step("the terms and the risk show before any wallet is connected");
-  await client.sees(/client\s*Open role\s*12\.000000001 TAO/, client.card("What is at stake"));
+  await client.sees(
+    /client\s*Open role\s*Can lose at most\s*12\.000000001 TAO/,
+    client.card("What is at stake"),
+  );
   await client.sees(/It ends by .* GMT\+5:30 at the latest/, client.card("What is at stake"));
-  await client.sees("62.5", client.card("The terms"));
+  await client.sees("price is 12.000000001", client.card("The terms"));
   await client.button(/Deposit 12\.000000001 TAO/).waitFor();
   await client.inspect("escrow-offered");
   await client.button("Read the terms").click();
@@ -119,25 +122,22 @@ await run(async ({ arrive }) => {
   await client.review(/accept/);
   await client.sees("7.5 TAO", client.dialog);
   await client.inspect("review-number");
-  await client.sign();
 
-  step("each withdraws its exact share");
-  const payees = [
-    { person: freelancer, key: "//Charlie", share: FREELANCERS_SHARE, text: "7.5 TAO" },
-    { person: client, key: "//Dave", share: PRICE - FREELANCERS_SHARE, text: "4.500000001 TAO" },
-  ];
-  for (const { person, key, share, text } of payees) {
-    await person.sees("It is final", person.transaction);
-    await person.review(`Withdraw ${text}`);
+  step("the client gets the rest back at once, and the freelancer withdraws its exact share");
+  const signAndReceive = async (person: Person, key: string, share: bigint, label: string) => {
     const [, fee = ""] = /fee, up to\s*0\.(\d+) TAO/.exec(await person.dialog.innerText()) ?? [];
     const mostFee = BigInt(fee.padEnd(9, "0"));
     const [heldBefore, before] = [await held(), await balance(key)];
     await person.sign();
-    await person.sees(/Withdraw.*It is final/, person.transaction);
+    await person.sees(new RegExp(`${label}.*It is final`), person.transaction);
     const paidFee = share - ((await balance(key)) - before);
     assert.equal(heldBefore - (await held()), share);
     assert.ok(paidFee > 0n && paidFee <= mostFee, `a fee of ${paidFee}, of at most ${mostFee}`);
-  }
-  assert.deepEqual([await held(), await nonce("//Dave"), await nonce("//Charlie")], [0n, 3, 2]);
+  };
+  await client.sees("You will be sent 4.500000001 TAO", client.dialog);
+  await signAndReceive(client, "//Dave", PRICE - FREELANCERS_SHARE, "accept");
+  await freelancer.review("Withdraw 7.5 TAO");
+  await signAndReceive(freelancer, "//Charlie", FREELANCERS_SHARE, "Withdraw");
+  assert.deepEqual([await held(), await nonce("//Dave"), await nonce("//Charlie")], [0n, 2, 2]);
   await client.inspect("escrow-ended");
 });

@@ -53,7 +53,7 @@ export function AgreementPage({ session, link, id }: { session: Session; link: L
       <div>
         <Title text={terms.title || `Agreement ${id}`} />
         <p class="hint">
-          Agreement {id} ·{" "}
+          {terms.title !== "" && `Agreement ${id} · `}
           <a href={fragmentOf({ ...link, subject: { kind: "list" } })}>All your agreements</a>
         </p>
       </div>

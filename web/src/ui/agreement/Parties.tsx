@@ -31,30 +31,23 @@ export function Stakes({ agreement, terms }: Props & { terms: TermsView }) {
   if (standing?.ended) return null;
   return (
     <Card title="What is at stake">
-      <table class="stakes">
-        <thead>
-          <tr>
-            <th scope="col">Party</th>
-            <th scope="col">Can lose at most</th>
-            <th scope="col">Can gain at most</th>
-          </tr>
-        </thead>
-        <tbody>
-          {terms.parties.map((party, index) => (
-            <tr key={index}>
-              <th scope="row">
-                <bdi>{party.name}</bdi> <Role standing={standing} index={index} />
-              </th>
-              <td>
+      <ul class="rows">
+        {terms.parties.map((party, index) => (
+          <li key={index}>
+            <h3>
+              <bdi>{party.name}</bdi> <Role standing={standing} index={index} />
+            </h3>
+            <dl class="bounds">
+              <Fact name="Can lose at most">
                 <Bound amount={party.mostLost} />
-              </td>
-              <td>
+              </Fact>
+              <Fact name="Can gain at most">
                 <Bound amount={party.mostGained} />
-              </td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
+              </Fact>
+            </dl>
+          </li>
+        ))}
+      </ul>
       <p>
         {terms.endsBy === null ? (
           <strong>It has no latest end.</strong>

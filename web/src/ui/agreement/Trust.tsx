@@ -36,10 +36,10 @@ export function Verdict({ agreement }: { agreement: Agreement }) {
   const isSound = trust.blocks === "nothing";
   return (
     <>
+      <Warnings trust={trust} severity="danger" />
       <Notice tone={isSound ? "good" : "danger"} role={isSound ? undefined : "alert"}>
         <Words text={trust.verdict} />
       </Notice>
-      <Warnings trust={trust} severity="danger" />
     </>
   );
 }
