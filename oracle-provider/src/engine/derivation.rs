@@ -9,10 +9,11 @@ use super::{
 };
 use deferred_choice_formats::time::MAX_TIME;
 use deferred_choice_formula::{Engine, Formula, Missing, State};
-use deferred_choice_interfaces::Timestamp;
+use deferred_choice_interfaces::{Sample, Timestamp};
 
-/// An engine's results are collected in portions of this many steps.
-const STEPS_PER_CALL: usize = 65_536;
+/// All sources wait while a formula is worked out. So one that is further behind than this many
+/// steps catches up over several writes.
+const STEPS_PER_WRITE: usize = 5_000_000;
 
 /// An engine, and how far it has come.
 struct Walk {
@@ -30,20 +31,15 @@ impl Walk {
         Self { engine: Engine::new(formula, from), next: from, state: None, failed: None }
     }
 
-    /// Goes on as far as the inputs do, and returns the values on the way.
-    fn advance(&mut self, inputs: &[InputView]) -> Vec<Run> {
-        let mut runs = Vec::new();
-        loop {
-            let progress = self.engine.advance(inputs, STEPS_PER_CALL);
-            for change in &progress.changes {
-                runs.extend(self.hold_until(change.at));
-                self.state = Some(change.state);
-            }
-            runs.extend(progress.through.and_then(|through| self.hold_until(through + 1)));
-            if !progress.more {
-                return runs;
-            }
+    /// Goes on as far as the inputs and `max_steps` do, and returns the values on the way.
+    fn advance(&mut self, inputs: &[InputView], max_steps: usize) -> Vec<Run> {
+        let (progress, mut runs) = (self.engine.advance(inputs, max_steps), Vec::new());
+        for change in &progress.changes {
+            runs.extend(self.hold_until(change.at));
+            self.state = Some(change.state);
         }
+        runs.extend(progress.through.and_then(|through| self.hold_until(through + 1)));
+        runs
     }
 
     fn hold_until(&mut self, until: Timestamp) -> Option<Run> {
@@ -88,6 +84,18 @@ impl Derivation {
         self.failed.take_if(|(at, _)| Some(*at) > kept);
     }
 
+    /// The formula's first value from `from` on, if news of an input has put that before `start`.
+    pub fn earlier_start<'a>(
+        &self,
+        formula: &Formula,
+        (from, start): (Timestamp, Timestamp),
+        inputs: impl Fn(Timestamp) -> Vec<InputView<'a>>,
+    ) -> Option<Sample> {
+        self.redo_from.filter(|changed| from.max(*changed) < start)?;
+        let runs = Walk::new(formula, from).advance(&inputs(start - 1), STEPS_PER_WRITE);
+        runs.first().map(|run| Sample { at: run.from, value: run.value })
+    }
+
     /// Works out what `series` lacks. `inputs` gives the formula's inputs, up to a time.
     ///
     /// If the update cannot be applied, go on with a new `Derivation`.
@@ -99,14 +107,15 @@ impl Derivation {
     ) -> Option<Update> {
         let redo_from = self.redo_from.take().unwrap_or(Timestamp::MAX);
         let gaps = series.gaps();
-        let refill =
-            |gap: &Gap| (*gap, Walk::new(formula, gap.after + 1).advance(&inputs(gap.before - 1)));
+        let refill = |gap: &Gap| {
+            (*gap, Walk::new(formula, gap.after + 1).advance(&inputs(gap.before - 1), usize::MAX))
+        };
         let affected = &gaps[gaps.partition_point(|gap| gap.before <= redo_from)..];
         let refills: Vec<_> = affected.iter().map(refill).collect();
 
         let from = series.watermark().map_or(0, |watermark| watermark + 1);
         let walk = self.walk.get_or_insert_with(|| Walk::new(formula, from));
-        let new = walk.advance(&inputs(MAX_TIME));
+        let new = walk.advance(&inputs(MAX_TIME), STEPS_PER_WRITE);
         self.failed = walk.failed.or(self.failed);
         series.derive(&refills, &new)
     }

@@ -93,7 +93,16 @@ impl Engine {
         self
     }
 
-    /// When such a history's value should be published again.
+    /// Sets how long the watermark may stand still before the source counts as stalled. By default
+    /// that is the time between two observations, which is too short for a formula.
+    pub(crate) fn stalling_after(mut self, stalls_after_ms: u64) -> Self {
+        if let Role::Responder(responder) = &mut self.0 {
+            responder.stalls_after_ms = stalls_after_ms;
+        }
+        self
+    }
+
+    /// When the value of a history on the chain clock should be published again.
     pub fn renewal_at(&self) -> Option<Timestamp> {
         match &self.0 {
             Role::Publisher(publisher) => publisher.renewal_at(),

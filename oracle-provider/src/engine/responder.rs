@@ -30,6 +30,8 @@ pub struct Responder {
     seen: SeriesView,
     /// The chain's time when we last saw the watermark move.
     moved_at: Timestamp,
+    /// How long the watermark may stand still before the source counts as stalled.
+    pub(super) stalls_after_ms: u64,
     batch_size: usize,
 }
 
@@ -60,6 +62,7 @@ impl Responder {
             owed: BTreeSet::new(),
             seen: SeriesView::default(),
             moved_at: 0,
+            stalls_after_ms: settings.observed_every_ms.unwrap_or(0),
             batch_size: MAX_BATCH_QUERIES,
         };
         open.into_iter().for_each(|query| responder.track(query, None));
@@ -173,8 +176,7 @@ impl Responder {
         if watermark != self.seen.watermark {
             self.moved_at = chain_time;
         }
-        let is_overdue =
-            chain_time.saturating_sub(self.moved_at) > self.settings.observed_every_ms.unwrap_or(0);
+        let is_overdue = chain_time.saturating_sub(self.moved_at) > self.stalls_after_ms;
         let flow = if is_overdue { Flow::Stalled } else { Flow::Steady };
         let view =
             SeriesView { horizon, watermark, flow, news: (last_change, series.revision(), period) };

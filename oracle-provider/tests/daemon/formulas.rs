@@ -46,26 +46,30 @@ fn a_formula_takes_no_values_and_its_gaps_are_mended_in_its_input() {
     assert_eq!(provider.changes("f"), changes(&[(now - 100, "10"), (now - 50, "20"), (now, "30")]));
 }
 
+const WRONG_KEY: &str = r#"{"error": "invalid key"}"#;
+
 #[test]
 fn a_service_that_answers_without_a_reading_is_silent_and_one_that_fails_is_not() {
-    let (server, mut provider) = (Server::start("1"), Provider::new("//Bob"));
+    let (server, mut provider) = (Server::start(r#"{"v": 1}"#), Provider::new("//Bob"));
     let sources = format!(
         "{}\n[sources.gauge]\ndecimals = 0\ninterval = 0.05\nmax_gap = 1\n{}\n\
          [sources.dead]\ndecimals = 0\nformula = 'silent(gauge)'",
         Server::start("0").as_source(),
-        server.as_source(),
+        server.with_keys("pointer = '/v'"),
     );
     provider.start(&sources, &[]);
     until("the gauge has spoken", || values(&provider, "dead") == ["0"]);
-    for (status, body) in [("500 Internal Server Error", "null"), ("200 OK", "<html>")] {
+    for (status, body) in
+        [("500 Internal Server Error", "null"), ("200 OK", "<html>"), ("200 OK", WRONG_KEY)]
+    {
         server.set_status(status, "", body);
         until("`max_gap` has passed", || server.requests() > 25);
         assert_eq!(values(&provider, "dead"), ["0"]);
         assert!(provider.health().contains("source gauge"));
     }
-    server.set("", "null");
+    server.set("", r#"{"v": null}"#);
     until("it is silent", || values(&provider, "dead") == ["0", "1"]);
     until("that is no problem", || !provider.health().contains("source gauge"));
-    server.set("", "1");
+    server.set("", r#"{"v": 1}"#);
     until("it speaks again", || values(&provider, "dead") == ["0", "1", "0"]);
 }

@@ -34,6 +34,13 @@ impl Feeds {
         users
     }
 
+    /// How long the watermark of `source` may stand still. A formula's waits for its slowest input.
+    pub(in crate::daemon) fn stalls_after_ms(&self, source: usize) -> u64 {
+        let is_behind = |it: &usize| *it == source || self.formulas_using(*it).contains(&source);
+        let behind = (0..self.sources.len()).filter(is_behind);
+        behind.map(|it| self.sources[it].observed_every_ms()).fold(0, u64::max)
+    }
+
     /// Whether a formula asks if `source` is silent.
     pub(super) fn is_listened_to(&self, source: usize) -> bool {
         self.readers_of(source).any(|(.., input)| input.heeds_silence)
@@ -54,13 +61,20 @@ impl Feeds {
         source: usize,
         at: Timestamp,
     ) -> Option<Timestamp> {
-        let needs = self.readers_of(source).map(|(position, formula, _)| {
+        let mut needs = vec![None::<Timestamp>; feeds.len()];
+        for (position, formula) in self.formulas.in_order().rev() {
             let series = &feeds[position].series;
             let complete_through = series.gaps().first().map(|gap| gap.after);
             let complete_through = complete_through.or(series.watermark()).unwrap_or(0);
-            formula.needs_from(complete_through.min(at))
-        });
-        needs.min()
+            // Another formula's window may need this one from before its start.
+            let earlier = needs[position].filter(|from| Some(*from) < series.starts_at());
+            let from = formula.needs_from(earlier.unwrap_or(complete_through).min(at));
+            for input in formula.inputs() {
+                let need = &mut needs[input.position];
+                *need = Some(need.map_or(from, |other| other.min(from)));
+            }
+        }
+        needs[source]
     }
 
     /// The first hole in an input that the formula of `source` reads to fill `gap`.

@@ -3,7 +3,7 @@
 //! results that rested on it.
 
 use super::{Feed, Feeds, Result, Stored};
-use crate::engine::{InputView, Silence};
+use crate::engine::{InputView, Limits, Silence};
 use deferred_choice_formats::time::format_time;
 use deferred_choice_formula::{Formula, Input};
 use deferred_choice_interfaces::Timestamp;
@@ -29,6 +29,18 @@ impl Feeds {
         let changes = formula.inputs().iter().map(|input| feeds[input.position].changed_from);
         changes.chain([own.changed_from]).flatten().for_each(|at| derivation.input_changed(at));
 
+        // Another formula's window may need the time before this one's start. That becomes a gap,
+        // which is then filled like any other.
+        let needed = self.needed_from(feeds, source, Timestamp::MAX).zip(own.series.starts_at());
+        let inputs = |limit| self.inputs(feeds, formula, limit);
+        let first = needed.and_then(|span| derivation.earlier_start(formula, span, inputs));
+        let limits = Limits { max_gap_ms: 0, ..self.sources[source].limits() };
+        if let Some(update) = first.and_then(|it| own.series.start_earlier_within(it, limits)) {
+            self.writer(stored, source)?.commit(update)?;
+            derivation.input_changed(0);
+        }
+
+        let (feeds, own) = (&stored.feeds, &stored.feeds[source]);
         let failed_before = derivation.failed;
         let was_failing = failed_before.is_some() && failed_before == derivation.lacking();
         let inputs = |limit| self.inputs(feeds, formula, limit);
@@ -38,7 +50,7 @@ impl Feeds {
         let failed = derivation.failed.filter(|it| !was_failing && Some(*it) != failed_before);
         if let Some((at, cause)) = failed {
             let (source, at) = (&self.sources[source].name, format_time(at));
-            warn!(source, at, %cause, "the formula has no value, so that time is unobserved");
+            warn!(source, at, %cause, "the formula has no value, so that time is a gap");
         }
         stored.feeds[source].derivation = derivation;
         Ok(())

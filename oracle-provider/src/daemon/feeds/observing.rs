@@ -73,6 +73,12 @@ impl Feeds {
         })
     }
 
+    /// Notes that the last poll showed only the past. Its rows are true, but newer ones may come and
+    /// go unseen, as while the provider is down.
+    pub(in crate::daemon) fn lose_sight(&self, source: usize) {
+        self.lock().feeds[source].polled_at = None;
+    }
+
     /// Takes the value before each gap and blind span to have held across it. Returns how many
     /// there were.
     pub fn accept_gaps(&self, source: usize) -> Result<usize> {

@@ -237,7 +237,9 @@ impl ServedOracle {
         };
         let freshness = node.read(provider, oracle, oracle::freshness(), Some(at)).await;
         let max_age_ms = freshness_or_none(freshness)?.max_age_ms;
-        let engine = Engine::new(&description, snapshot, settings).with_max_age(max_age_ms);
+        let engine = Engine::new(&description, snapshot, settings)
+            .with_max_age(max_age_ms)
+            .stalling_after(shared.feeds.stalls_after_ms(index));
         if let Some(head) = engine.recorded_head() {
             shared
                 .feeds

@@ -47,8 +47,7 @@ pub struct Answer {
     pub reply: Result<Reply, ReplyError>,
     /// When the reply was made, or why its headers leave that in doubt.
     pub stamp: Result<Stamp>,
-    /// Whether the body is JSON at all, and not the error page of something on the way.
-    pub is_json: bool,
+    pub served: headers::Served,
 }
 
 pub struct Endpoint {
@@ -96,10 +95,9 @@ impl Endpoint {
         let body = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_string();
         let body = body.map_err(failed)?;
         let reply = self.config.reader.read_reply(&body, last);
-        let json = body.trim_start_matches('\u{feff}');
         Ok(Answer {
             asked_at: now,
-            is_json: reply.is_ok() || serde_json::from_str::<serde::de::IgnoredAny>(json).is_ok(),
+            served: headers::served(response.headers()),
             reply,
             stamp: headers::stamp(
                 response.headers(),

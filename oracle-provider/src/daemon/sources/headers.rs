@@ -16,7 +16,7 @@ const SECOND_MS: u64 = 1000;
 
 /// Where a reply came from, by what the caches on its way say. A later variant is worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Served {
+pub enum Served {
     ByService,
     FromCache,
     /// From a cache, this long after it should have been fetched again.
@@ -56,7 +56,7 @@ fn served_by_one_cache(entry: &str) -> Served {
     }
 }
 
-fn served(headers: &HeaderMap) -> Served {
+pub fn served(headers: &HeaderMap) -> Served {
     // A cache's name and its key may be quoted, and then hold any word or separator.
     let unquoted = |text: &str| text.replace("\\\"", "").split('"').step_by(2).collect::<String>();
     let lists: Vec<_> = texts(headers, "cache-status").map(unquoted).collect();

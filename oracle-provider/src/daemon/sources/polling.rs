@@ -1,7 +1,10 @@
 //! A service's answer may be one value or many rows, fresh or cached, or a request to slow down.
 //! This stores what an answer really proves, and holds back the next poll when it is asked to.
 
-use super::endpoint::{Answer, Endpoint, Throttled};
+use super::{
+    endpoint::{Answer, Endpoint, Throttled},
+    headers::Served,
+};
 use crate::{
     config::{FullSource, Service},
     daemon::{FeedError, Feeds, feeds::Stamp, shared::Shared},
@@ -86,7 +89,7 @@ pub fn store(
     service: &Service,
     answer: Answer,
 ) -> Result<()> {
-    let Answer { asked_at, reply, stamp, is_json } = answer;
+    let Answer { asked_at, reply, stamp, served } = answer;
     let cached_at = match stamp {
         Ok(Stamp::Cached { age_ms }) => Some(asked_at.saturating_sub(age_ms)),
         Ok(Stamp::Arrival | Stamp::Stated(_)) | Err(_) => None,
@@ -115,6 +118,9 @@ pub fn store(
                     feeds.poll_rows(index, &rows[..due], &unreadable[..lost])
                 }
             };
+            if matches!(served, Served::Stale { .. }) {
+                feeds.lose_sight(index);
+            }
             // A row that contradicts the past hides no reading.
             if matches!(stored, Ok(()) | Err(FeedError::Conflict(_))) {
                 listened(rows.first().map_or(asked_at, |row| row.at))?;
@@ -122,11 +128,11 @@ pub fn store(
             Ok(stored?)
         }
         Err(ReplyError::NoReading(cause)) => {
-            ensure!(is_json, cause);
             listened(asked_at)?;
             ensure!(made_at.is_some() && feeds.may_fall_silent(index), cause);
             Ok(())
         }
+        Err(ReplyError::Unexpected(cause)) => bail!(cause),
         Err(ReplyError::Unreadable { at, cause }) => {
             let at = if service.reader.has_time() { at } else { stamp.map(|_| cached_at)? };
             feeds.refuse(index, &[at], &cause);

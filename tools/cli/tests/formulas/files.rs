@@ -68,7 +68,7 @@ fn no_exact_oracle_reports_across_a_division_by_zero_and_each_reports_up_to_it()
     {
         let folder = Folder::new(&RATIO.replace("DEADLINE", deadline), &[]);
         let runs = folder.json("simulate s.toml --oracle all")["runs"].take();
-        for run in &runs.as_array().unwrap()[4..] {
+        for run in &runs.as_array().unwrap()[4..10] {
             assert_eq!(run["winner"], winner, "{deadline}: {run}");
         }
     }
@@ -221,4 +221,15 @@ fn the_benchmark_times_each_window_that_its_rows_fill() {
     let windows =
         ["mean(price, 1h)", "mean(price, 1d)", "highest(price, 1h)", "highest(price, 1d)"];
     assert_eq!(work, json!([&["reading 1500 rows"][..], &windows].concat()));
+}
+
+#[test]
+fn only_the_formula_that_divides_can_guard_against_zero_as_in_a_provider() {
+    let winner = |formula: &str| {
+        let race = RATIO.replace("DEADLINE", "35").replace("'ratio > 2'", "'safe > 3'");
+        let safe = format!("safe = {{ formula = '{formula}', decimals = 2 }}");
+        Folder::new(&(race + &safe), &[]).winner()
+    };
+    assert_eq!(winner("if(btc == 0, 0, eth / btc)"), json!(["deadline", 35_000]));
+    assert_eq!(winner("if(btc == 0, 0, ratio)"), json!([null, null]));
 }

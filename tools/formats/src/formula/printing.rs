@@ -193,6 +193,8 @@ fn applied(operation: Operation, operands: &[Written]) -> Written {
         Op::Multiply => infix("*", "*", B::Product, [B::Product, B::Atom]),
         Op::Divide => infix("/", "/", B::Product, [B::Product, B::Atom]),
         Op::And => infix("&&", "and", B::And, [B::And, B::Comparison]),
+        // A long chain would nest too deeply to be read back.
+        Op::Or if operands[0].text.1 == B::Or => infix("||", "or", B::Or, [B::Or, B::Comparison]),
         Op::Or => infix("||", "or", B::Or, [B::Comparison; 2]),
         Op::Compare(comparison) => {
             let (sign, verb) = signs(comparison);

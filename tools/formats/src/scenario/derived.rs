@@ -7,9 +7,8 @@ use super::{
     variables::{Draft, Drafts, Role},
 };
 use crate::{InputError, Result, error::quote, time::format_time};
-use deferred_choice_formula::{Change, Engine, Formula, Signal, State, Track};
+use deferred_choice_formula::{Change, Engine, Formula, Missing, Signal, State, Track};
 use deferred_choice_interfaces::{Sample, Timestamp};
-use std::borrow::Cow;
 
 /// How often a file's formulas may be worked out, all together. Each time may add a step to the timeline.
 const MAX_STEPS: u64 = 5_000_000;
@@ -32,12 +31,12 @@ pub fn tracks(
         let signals = formula.inputs().iter().filter_map(|input| {
             let (draft, heeds_silence) = (&drafts.all[input.position], input.heeds_silence);
             match &readings[input.position] {
-                Some(readings) => Some(Cow::Owned(readings.track(draft, heeds_silence, times))),
-                None => tracks[input.position].as_ref().map(Cow::Borrowed),
+                Some(readings) => Some(readings.track(draft, heeds_silence, times)),
+                None => tracks[input.position].as_ref().map(as_stored),
             }
         });
         let signals: Vec<_> = signals.collect();
-        let signals: Vec<&Track> = signals.iter().map(AsRef::as_ref).collect();
+        let signals: Vec<&Track> = signals.iter().collect();
         let steps = steps(formula, &signals, needed_from[position], times.last);
         steps_left = steps_left.checked_sub(steps).ok_or_else(|| {
             at_formula(&drafts.all[position], format!(
@@ -50,6 +49,21 @@ pub fn tracks(
         tracks[position] = Some(track);
     }
     Ok(tracks)
+}
+
+/// A provider stores a time without a value as a gap, whatever its cause. So a formula that uses
+/// this one cannot avoid that time in a branch, as it can its own division by zero.
+fn as_stored(track: &Track) -> Track {
+    let mut stored = Track::new(track.decimals());
+    for &Change { at, state } in track.changes() {
+        let state = match state {
+            State::Value(_) => state,
+            State::Missing(_) => State::Missing(Missing::Unobserved),
+        };
+        stored.push(Change { at, state });
+    }
+    track.watermark().into_iter().for_each(|at| stored.set_watermark(at));
+    stored
 }
 
 /// How often an engine works `formula` out, at most.

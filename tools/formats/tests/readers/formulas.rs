@@ -56,6 +56,11 @@ fn a_formula_is_given_in_words_and_as_text_that_reads_back_the_same() {
             "ln(mean(exp(a), 1d12h))",
             "the natural logarithm of (the mean of (e to the power of a) over the last 1d12h)",
         ),
+        (
+            "a > 1 or b > 2 or a < 0",
+            "a > 1 || b > 2 || a < 0",
+            "1 if a is above 1 or b is above 2 or a is below 0, else 0",
+        ),
         ("silent(a)", "silent(a)", "1 if a is silent, else 0"),
         ("if(silent(a), 0, a)", "if(silent(a), 0, a)", "0 if a is silent, else a"),
         (

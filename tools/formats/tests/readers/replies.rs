@@ -34,6 +34,7 @@ fn outcome_after(keys: &str, body: &str, last: Option<&str>) -> String {
             warnings.iter().fold(readings, |text, warning| format!("{text}; warning: {warning}"))
         }
         Err(ReplyError::NoReading(cause)) => format!("no reading: {cause}"),
+        Err(ReplyError::Unexpected(cause)) => format!("unexpected: {cause}"),
         Err(ReplyError::Unreadable { at, cause }) => format!("unreadable at {at:?}: {cause}"),
     }
 }
@@ -193,8 +194,8 @@ fn pointers_read_what_they_always_did() {
 #[test]
 fn a_reply_without_a_reading_is_told_from_one_that_cannot_be_read() {
     for (body, start) in [
-        ("<html>", "no reading: the reply is not JSON"),
-        ("{'error': 'busy'}", "no reading: the reply has nothing at /v"),
+        ("<html>", "unexpected: the reply is not JSON"),
+        ("{'error': 'busy'}", "unexpected: the reply has nothing at /v"),
         ("{'v': null, 't': 76}", "no reading"),
         ("{'v': [], 't': []}", "no reading"),
         ("{'v': 'warm', 't': 76}", "unreadable at Some(76000): `warm` is not a number"),

@@ -113,6 +113,26 @@ fn a_backfill_may_give_a_window_the_time_before_its_input_started() {
 }
 
 #[test]
+fn a_backfill_may_give_that_time_to_a_window_over_another_formula() {
+    let inner = "[sources.g]\ndecimals = 0\nformula = 'x * 2'";
+    let rig = rig(&format!("{}\n{inner}", WINDOW.replace("sum(x", "sum(g")));
+    rig.push(X, &[(100, 1), (110, 2)]);
+    assert!(rig.problems_of(F).contains("wait, or backfill them"));
+    assert_eq!(rig.feeds.backfill(X, &rows(&[(80, 10), (90, 20), (100, 1)])).unwrap(), 2);
+    assert_eq!(rig.values(F, [99, 100, 110]), [None, Some(62), Some(46)]);
+    assert_eq!(rig.problems_of(F) + &rig.problems_of(G), "");
+}
+
+#[test]
+fn a_formula_has_stalled_only_when_its_slowest_input_has() {
+    let slow = "[sources.g]\ndecimals = 0\nformula = 'z'\n\
+                [sources.z]\ndecimals = 0\npush = true\nmax_gap = 90";
+    let stalls_after_s =
+        |formula| rig(&format!("formula = '{formula}'\n{slow}")).feeds.stalls_after_ms(F) / SECOND;
+    assert_eq!(["x + y", "x + g"].map(stalls_after_s), [20, 90]);
+}
+
+#[test]
 fn an_input_is_kept_for_as_long_as_a_formula_needs_it() {
     let start_after_pruning = |keys: &str, skipped: &[u64]| {
         let rig = rig(keys);

@@ -2,7 +2,7 @@
 
 use super::rig::*;
 use crate::{
-    daemon::feeds::{FeedError, Sharing},
+    daemon::feeds::{FeedError, Sharing, Stamp},
     engine::Hole,
 };
 
@@ -41,4 +41,19 @@ fn a_row_that_contradicts_the_past_is_an_error_and_the_others_count() {
     let revised = rig.at(20).poll_rows(0, &rows(&[(10, 7), (20, 3)]), &[]);
     assert!(matches!(revised, Err(FeedError::Conflict(rejection)) if rejection.at == at(10)));
     assert_eq!(rig.samples(), [(0, 1), (10, 2), (20, 3)]);
+}
+
+#[test]
+fn the_time_in_which_a_cache_serves_a_stale_row_is_a_blind_span() {
+    let blind_spans = |after_poll: fn(&Rig)| {
+        let rig = Rig::new(DATED, SHARED);
+        for second in (0..60).step_by(5) {
+            rig.at(second).poll(0, Stamp::Stated(at(0)), &1.into()).unwrap();
+            after_poll(&rig);
+        }
+        rig.at(60).poll(0, Stamp::Stated(at(60)), &2.into()).unwrap();
+        rig.series().spans(Hole::Blind).to_vec()
+    };
+    assert_eq!(blind_spans(|_| {}), []);
+    assert_eq!(blind_spans(|rig| rig.feeds.lose_sight(0)), [span(0, 60)]);
 }

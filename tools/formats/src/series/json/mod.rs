@@ -110,13 +110,14 @@ impl JsonReader {
     /// neighbours, so that is what shows a number such as 9999.9 to be a mark for no reading.
     pub fn read_reply(&self, body: &str, last: Option<&Decimal>) -> Result<Reply, ReplyError> {
         let document = Document::parse(body)
-            .map_err(|error| ReplyError::NoReading(format!("the reply is not JSON: {error}")))?;
+            .map_err(|error| ReplyError::Unexpected(format!("the reply is not JSON: {error}")))?;
         let mut warnings = Vec::new();
         match self.0.sheet(&document, &mut warnings) {
             Ok(sheet) => reply::read(sheet, self.value_text(), last, warnings),
             Err(Failure::Nothing(nothing)) => {
-                Err(ReplyError::NoReading(format!("the reply has {nothing}")))
+                Err(ReplyError::Unexpected(format!("the reply has {nothing}")))
             }
+            Err(Failure::Null(null)) => Err(ReplyError::NoReading(format!("the reply has {null}"))),
             Err(Failure::Unreadable(problem)) => Err(reply::unreadable(None)(problem)),
         }
     }
@@ -144,7 +145,7 @@ impl JsonReader {
         })?;
         reading::series(file, |warnings| {
             self.0.sheet(&document, warnings).map_err(|failure| match failure {
-                Failure::Nothing(nothing) => (format!("the file has {nothing}"), 1),
+                Failure::Nothing(it) | Failure::Null(it) => (format!("the file has {it}"), 1),
                 Failure::Unreadable(problem) => problem,
             })
         })

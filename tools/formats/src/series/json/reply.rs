@@ -34,9 +34,13 @@ pub enum Readings {
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ReplyError {
-    /// The reply says no more than a failed poll does.
+    /// The service says that it has no reading.
     #[error("{0}")]
     NoReading(String),
+    /// The reply lacks the shape that the paths describe, as an error page does. It says no more
+    /// than a failed poll.
+    #[error("{0}")]
+    Unexpected(String),
     /// It has a reading that cannot be taken, and which may have been a change.
     #[error("{cause}")]
     Unreadable {

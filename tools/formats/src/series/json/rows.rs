@@ -22,8 +22,10 @@ use crate::{
 
 /// Why a document gives no sheet.
 pub enum Failure {
-    /// A path names something that is not there, or the one value is null.
+    /// A path names something that is not there.
     Nothing(String),
+    /// The one value is null.
+    Null(String),
     Unreadable(Problem),
 }
 
@@ -60,7 +62,7 @@ impl Query {
             && is_null(only.raw)
         {
             let fix = "if that stands for a value, set `default`";
-            return Err(Failure::Nothing(format!("`null` at {}; {fix}", self.value.text)));
+            return Err(Failure::Null(format!("`null` at {}; {fix}", self.value.text)));
         }
         let newest =
             rows.iter().rev().find_map(|row| row.value.as_ref().filter(|it| !is_null(it.raw)));
