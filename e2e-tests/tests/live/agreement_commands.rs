@@ -347,7 +347,7 @@ fn a_message_waits_for_a_slow_oracle_and_counts_where_it_belongs() {
     assert_eq!(balance(network, "//Dave") - before, 690);
     let freed = desk.ask("//Charlie", "remove 0");
     assert!(freed["removed"] == false && freed["inbox_deposit"] != "0", "{freed}");
-    desk.assert_refused("//Charlie", "remove 0", 1, "no inbox");
+    desk.assert_refused("//Charlie", "remove 0", 1, "no storage deposit");
 
     // The provider's config runs as it was written, and its keeper takes the step.
     let provider = Launched::start(network, "deal.provider.toml");

@@ -25,7 +25,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Runs a scenario on the real contracts, and shows who won and what it cost
+    /// Runs a scenario or an agreement on the real contracts, and shows who won and what it cost
     Simulate(simulate::Simulate),
     /// Prints a race in a BPMN model as a scenario's events, or a whole process as an agreement
     Import(files::Import),

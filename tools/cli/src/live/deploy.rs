@@ -48,7 +48,7 @@ pub struct Deploy {
     /// How long an on-chain history keeps samples, such as 90d [default: for ever]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     retention: Option<u64>,
-    /// How long a value on the chain clock holds unless it is published again, such as 1h.
+    /// The greatest age (a file's `max_gap`): how long a value on the chain clock holds unless it is published again, such as 1h.
     /// Without it, a dead provider looks like a value that stands still
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     max_age: Option<u64>,

@@ -36,7 +36,7 @@ use step::Step;
 pub enum Command {
     /// Says whether a chain can run the contracts, and what they cost there
     Check(check::Check),
-    /// Questions a scenario's terms, before anyone relies on them
+    /// Checks a scenario or an agreement, and warns of doubtful terms
     Verify(verify::Verify),
     /// Takes a scenario to a running race or agreement: deploys, creates, and writes the provider's config
     Launch(Box<launch::Launch>),

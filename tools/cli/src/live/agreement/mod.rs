@@ -48,7 +48,7 @@ pub enum Command {
         /// As in 1.5TAO, or in the chain's smallest unit
         amount: Amount,
     },
-    /// Deletes an agreement of yours that has ended, for its budget and deposit, and frees your inbox
+    /// Deletes an agreement of yours that has ended, and returns its budget and storage deposit, and that of your waiting messages
     Remove(SignedTarget),
 }
 

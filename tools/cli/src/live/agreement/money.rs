@@ -110,7 +110,7 @@ pub fn remove(signed: &SignedTarget) -> Result<()> {
             chain.send(signer, contract, messages::free_inbox(id))?.output?;
         } else if removed.is_none() {
             let cause = if exists { AgreementError::NotLauncher } else { AgreementError::UnknownAgreement };
-            bail!("{cause}, and you have no inbox to free");
+            bail!("{cause}, and you have no storage deposit for waiting messages to take back");
         }
 
         let ((budget, deposit), token) = (removed.unwrap_or_default(), connection::token(chain)?);
@@ -123,7 +123,7 @@ pub fn remove(signed: &SignedTarget) -> Result<()> {
             removed.map(|_| {
                 format!("Removed agreement {id}, for its budget of {budget} and its deposit of {deposit}.")
             }),
-            (inbox > 0).then(|| format!("Freed your inbox, for its deposit of {}.", token.show(inbox))),
+            (inbox > 0).then(|| format!("Returned the storage deposit of {} for your waiting messages.", token.show(inbox))),
         ];
         let text = Vec::from_iter(lines.into_iter().flatten()).join("\n");
         output::either(signed.target.wants_json(), &value, text)

@@ -70,7 +70,7 @@ pub enum Command {
     },
     /// Frees a history's pages that are past its retention, for their deposit
     Prune(Signed),
-    /// Takes a history's old value to have held across each silence past its greatest age
+    /// Takes a history's old value to have held across each of its gaps
     AcceptGaps(Signed),
     /// Publishes a value by hand on a storage oracle or an on-chain history
     Publish(values::Publish),

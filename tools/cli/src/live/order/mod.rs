@@ -36,7 +36,7 @@ pub type Binding = (String, AccountId);
 /// A race as its file and the flags state it.
 #[derive(Args)]
 pub struct Order {
-    /// A scenario; its timeline and values are not used
+    /// A scenario, or for `launch` and `verify` an agreement; its timeline and values are not used
     pub file: PathBuf,
     /// The oracle of a variable that has no `address` in the file, or in place of that
     #[arg(long = "oracle", value_name = "VARIABLE=ADDRESS", value_parser = binding)]
