@@ -1,11 +1,12 @@
 //! Nobody should press a button without knowing what it moves and what follows. An [`Action`] is
 //! one thing that can be done now, with those words and the call that does it.
 
-use crate::present::Present;
+use crate::{ahead, present::Present};
 use deferred_choice_agreement::{
     expression::PartyIndex,
     instance::{Holder, Phase},
-    terms::Cause,
+    messages::Advanced,
+    terms::{Cause, StateIndex},
 };
 use deferred_choice_interfaces::{AccountId, Balance};
 use deferred_choice_review::{Span::Amount, Text, text, words};
@@ -15,13 +16,13 @@ use deferred_choice_view::{
 };
 use serde::Serialize;
 
-const ONLY_THE_FEE: &str = "It takes only the chain's fee from you.";
+const ONLY_THE_FEE: &str = "It takes only the network fee from you.";
 
 pub struct Action {
     /// It changes once the action has been taken, or can no longer be.
     pub id: String,
     pub deed: Deed,
-    pub party: Option<String>,
+    pub party: Option<PartyIndex>,
     pub who: Who,
     pub urgency: Urgency,
     /// What it takes from its sender.
@@ -64,7 +65,7 @@ pub enum Who {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Urgency {
     Needed,
-    /// It would only look whether anything has happened.
+    /// It would only look whether anything has happened, or is for a state that may not have come.
     Optional,
 }
 
@@ -84,16 +85,25 @@ pub fn all(present: &Present, viewer: Option<AccountId>) -> Vec<Action> {
             if may_play { Who::Viewer } else { Who::Other }
         });
         actions.extend(withdrawal(present, (index, party), who));
-        actions
-            .extend(party.can_send.iter().filter_map(|offer| message(present, party, offer, who)));
+        let (party, state) = ((index, party), present.forecast.instance.state);
+        let (here, later) = (party.1.can_send.iter(), ahead::offers(present, party.1));
+        actions.extend(here.filter_map(|it| message(present, party, (state, it), who)));
+        actions.extend(
+            later.iter().filter_map(|(state, it)| early_message(present, party, (*state, it), who)),
+        );
     }
     actions.extend(advances(present, viewer.map_or(Who::Unknown, |_| Who::Viewer)));
     actions
 }
 
-fn message(present: &Present, party: &PartyReport, offer: &Offer, who: Who) -> Option<Action> {
+fn message(
+    present: &Present,
+    (index, party): (PartyIndex, &PartyReport),
+    (state, offer): (StateIndex, &Offer),
+    who: Who,
+) -> Option<Action> {
     let (snapshot, instance) = (&present.snapshot, &present.forecast.instance);
-    let (visit, event) = (instance.visit(), snapshot.event(instance.state, offer.index)?);
+    let (visit, event) = (instance.visit(), snapshot.event(state, offer.index)?);
     let Cause::Message { deposit, number, .. } = &event.cause else { return None };
     let role = if party.holder == Holder::Open { Role::Open } else { Role::Held };
     let number = number.as_ref().zip(offer.number.as_ref()).map(|(input, bounds)| NumberInput {
@@ -131,7 +141,7 @@ fn message(present: &Present, party: &PartyReport, offer: &Offer, who: Who) -> O
     Some(Action {
         id: format!("send {} {} {}", visit.state, visit.number, offer.index),
         deed: Deed::Send { event: event.name.clone(), role, number },
-        party: Some(name.clone()),
+        party: Some(index),
         who,
         urgency: Urgency::Needed,
         value: offer.deposit,
@@ -139,6 +149,25 @@ fn message(present: &Present, party: &PartyReport, offer: &Offer, who: Who) -> O
         moves,
         follows,
     })
+}
+
+/// A message for a state that the chain does not know the agreement to be in.
+fn early_message(
+    present: &Present,
+    party: (PartyIndex, &PartyReport),
+    (state, offer): (StateIndex, &Offer),
+    who: Who,
+) -> Option<Action> {
+    let snapshot = &present.snapshot;
+    let follows = text!(
+        "It is for the state {}. It counts only if the oracles later show that the agreement was \
+         already in that state, and else its money goes back. {}",
+        snapshot.state_name(state),
+        words::consequences(&snapshot.terms, snapshot.event(state, offer.index)?)
+    );
+    let id = format!("send early {} {state} {}", present.forecast.instance.step_count, offer.index);
+    let plain = message(present, party, (state, offer), who)?;
+    Some(Action { id, urgency: Urgency::Optional, follows, ..plain })
 }
 
 fn withdrawal(
@@ -152,10 +181,11 @@ fn withdrawal(
     } else {
         "Nothing else changes."
     };
-    (owed > 0).then(|| Action {
+    // One transaction would pay only a part of it, so the agreement must be advanced first.
+    (owed > 0 && present.forecast.first_advance == Advanced::CaughtUp).then(|| Action {
         id: format!("withdraw {index} {} {owed}", party.received),
         deed: Deed::Withdraw { payee },
-        party: Some(party.name.clone()),
+        party: Some(index),
         who,
         urgency: Urgency::Needed,
         value: 0,
@@ -204,7 +234,10 @@ fn advances(present: &Present, who: Who) -> Vec<Action> {
             "It moves {} from your account to the oracles, or to the budget for them.",
             Amount(fees)
         ),
-        follows: "The oracles are asked what has happened, and answer in a later block.".into(),
+        follows:
+            "The oracles are asked what has happened, and answer in a later block. Their owners \
+            set this price, and it comes on top of what the terms can cost you."
+                .into(),
     });
     [plain].into_iter().chain(paying).collect()
 }

@@ -8,6 +8,7 @@
 #[cfg(target_arch = "wasm32")]
 mod abi;
 mod actions;
+mod ahead;
 mod choice;
 mod diagram;
 mod link;

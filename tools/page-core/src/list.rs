@@ -7,6 +7,7 @@ use crate::{
     present::Present,
     problem::{Kind, Problem, Result},
     replay::Replay,
+    trust::Blocks,
     wire::{self, Amount},
 };
 use deferred_choice_agreement::{
@@ -16,13 +17,13 @@ use deferred_choice_agreement::{
 use deferred_choice_client::Reader;
 use deferred_choice_interfaces::{AccountId, Timestamp};
 use deferred_choice_review::{Text, text};
-use deferred_choice_view::{Snapshot, instance};
+use deferred_choice_view::{Snapshot, instance, soundness};
 use serde::Serialize;
 use std::collections::BTreeSet;
 
 const MAX_LIMIT: usize = 500;
 
-/// At 256 ids each. A contract with other code could go on giving pages for ever.
+/// At 256 ids each. A dishonest node could go on giving pages for ever.
 const MAX_PAGES: usize = 64;
 
 #[derive(Serialize)]
@@ -60,6 +61,9 @@ pub fn read(
         ));
     }
     let settings = link::settings(chain, contract)?;
+    if soundness::agreement_code(chain, contract)?.fault().is_some() {
+        return Err(Problem::new(Kind::WrongContract, Blocks::All.verdict()));
+    }
     let (mut ids, mut number) = (BTreeSet::new(), None);
     for _ in 0..MAX_PAGES {
         let page = chain.get(contract, messages::of_party(viewer, number))?;

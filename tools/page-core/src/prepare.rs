@@ -24,6 +24,7 @@ use deferred_choice_view::{
     sentences::{self, Tense},
 };
 use serde::Serialize;
+use std::ops::RangeInclusive;
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
@@ -152,7 +153,13 @@ fn consequences(present: &Present, rehearsed: &Rehearsed, writer: &Writer) -> Ve
 }
 
 fn typed_number(input: &NumberInput, typed: Option<&str>) -> Result<Number> {
-    parse_number(typed.unwrap_or_default()).ok_or_else(|| {
+    let typed = typed.unwrap_or_default().trim();
+    if has_doubtful_comma(typed) {
+        let (large, small) = (typed.replace(',', ""), typed.replace(',', "."));
+        let message = format!("{typed} can be read in two ways. Write {large} or {small}.");
+        return Err(Problem::new(Kind::BadNumber, message));
+    }
+    parse_number(typed).ok_or_else(|| {
         let message = format!(
             "Give {} as a number such as 12.5 or 12,5, with no separators between thousands, and \
              at most 20 digits before the point and {} after it.",
@@ -160,6 +167,16 @@ fn typed_number(input: &NumberInput, typed: Option<&str>) -> Result<Number> {
             Number::DECIMALS
         );
         Problem::new(Kind::BadNumber, message)
+    })
+}
+
+/// Whether its comma may as well separate thousands, as in 1,200.
+fn has_doubtful_comma(typed: &str) -> bool {
+    let has_digits = |part: &str, counts: RangeInclusive<usize>| {
+        counts.contains(&part.len()) && part.bytes().all(|digit| digit.is_ascii_digit())
+    };
+    typed.trim_start_matches(['-', '−']).split_once(',').is_some_and(|(whole, fraction)| {
+        has_digits(whole, 1..=3) && !whole.starts_with('0') && has_digits(fraction, 3..=3)
     })
 }
 

@@ -78,7 +78,7 @@ struct Step {
 struct Action {
     id: String,
     kind: &'static str,
-    party: Option<String>,
+    party: Option<PartyIndex>,
     takes_role: bool,
     who: Who,
     needed: bool,

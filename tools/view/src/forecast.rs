@@ -24,6 +24,8 @@ pub struct Forecast {
     pub steps_due: u32,
     /// Whether it starts a race or a reading, so that the snapshot's series no longer applies.
     pub restarts_series: bool,
+    /// How far the first transaction gets.
+    pub first_advance: Advanced,
 }
 
 /// What a message would bring about.
@@ -38,7 +40,13 @@ impl Forecast {
     /// The agreement as it is stored.
     pub fn stored(snapshot: &Snapshot) -> Self {
         let (instance, inboxes) = (snapshot.instance.clone(), snapshot.inboxes.clone());
-        Self { instance, inboxes, steps_due: 0, restarts_series: false }
+        Self {
+            instance,
+            inboxes,
+            steps_due: 0,
+            restarts_series: false,
+            first_advance: Advanced::CaughtUp,
+        }
     }
 
     /// The agreement in a block at the time `now`.
@@ -48,11 +56,14 @@ impl Forecast {
             return Ok(Self::stored(snapshot));
         }
         let (mut instance, mut host) = (snapshot.instance.clone(), Rehearsal::new(snapshot));
+        let mut first_advance = Advanced::CaughtUp;
         while Transaction::new(&mut instance, &mut host, now)
             .advance(&[AdvanceOption::CallNoOracle])?
             == Advanced::More
-        {}
-        Ok(host.into_forecast(instance))
+        {
+            first_advance = Advanced::More;
+        }
+        Ok(Self { first_advance, ..host.into_forecast(instance) })
     }
 
     /// What a message would bring about in a block at the time `now`, or why it would be refused.
@@ -127,7 +138,13 @@ impl<'a> Rehearsal<'a> {
 
     fn into_forecast(self, instance: Instance) -> Forecast {
         let Self { inboxes, steps, has_restarted, .. } = self;
-        Forecast { instance, inboxes, steps_due: steps, restarts_series: has_restarted }
+        Forecast {
+            instance,
+            inboxes,
+            steps_due: steps,
+            restarts_series: has_restarted,
+            first_advance: Advanced::CaughtUp,
+        }
     }
 }
 

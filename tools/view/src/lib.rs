@@ -11,6 +11,7 @@
 
 pub mod choice_terms;
 pub mod choice_words;
+mod demand;
 mod forecast;
 pub mod prospects;
 pub mod releases;
@@ -21,6 +22,7 @@ pub mod soundness;
 mod style;
 mod waits;
 
+pub use demand::Demand;
 pub use forecast::{Forecast, Rehearsed};
 pub use snapshot::{Snapshot, instance, uses_series};
 pub use style::{Style, decimal, show_hash};

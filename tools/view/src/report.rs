@@ -201,15 +201,11 @@ fn offers(entry: &Entry, party: PartyIndex, holder: Holder, inbox: &[Message]) -
         let is_sent =
             inbox.iter().any(|it| it.event == event.name && entry.event_of(party, it).is_ok());
         let is_allowed = from == party && !is_sent && (holder != Holder::Open || due.is_some());
-        let stated = |bound: Number, absent| (bound != absent).then(|| bound.to_string());
         is_allowed.then(|| Offer {
             event: event.name.clone(),
             index,
             deposit: due.unwrap_or(0),
-            number: bounds.map(|(min, max)| Bounds {
-                min: stated(min, Number::MIN),
-                max: stated(max, Number::MAX),
-            }),
+            number: bounds.map(Bounds::of),
         })
     };
     let events = entry.state.events.iter().zip(&entry.occasions);
@@ -226,6 +222,13 @@ fn timers(entry: &Entry) -> Vec<Occurrence> {
     }
     timers.sort_by_key(|timer| timer.at);
     timers
+}
+
+impl Bounds {
+    pub fn of((min, max): (Number, Number)) -> Self {
+        let stated = |bound: Number, absent| (bound != absent).then(|| bound.to_string());
+        Self { min: stated(min, Number::MIN), max: stated(max, Number::MAX) }
+    }
 }
 
 impl PartyReport {

@@ -36,6 +36,8 @@ export interface Plan {
   preview: Text[];
   value: Amount;
   deposit: Amount;
+  /** The limit on the storage deposit that is signed. */
+  mostDeposit: Amount;
   mostFee: Amount;
 }
 
@@ -137,6 +139,7 @@ export async function plan(
     preview: prepared.preview,
     value: prepared.value,
     deposit: await amountOf(session, context, trial.deposit),
+    mostDeposit: await amountOf(session, context, depositLimit),
     mostFee: await amountOf(session, context, fee),
   };
 }

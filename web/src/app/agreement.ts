@@ -23,6 +23,8 @@ export interface Agreement {
    * on the screen were read after that.
    */
   termsAreFinal: ReadonlySignal<boolean>;
+  /** Whether that has happened since the reader was first shown terms. */
+  termsWereReplaced: ReadonlySignal<boolean>;
 }
 
 export function watchAgreement(scope: Scope, agreement: string): Agreement {
@@ -38,6 +40,11 @@ export function watchAgreement(scope: Scope, agreement: string): Agreement {
   );
   const termsAreFinal = computed(() => viewOf(finalTerms) !== null);
   const terms = computed(() => (termsAreFinal.value ? finalTerms.value : firstTerms.value));
+  const wording = (watched: Watched<TermsView>) => {
+    const view = viewOf(watched);
+    return JSON.stringify([view?.hash, view?.launcher, view?.sections]);
+  };
+  const termsWereReplaced = computed(() => wording(terms) !== wording(firstTerms));
 
   const standing = watch(
     scope,
@@ -69,5 +76,16 @@ export function watchAgreement(scope: Scope, agreement: string): Agreement {
   stop.addEventListener("abort", unsubscribe);
 
   const id = agreement;
-  return { session, contract, id, terms, standing, trust, plots, finalMark, termsAreFinal };
+  return {
+    session,
+    contract,
+    id,
+    terms,
+    standing,
+    trust,
+    plots,
+    finalMark,
+    termsAreFinal,
+    termsWereReplaced,
+  };
 }

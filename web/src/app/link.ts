@@ -17,9 +17,18 @@ export interface Link {
 export type Route =
   { kind: "start" } | { kind: "broken"; reason: string } | { kind: "link"; link: Link };
 
+/** The browsers in older wallet apps lack `URL.canParse`. */
+function parseUrl(text: string): URL | null {
+  try {
+    return new URL(text);
+  } catch {
+    return null;
+  }
+}
+
 /** Why this cannot be a node's address, or null if it can. */
 export function nodeProblem(text: string): string | null {
-  const url = /^wss?:\/\/[\x21-\x7e]+$/.test(text) && URL.canParse(text) ? new URL(text) : null;
+  const url = /^wss?:\/\/[\x21-\x7e]+$/.test(text) ? parseUrl(text) : null;
   if (url === null || text.includes("#")) {
     return "A node’s address looks like wss://node.example, and has no spaces.";
   }

@@ -51,7 +51,7 @@ export function lastingRefusal(error: unknown): string | null {
   const isOfPool = error.code >= POOL_CODES.first && error.code <= POOL_CODES.last;
   if (!isOfPool || POOL_KNOWS_NONCE.includes(error.code)) return null;
   // A connection that drops in mid-request has the transaction sent again, perhaps after its block.
-  if (/outdated|stale/i.test(error.message)) return null;
+  if (error.timesLost > 0 || /outdated|stale/i.test(error.message)) return null;
   return `The node refused it (${error.message}).`;
 }
 

@@ -11,11 +11,14 @@ const LONGEST_RETRY_MS = 15_000;
 const ANSWER_TIMEOUT_MS = 45_000;
 /** A dead connection looks like a quiet one until something is sent on it. */
 const QUIET_MS = 30_000;
+/** Longer than a public node has a request wait, unless a quota is used up. */
+const LIMITED_AFTER_MS = 30_000;
 
 /** What a person waits for goes before what only keeps the page up to date. */
 export type Priority = "urgent" | "background";
 
-export type Connection = "connecting" | "open" | "lost";
+/** It is limited while the node refuses every request as too fast. */
+export type Connection = "connecting" | "open" | "limited" | "lost";
 
 /** A node's own refusal, which asking again would not change. */
 export class RpcError extends Error {
@@ -23,6 +26,8 @@ export class RpcError extends Error {
     readonly code: number,
     message: string,
     readonly data: unknown,
+    /** How many connections were lost with the request in flight. The node may have carried it out. */
+    readonly timesLost = 0,
   ) {
     super(typeof data === "string" ? `${message}: ${data}` : message);
   }
@@ -32,6 +37,7 @@ interface Request {
   method: string;
   params: unknown[];
   priority: Priority;
+  timesLost: number;
   resolve: (result: unknown) => void;
   reject: (error: RpcError) => void;
 }
@@ -53,6 +59,7 @@ export class Rpc {
   private lastId = 0;
   private retryMs = FIRST_RETRY_MS;
   private wasOpen = false;
+  private refusedSince: number | null = null;
   /** Each state waits for one thing only: a retry, the pace, an answer, or the end of a silence. */
   private timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -62,7 +69,7 @@ export class Rpc {
 
   request(method: string, params: unknown[], priority: Priority): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      this.queue.push({ method, params, priority, resolve, reject });
+      this.queue.push({ method, params, priority, timesLost: 0, resolve, reject });
       this.sendNext();
     });
   }
@@ -106,7 +113,8 @@ export class Rpc {
 
   private lose(): void {
     this.abandonSocket();
-    if (this.inFlight) this.queue.unshift(this.inFlight);
+    if (this.inFlight)
+      this.queue.unshift({ ...this.inFlight, timesLost: this.inFlight.timesLost + 1 });
     this.inFlight = null;
     this.connection.value = "lost";
     this.after(this.retryMs, () => this.connect());
@@ -153,13 +161,20 @@ export class Rpc {
   private settle(request: Request, reply: unknown): void {
     const failure = field(reply, "error");
     const [code, message, data] = ["code", "message", "data"].map((it) => field(failure, it));
-    const error = failure ? new RpcError(Number(code), String(message), data) : null;
+    const error = failure
+      ? new RpcError(Number(code), String(message), data, request.timesLost)
+      : null;
     const askedMs = error && askedWaitMs(error);
     this.inFlight = null;
     if (askedMs !== null) {
       this.pace.refused(performance.now(), askedMs);
       this.queue.unshift(request);
+      this.refusedSince ??= performance.now();
+      const refusedForMs = performance.now() + askedMs - this.refusedSince;
+      if (refusedForMs > LIMITED_AFTER_MS) this.connection.value = "limited";
     } else {
+      this.refusedSince = null;
+      this.connection.value = "open";
       this.pace.answered();
       this.retryMs = FIRST_RETRY_MS;
       if (error) request.reject(error);

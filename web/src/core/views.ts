@@ -94,11 +94,12 @@ export interface Step extends Path {
 export interface Action {
   id: string;
   kind: "deposit" | "message" | "withdraw" | "advance";
-  party: string | null;
+  /** By its position. Null if anybody may take it. */
+  party: number | null;
   takesRole: boolean;
   /** Who can send it. It is unknown while there is no viewer. */
   who: "viewer" | "other" | "unknown";
-  /** False for an advance that would only look. */
+  /** False for an advance that would only look, and a message for a state that may not have come. */
   needed: boolean;
   label: Text;
   value: Amount;

@@ -102,6 +102,10 @@ export function Connected({ node, link, core, onChangeNode }: Props) {
       const advice = "Check your connection. The page keeps trying.";
       return stuck("The node does not answer", `${node} cannot be reached. ${advice}`);
     }
+    if (opening.rpc?.connection.value === "limited") {
+      const advice = "The page keeps trying.";
+      return stuck("The node is busy", `${node} turns away requests as too many. ${advice}`);
+    }
     return (
       <Frame>
         <Message title="Connecting">

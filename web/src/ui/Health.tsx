@@ -5,7 +5,7 @@ import { useEffect, useState } from "preact/hooks";
 import type { Session } from "../app/session";
 import type { Ms } from "../core/views";
 import { Notice } from "./parts";
-import { Time } from "./words";
+import { noteChainTime, Time } from "./words";
 
 /** Many blocks, on the slowest chain. */
 const BEHIND_MS = 5 * 60_000;
@@ -19,6 +19,7 @@ function useStaleTime({ chain, reader }: Session): Ms | null {
     const look = async () => {
       if (document.hidden) return;
       const time = await reader.timeOf(chain.best.value, chain.background).catch(() => null);
+      if (time !== null) noteChainTime(time);
       setStaleTime(time !== null && Date.now() - time > BEHIND_MS ? time : null);
     };
     void look();
@@ -34,6 +35,11 @@ export function Health({ session }: { session: Session }) {
   const warning =
     session.rpc.connection.value === "lost" ? (
       <>The connection to the node is lost, so this may be out of date. The page keeps trying.</>
+    ) : session.rpc.connection.value === "limited" ? (
+      <>
+        The node turns away the page’s requests as too many, so this may be out of date. Wait, or
+        change the node at the foot of the page.
+      </>
     ) : trouble !== null ? (
       <>The page could not be updated: {trouble}. It keeps trying.</>
     ) : staleTime !== null ? (

@@ -5,7 +5,13 @@ import type { Account, Amount, Ms, Span, Text } from "../core/views";
 import { durationText, isoTime, timeText } from "./time";
 
 const now = signal(Date.now());
-setInterval(() => (now.value = Date.now()), 1000);
+let slowByMs = 0;
+setInterval(() => (now.value = Date.now() + slowByMs), 1000);
+
+/** A device whose clock is behind the chain's would promise time that is not left. */
+export function noteChainTime(at: Ms): void {
+  slowByMs = Math.max(0, at - Date.now());
+}
 
 export function Time({ at }: { at: Ms }) {
   return (

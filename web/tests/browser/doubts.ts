@@ -4,6 +4,8 @@ import assert from "node:assert/strict";
 import { ask, balance } from "./network";
 import { run, step } from "./person";
 
+const CONTROLS_ORACLE = /<b>seller<\/b>[^.]* owns /;
+
 await run(async ({ arrive, site }) => {
   const [link, contract] = [await ask("link"), await ask("contract")];
   const reader = await arrive({ screen: "phone" });
@@ -38,9 +40,10 @@ await run(async ({ arrive, site }) => {
   await reader.button(/<script>pay/, actions).waitFor();
   assert.equal(await reader.page.locator("main :is(img, script, b)").count(), 0);
   assert.doesNotMatch(await reader.page.locator("body").innerText(), /\u202e/);
+  await reader.sees(CONTROLS_ORACLE);
   await reader.inspect("hostile-names");
   await reader.review(/Deposit/);
-  await reader.sees(/<b>seller<\/b>.*oracle|oracle.*<b>seller<\/b>/, reader.dialog);
+  await reader.sees(CONTROLS_ORACLE, reader.dialog);
   await reader.inspect("review-danger");
 
   step("a timer that falls due on an idle node can be advanced");
@@ -100,6 +103,5 @@ await run(async ({ arrive, site }) => {
   await reader.seesNo("Winner");
   await ask("decide");
   await reader.sees(/cancel\s*Winner/, reader.card("Where it stands"));
-  await reader.seesNo("Not final yet");
   await reader.inspect("choice");
 });

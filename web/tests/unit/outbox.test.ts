@@ -75,6 +75,11 @@ void test("a refusal as outdated is no failure, since the first copy may have la
   assert.equal((await grow([OURS.bytes]))?.stage, "final");
 });
 
+void test("nor is any refusal of a copy that was sent after a lost connection", async () => {
+  const { grow } = start(new RpcError(1010, "Invalid Transaction", "Bad signature", 1));
+  assert.equal((await grow([OURS.bytes]))?.stage, "final");
+});
+
 void test("any other refusal of the pool's ends it, with the cause", async () => {
   const end = await start(new RpcError(1010, "Invalid Transaction", "Bad signature")).grow();
   assert.match(end?.stage === "dropped" ? end.reason : "", /Bad signature/);

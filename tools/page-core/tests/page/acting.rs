@@ -42,7 +42,12 @@ fn a_stranger_takes_the_open_role_and_the_arbiters_number_splits_the_money() {
 
     let rule = browser.button("arbiter", "rule");
     assert_eq!(rule["number"], json!({ "name": "percent", "min": "0", "max": "100" }));
-    for (typed, cause) in [(None, "Give percent as a number"), (Some("100,1"), "at most 100")] {
+    for (typed, cause) in [
+        (None, "Give percent as a number"),
+        (Some("100,1"), "at most 100"),
+        (Some("1,200"), "Write 1200 or 1.200"),
+        (Some("-0,200"), "at least 0"),
+    ] {
         let problem = browser.prepare("arbiter", &rule, typed)["problem"].take();
         assert_eq!(problem["kind"], "bad-number");
         assert_says(&problem["message"], cause);
@@ -109,6 +114,36 @@ fn a_timer_that_no_block_has_seen_is_shown_and_one_click_then_pays_out() {
     let before = browser.balance("freelancer");
     browser.click("freelancer", "Withdraw");
     assert_eq!(browser.balance("freelancer") - before, 1200 * TOKEN);
+}
+
+#[test]
+fn a_withdrawal_is_offered_only_once_one_transaction_can_pay_all_of_it() {
+    let terms = r#"
+        parties = ["payer", "payee"]
+        start = "offered"
+        ends_after = "60d"
+        [states.offered]
+        events = [{ name = "fund", deposit = 20, from = "payer", goto = "paying" }]
+        [states.paying]
+        max_visits = 20
+        [[states.paying.events]]
+        name = "instalment"
+        after = "1d"
+        then = [{ pay = 1, from = "payer", to = "payee" }]
+        goto = "paying""#;
+    let mut browser = Browser::new();
+    browser.launch(terms, &[], &[]);
+    browser.click("payer", "fund");
+    browser.at(T0 + 12 * DAY + 1);
+    assert_eq!(
+        each(&browser.view(Some("payee"), "standing")["actions"], "kind"),
+        json!(["advance"])
+    );
+
+    browser.click("payer", "Advance");
+    let before = browser.balance("payee");
+    browser.click("payee", "Withdraw 12 TAO");
+    assert_eq!(browser.balance("payee") - before, 12 * TOKEN);
 }
 
 #[test]

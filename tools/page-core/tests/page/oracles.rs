@@ -104,6 +104,28 @@ const LOAN: &str = r#"
     ]"#;
 
 #[test]
+fn a_borrower_can_answer_a_margin_call_that_the_oracle_has_yet_to_report() {
+    let mut browser = Browser::new();
+    let feed = browser.history("feed", Bundle::history_oracle());
+    let (running, called) = LOAN.split_at(LOAN.find("[states.called]").unwrap());
+    browser.launch(&(running.to_owned() + &called.replace("repay", "top-up")), &[feed], &[]);
+    browser.at(T0 + 3 * DAY);
+    let top_up = browser.button("borrower", "Deposit 5 TAO as borrower (top-up)");
+    assert_eq!(top_up["needed"], false);
+    assert_says(&top_up["follows"], "It is for the state called.");
+    browser.click("borrower", "top-up");
+    assert_says(&browser.prepare("borrower", &top_up, None)["problem"]["message"], "has moved on");
+
+    // By now the ten days of the call are over.
+    browser.at(T0 + 20 * DAY);
+    browser.record("feed", feed, &[(T0, 2400), (T0 + 2 * DAY, 1900)]);
+    browser.click("lender", "Ask the oracles");
+    let steps = browser.view(None, "standing")["steps"].take();
+    assert_eq!(each(&steps, "at"), json!([T0 + 2 * DAY, T0 + 3 * DAY]));
+    assert_says(&steps[1]["text"], "top-up won");
+}
+
+#[test]
 fn a_message_counts_in_the_state_that_a_slow_oracle_later_shows() {
     let mut browser = Browser::new();
     let feed = browser.history("feed", Bundle::history_oracle());
@@ -135,7 +157,9 @@ fn no_message_is_offered_for_a_state_that_a_timer_has_ended() {
     browser.launch(LOAN, &[feed], &[]);
     assert_eq!(browser.button("lender", "Ask the oracles")["needed"], false);
     browser.at(T0 + 31 * DAY);
-    assert_eq!(each(&browser.view(None, "standing")["actions"], "kind"), json!(["advance"]));
+    let actions = browser.view(None, "standing")["actions"].take();
+    assert_eq!(each(&actions, "kind"), json!(["deposit", "advance"]));
+    assert_says(&actions[0]["follows"], "It is for the state called.");
 }
 
 #[test]

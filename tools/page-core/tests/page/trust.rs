@@ -48,6 +48,8 @@ fn other_code_in_any_contract_stops_a_deposit() {
         (Bundle::agreement(), Bundle::choice(), Bundle::history_oracle());
     let mut browser = offered(Browser::with(&altered("agreement"), choice), "gauge", history);
     assert_blocked(&mut browser, "all", "The Agreement contract");
+    let list = browser.ask(Some("insurer"), json!({ "kind": "list", "limit": 1 }));
+    assert_says(&list["problem"]["message"], "code that we do not know");
     let mut browser = offered(Browser::with(agreement, &altered("choice")), "gauge", history);
     assert_blocked(&mut browser, "money", "The Choice contract");
     let mut browser = offered(Browser::new(), "gauge", &altered("history_oracle"));

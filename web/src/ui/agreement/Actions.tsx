@@ -7,7 +7,7 @@ import type { Action, TermsView, Trust } from "../../core/views";
 import { askForAccount } from "../Accounts";
 import { Card, Loading, Notice } from "../parts";
 import { Words } from "../words";
-import { Review, type Intent } from "./Review";
+import { Review, risksMoney, type Intent } from "./Review";
 import { goToTerms } from "./Terms";
 
 interface OfferProps {
@@ -17,16 +17,13 @@ interface OfferProps {
   onPick: (intent: Intent) => void;
 }
 
-function risksMoney(action: Action): boolean {
-  return action.value.units !== "0" || action.takesRole;
-}
-
 function isAllowed(action: Action, { blocks }: Trust): boolean {
   return blocks === "nothing" || (blocks === "money" && !risksMoney(action));
 }
 
-function isMessage({ kind }: Action): boolean {
-  return kind === "deposit" || kind === "message";
+/** Whether it is a message for a state that an oracle may yet show the agreement to be in. */
+function isEarly({ kind, needed }: Action): boolean {
+  return !needed && (kind === "deposit" || kind === "message");
 }
 
 function rangeText({ min, max }: NonNullable<Action["number"]>): string {
@@ -89,10 +86,8 @@ function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProp
     (it) => it.who === "viewer" || (it.who === "unknown" && it.needed),
   );
   const allowed = possible.filter((action) => isAllowed(action, trust));
-  // While a message waits for an oracle its button stays, and the contract would take it again.
   const waiting = standing.parties[standing.viewerParty ?? -1]?.waiting ?? [];
-  const repeats = allowed.filter((action) => waiting.length > 0 && isMessage(action));
-  const offered = allowed.filter((action) => !repeats.includes(action));
+  const [early, offered] = [allowed.filter(isEarly), allowed.filter((it) => !isEarly(it))];
   const needed = offered.filter((action) => action.needed);
 
   const isBusy = account !== null && outbox.isBusy(account, agreement.standing.value?.block);
@@ -147,10 +142,10 @@ function Offers({ agreement, onPick }: { agreement: Agreement; onPick: OfferProp
           Nothing is sent until you have seen the cost and signed.
         </p>
       )}
-      {repeats.length > 0 && (
+      {early.length > 0 && (
         <details>
-          <summary>Send another message</summary>
-          {repeats.map(offer)}
+          <summary>If the oracles are behind: act for the next state</summary>
+          {early.map(offer)}
         </details>
       )}
     </>

@@ -7,7 +7,7 @@ import { fragmentOf, type Link } from "../../app/link";
 import type { Session } from "../../app/session";
 import { viewOf } from "../../app/watch";
 import { knownRoles } from "../Accounts";
-import { Loading, Message, Title } from "../parts";
+import { Loading, Message, Notice, Title } from "../parts";
 import { ProblemMessage, useWatches } from "../watching";
 import { Actions } from "./Actions";
 import { Now } from "./Now";
@@ -57,6 +57,12 @@ export function AgreementPage({ session, link, id }: { session: Session; link: L
           <a href={fragmentOf({ ...link, subject: { kind: "list" } })}>All your agreements</a>
         </p>
       </div>
+      {agreement.termsWereReplaced.value && (
+        <Notice tone="danger" role="alert">
+          The chain has given this number to other terms since the page first showed it. Read them
+          again.
+        </Notice>
+      )}
       <Verdict agreement={agreement} />
       <div class="columns">
         <div class="column">

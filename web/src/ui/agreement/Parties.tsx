@@ -61,6 +61,7 @@ export function Stakes({ agreement, terms }: Props & { terms: TermsView }) {
           </>
         )}
       </p>
+      <p class="hint">Network fees and storage deposits come on top.</p>
     </Card>
   );
 }

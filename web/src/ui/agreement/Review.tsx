@@ -56,16 +56,22 @@ function Costs({ plan }: { plan: Plan }) {
   );
 }
 
+export function risksMoney(action: Action): boolean {
+  return action.value.units !== "0" || action.takesRole;
+}
+
 function Risk({ agreement, terms, intent: { action } }: Omit<Props, "account" | "onClose">) {
-  const bounds = terms.parties.find((party) => party.name === action.party);
-  if (action.kind !== "deposit" || !bounds) return null;
+  if (!risksMoney(action)) return null;
+  const bounds = action.party === null ? undefined : terms.parties[action.party];
   return (
     <>
-      <p>
-        As <bdi>{bounds.name}</bdi>, the most that you can lose in this agreement is{" "}
-        <Bound amount={bounds.mostLost} />, and the most that you can gain is{" "}
-        <Bound amount={bounds.mostGained} />.
-      </p>
+      {bounds && (
+        <p>
+          As <bdi>{bounds.name}</bdi>, the most that you can lose in this agreement is{" "}
+          <Bound amount={bounds.mostLost} />, and the most that you can gain is{" "}
+          <Bound amount={bounds.mostGained} />.
+        </p>
+      )}
       <Warnings trust={viewOf(agreement.trust)} severity="danger" />
       <Warnings trust={viewOf(agreement.trust)} severity="caution" />
     </>
@@ -121,7 +127,8 @@ export function Review({ agreement, terms, account, intent, onClose }: Props) {
             <Loading>Signing: approve it in your wallet…</Loading>
           ) : (
             <p class="hint">
-              A dry run from your account <bdi>{account.name}</bdi> has passed.
+              A dry run from your account <bdi>{account.name}</bdi> has passed. If the agreement
+              changes first, the storage deposit can reach <Money amount={now.plan.mostDeposit} />.
             </p>
           )}
         </>

@@ -6,14 +6,14 @@ use crate::error::BadArgument;
 use anyhow::{Result, bail, ensure};
 use deferred_choice_agreement::{
     AgreementError, Entry, Number, Occasion,
-    expression::{Expression, PartyIndex},
+    expression::PartyIndex,
     instance::{Holder, Instance, Phase, Visit},
-    terms::{Cause, Event, State},
+    terms::{Cause, Event},
 };
 use deferred_choice_client::node::Token;
 use deferred_choice_formats::unknown;
 use deferred_choice_interfaces::{AccountId, Balance};
-use deferred_choice_view::{Forecast, Snapshot};
+use deferred_choice_view::{Demand, Forecast, Snapshot};
 use std::collections::BTreeSet;
 
 /// What the user has asked for.
@@ -41,69 +41,35 @@ pub struct Draft {
     pub only_in: Option<Visit>,
 }
 
-/// What one event asks of its message.
-#[derive(Clone, Copy)]
-struct Demand {
-    /// `None` if that depends on what happens before its state is entered.
-    due: Option<Balance>,
-    /// As wide as can be, if they depend on that too.
-    bounds: Option<(Number, Number)>,
-}
-
 fn sender_of(event: &Event) -> Option<PartyIndex> {
     let Cause::Message { from, .. } = event.cause else { return None };
     Some(from)
 }
 
-fn demand_in(entry: &Entry, event: &str, party: PartyIndex) -> Option<Demand> {
-    let (_, &Occasion::Message { from, due, bounds }) = entry.named(event)? else { return None };
-    (from == party).then_some(Demand { due: Some(due.unwrap_or(0)), bounds })
-}
-
-/// What `event` will ask whenever `state` is entered, as far as the parameters alone settle that.
-fn demand_ahead(
-    snapshot: &Snapshot,
-    instance: &Instance,
-    state: &State,
-    event: &Event,
-) -> Option<Demand> {
-    let Cause::Message { from, deposit, number } = &event.cause else { return None };
-    let is_fixed = |expression: &Expression| snapshot.is_fixed(expression);
-    let alone = State { events: vec![event.clone()], ..state.clone() };
-    let today = Entry::new(instance, alone).ok().and_then(|it| demand_in(&it, &event.name, *from));
-    let due = match deposit {
-        Some(deposit) => today.and_then(|it| it.due).filter(|_| is_fixed(&deposit.amount)),
-        None => Some(0),
-    };
-    let bounds = number.as_ref().map(|it| {
-        let fixed =
-            today.and_then(|it| it.bounds).filter(|_| it.min.iter().chain(&it.max).all(is_fixed));
-        fixed.unwrap_or((Number::MIN, Number::MAX))
-    });
-    Some(Demand { due, bounds })
-}
-
-impl Demand {
-    /// Why a message with these would not count.
-    fn refusal(self, amount: Balance, number: Option<Number>, token: &Token) -> Option<String> {
-        if let Some(due) = self.due.filter(|due| amount < *due) {
-            return Some(format!(
-                "must bring {}, and --amount is {}",
-                token.show(due),
-                token.show(amount)
-            ));
+/// Why a message with these would not meet a demand.
+fn refusal(
+    demand: Demand,
+    amount: Balance,
+    number: Option<Number>,
+    token: &Token,
+) -> Option<String> {
+    if let Some(due) = demand.due.filter(|due| amount < *due) {
+        return Some(format!(
+            "must bring {}, and --amount is {}",
+            token.show(due),
+            token.show(amount)
+        ));
+    }
+    match (demand.bounds, number) {
+        (Some(_), None) => Some("must bring a --number".to_owned()),
+        (None, Some(_)) => Some("takes no --number".to_owned()),
+        (Some((min, _)), Some(number)) if number < min => {
+            Some(format!("takes a --number of at least {min}"))
         }
-        match (self.bounds, number) {
-            (Some(_), None) => Some("must bring a --number".to_owned()),
-            (None, Some(_)) => Some("takes no --number".to_owned()),
-            (Some((min, _)), Some(number)) if number < min => {
-                Some(format!("takes a --number of at least {min}"))
-            }
-            (Some((_, max)), Some(number)) if number > max => {
-                Some(format!("takes a --number of at most {max}"))
-            }
-            (Some(_), Some(_)) | (None, None) => None,
+        (Some((_, max)), Some(number)) if number > max => {
+            Some(format!("takes a --number of at most {max}"))
         }
+        (Some(_), Some(_)) | (None, None) => None,
     }
 }
 
@@ -127,10 +93,10 @@ impl Draft {
         };
         let is_for_this_visit =
             present.certain_visit(sender).is_some() || wish.scope == Scope::ThisVisit;
-        let here = entry.as_ref().and_then(|entry| demand_in(entry, event, party));
+        let here = entry.as_ref().and_then(|entry| Demand::here(entry, event, party));
         let own = named.iter().filter(|(_, it)| sender_of(it) == Some(party));
         let ahead = Vec::from_iter(
-            own.filter_map(|(state, it)| demand_ahead(snapshot, instance, state, it)),
+            own.filter_map(|(state, it)| Demand::ahead(snapshot, instance, state, it)),
         );
         let name = snapshot.party_name(party);
         ensure!(
@@ -158,7 +124,7 @@ impl Draft {
             )));
         };
         let refusals: Option<Vec<_>> =
-            demands.iter().map(|it| it.refusal(amount, number, token)).collect();
+            demands.iter().map(|it| refusal(*it, amount, number, token)).collect();
         if let Some(refusal) = refusals.and_then(|all| all.into_iter().next()) {
             bail!(BadArgument(format!("`{event}` {refusal}")));
         }
