@@ -173,3 +173,14 @@ async fn main() -> ExitCode {
         ExitCode::from(if error.is::<InputError>() { 2 } else { 1 })
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// clap checks a subcommand only when somebody runs it.
+    #[test]
+    fn no_command_has_flags_that_clash() {
+        Cli::command().debug_assert();
+    }
+}

@@ -78,3 +78,14 @@ fn main() -> ExitCode {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// clap checks a subcommand only when somebody runs it.
+    #[test]
+    fn no_command_has_flags_that_clash() {
+        Cli::command().debug_assert();
+    }
+}

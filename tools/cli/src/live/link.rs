@@ -9,8 +9,8 @@ use deferred_choice_interfaces::{AccountId, choice::ChoiceId};
 #[derive(Args)]
 pub struct Page {
     /// Where the web page is hosted, for the link to it
-    #[arg(long = "page", env = "DEFERRED_CHOICE_PAGE", value_name = "URL", default_value = "http://127.0.0.1:8080/", value_parser = page_address)]
-    address: String,
+    #[arg(long, env = "DEFERRED_CHOICE_PAGE", value_name = "URL", default_value = "http://127.0.0.1:8080/", value_parser = page_address)]
+    page: String,
 }
 
 /// Links to what one contract holds.
@@ -37,7 +37,7 @@ impl Page {
         let node = shareable(url).map(|url| format!("node={url}&")).unwrap_or_default();
         let genesis = hex::encode(chain.with_node(async |node| node.genesis()));
         let contract = chain.address_format().show(contract);
-        Links(format!("{}#{node}genesis=0x{genesis}&contract={contract}", self.address))
+        Links(format!("{}#{node}genesis=0x{genesis}&contract={contract}", self.page))
     }
 }
 
