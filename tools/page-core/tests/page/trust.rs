@@ -3,6 +3,7 @@
 
 use crate::browser::*;
 use deferred_choice_client::Bundle;
+use deferred_choice_view::releases::{Contract, Release, identify};
 
 fn offered(mut browser: Browser, owner: &str, history: &Bundle) -> Browser {
     let gauge = browser.history(owner, history);
@@ -31,7 +32,9 @@ fn assert_blocked(browser: &mut Browser, blocks: &str, fault: &str) {
 
 #[test]
 fn each_release_of_an_oracle_is_known() {
-    for folder in ["contracts", "verification/compatibility/06eec71"] {
+    for folder in
+        ["contracts", "verification/compatibility/06eec71", "verification/compatibility/90b9ffd"]
+    {
         let mut browser =
             offered(Browser::new(), "gauge", &bundle(&format!("{folder}/bundles/history_oracle")));
         let trust = browser.view(None, "trust");
@@ -39,6 +42,19 @@ fn each_release_of_an_oracle_is_known() {
             (&trust["blocks"], each(&trust["checks"], "ok")),
             (&json!("nothing"), json!([true; 6].to_vec()))
         );
+    }
+}
+
+/// Running agreements use these for good. When a bundle changes, keep the old one as a release,
+/// and let `soundness` accept it, or an updated page locks their parties out.
+#[test]
+fn the_code_of_the_first_agreements_is_still_accepted() {
+    for (hash, contract) in [
+        ("0aa64b203abb4412421544d95242acfbb2cdf213ab138c70e0a843ddd90a75db", Contract::Agreement),
+        ("8924cc0b7c29b56484e666ec1ba16e218df7ebc7947a0976326d3af0891b0123", Contract::Choice),
+    ] {
+        let hash = hex::decode(hash).unwrap().try_into().unwrap();
+        assert_eq!(identify(hash), Some((contract, Release::Present)));
     }
 }
 
