@@ -57,6 +57,10 @@ fn a_launched_formula_has_one_oracle_is_shown_in_words_and_pays() {
     write(network, "race.toml", &COVER.replace("total * 2", "(total)*2"));
 
     let provider = Launched::start(network, "race.provider.toml");
+    until("`launch` passes on what the provider lacks", || {
+        let waits_for = launch(network, &parties)["waits_for"].to_string();
+        waits_for.contains("is not healthy: source") && waits_for.contains("yet")
+    });
     let observe = |wet_from| {
         provider.push("_-e9-tat", "on");
         write_rain(network, first, wet_from);

@@ -13,12 +13,10 @@ use deferred_choice_interfaces::Balance;
 use std::{
     collections::BTreeSet,
     path::{Path, PathBuf},
-    time::Duration,
 };
 use toml::{Table, Value};
 
 const FIRST_PORT: u16 = 9955;
-const HEALTH_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct ServedVariable<'a> {
     pub variable: &'a Variable,
@@ -239,31 +237,5 @@ impl Provider<'_> {
                 "\n[keeper]\n{contracts} = [\"{contract}\"]\n{creators} = [\"{creator}\"]\n\
                  max_fee = {max_fee} # the most that one trigger brings along for oracles' fees\n"
             ))
-    }
-
-    /// Whether it runs on this computer as its config says, with a fresh value from each source.
-    pub fn is_healthy(&self) -> bool {
-        let ask = || {
-            let config = read_table(&self.path)?;
-            let listen = config.get("listen").map_or(Some("127.0.0.1:9955"), Value::as_str)?;
-            let agent = ureq::Agent::config_builder()
-                .timeout_global(Some(HEALTH_TIMEOUT))
-                .proxy(None)
-                .max_redirects(0);
-            let agent: ureq::Agent = agent.build().into();
-            let get = |path: &str| {
-                agent
-                    .get(format!("http://{listen}/{path}"))
-                    .call()
-                    .ok()?
-                    .body_mut()
-                    .read_to_string()
-                    .ok()
-            };
-            // Another provider may have the port.
-            let metrics = get("health").and_then(|_| get("metrics"))?;
-            Some(self.served.iter().all(|it| metrics.contains(&it.oracle)))
-        };
-        ask() == Some(true)
     }
 }

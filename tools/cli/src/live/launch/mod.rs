@@ -8,6 +8,7 @@ mod config;
 mod deploying;
 mod fitting;
 mod flags;
+mod health;
 mod journal;
 mod ledger;
 mod oracles;

@@ -1,7 +1,7 @@
 //! No oracle can speak for the time before its first value, so nothing should start until each has
 //! one. A [`Vigil`] waits for that, as long as `--wait` says.
 
-use super::{config::Provider, flags::Launch};
+use super::{config::Provider, flags::Launch, health};
 use crate::output;
 use anyhow::Result;
 use deferred_choice_client::wall_time;
@@ -40,12 +40,10 @@ impl<'a> Vigil<'a> {
         &mut self,
         lack_on_chain: impl FnOnce() -> Result<Option<String>>,
     ) -> Result<Readiness> {
-        let unhealthy = self.providers.iter().find(|it| !it.served.is_empty() && !it.is_healthy());
-        let lack = match unhealthy {
-            Some(it) => Some(format!(
-                "the provider of {} must run here, and have a value",
-                it.path.display()
-            )),
+        let mut serving = self.providers.iter().filter(|it| !it.served.is_empty());
+        let (unhealthy, lack) = serving.find_map(|it| Some((it, health::lack(it)?))).unzip();
+        let lack = match lack {
+            Some(lack) => Some(lack),
             None => lack_on_chain()?,
         };
         let Some(lack) = lack else { return Ok(Readiness::Ready) };
@@ -58,7 +56,7 @@ impl<'a> Vigil<'a> {
         sleep(LOOK_INTERVAL);
         // A provider that starts here needs all the requests that a public node allows.
         let leave_until = self.gives_up_at.min(wall_time() + NODE_REST_MS);
-        while unhealthy.is_some_and(|it| !it.is_healthy()) && wall_time() < leave_until {
+        while unhealthy.and_then(health::lack).is_some() && wall_time() < leave_until {
             sleep(LOOK_INTERVAL);
         }
         Ok(Readiness::NotYet)
