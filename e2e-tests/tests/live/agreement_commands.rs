@@ -195,7 +195,7 @@ fn an_escrow_between_three_keys_pays_each_its_exact_share_on_64_bit_balances() {
     let watched = String::from_utf8(watch.wait_with_output().unwrap().stdout).unwrap();
     assert_says(
         &watched,
-        &["object won", "buyer was paid 9 TAO from the stake of seller", "ended at"],
+        &[r#""object" won"#, "buyer was paid 9 TAO from the stake of seller", "ended at"],
     );
 
     // Neither payee signs anything, so each balance rises by just its share.

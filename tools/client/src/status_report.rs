@@ -41,6 +41,7 @@ impl NextTrigger {
     fn of(Upcoming { at, reason, .. }: Upcoming, names: &[String], now: Timestamp) -> Option<Self> {
         let name = |event| name_of(names, event);
         let why = match reason {
+            Reason::Leader if at > now => "to act on the timer that is due then".to_owned(),
             Reason::Leader => "to act on the event that has occurred".to_owned(),
             Reason::Timeout => "to give up on any oracle that is still silent".to_owned(),
             Reason::UnfinishedWork => "to finish the last transaction's work".to_owned(),

@@ -6,11 +6,12 @@ use crate::report::{
 };
 use deferred_choice_agreement::{
     instance::{Holder, Outcome, PaymentKind},
-    terms::TransferKind,
+    terms::{Target, TransferKind},
 };
 use deferred_choice_review::{
     Span::{Amount, Time},
     Text, text,
+    words::quote,
 };
 
 /// Where the agreement stands.
@@ -18,7 +19,7 @@ pub fn headline(report: &Report) -> Text {
     let (id, since) = (report.agreement.to_string(), Time(report.entered_at));
     let visit =
         report.visit.filter(|number| *number > 1).map(|number| format!(" (visit {number})"));
-    let state = text!("{}{}", &report.state, visit);
+    let state = text!("{}{}", quote(&report.state), visit);
     let mut text = match (report.visit, &report.winner) {
         (None, _) => text!("Agreement {} ended at {}.", id, since),
         (Some(_), Some(Occurrence { event, at })) => text!(
@@ -26,11 +27,11 @@ pub fn headline(report: &Report) -> Text {
              of that time.",
             id,
             state,
-            event,
+            quote(event),
             Time(*at)
         ),
         (Some(_), None) if report.phase == "racing" => text!(
-            "Agreement {} entered the state {} at {}, and its race tells whether it is still there.",
+            "Agreement {} entered the state {} at {}, and the oracles will tell whether it is still there.",
             id,
             state,
             since
@@ -57,8 +58,8 @@ pub fn lag(report: &Report) -> Option<String> {
 
 /// How a visit ended, as the rest of a sentence that starts with "In".
 pub fn outcome(step: &StepReport) -> String {
-    let StepReport { state, next, .. } = step;
-    let event = step.event.as_deref().unwrap_or_default();
+    let (state, next) = (quote(&step.state), quote(&step.next));
+    let event = quote(step.event.as_deref().unwrap_or_default());
     let what = match step.stored.outcome {
         Outcome::Won(_) => format!("{event} won"),
         Outcome::Failed(Some(_)) => format!("{event} won, but an expression in its actions failed"),
@@ -66,7 +67,10 @@ pub fn outcome(step: &StepReport) -> String {
         Outcome::TimedOut(Some(_)) => format!("{event} won, but its reading timed out"),
         Outcome::TimedOut(None) => "the race timed out".to_owned(),
     };
-    format!("{state}, {what}, which led to {next}.")
+    match step.stored.next {
+        Target::State(_) => format!("the state {state}, {what}, which led to {next}."),
+        Target::End => format!("the state {state}, {what}, which ended the agreement."),
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

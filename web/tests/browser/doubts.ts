@@ -103,5 +103,6 @@ await run(async ({ arrive, site }) => {
   await reader.seesNo("Winner");
   await ask("decide");
   await reader.sees(/cancel\s*Winner/, reader.card("Where it stands"));
+  await reader.seesNo("Not final yet");
   await reader.inspect("choice");
 });

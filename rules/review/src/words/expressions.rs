@@ -125,5 +125,5 @@ fn word_for_value(terms: &Terms, sides: &[Phrase]) -> Option<String> {
     };
     let number = right.operation.literal().filter(|it| it.floor() == Some(*it))?;
     let position = usize::try_from(number.0 / Number::ONE.0).ok()?;
-    Some(format!("{:?}", terms.variables.get(usize::from(*variable))?.words.get(position)?))
+    Some(names::quote(terms.variables.get(usize::from(*variable))?.words.get(position)?))
 }

@@ -12,5 +12,6 @@ mod states;
 
 pub use expressions::expression;
 pub use findings::{abort, bounds, place, warning};
+pub use names::quote;
 pub use quantities::{duration, time, value};
 pub use states::{Section, consequences, event, terms, terms_as_text};

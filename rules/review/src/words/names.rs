@@ -6,16 +6,22 @@ use deferred_choice_agreement::{
 };
 use deferred_choice_interfaces::EventIndex;
 
+/// Text in quotes, with whatever is invisible or could end the quote escaped. `{:?}` would also
+/// escape combining marks, without which Hindi or Thai cannot be read.
+pub fn quote(text: &str) -> String {
+    format!("\"{}\"", text.escape_debug().to_string().replace("\\'", "'"))
+}
+
 /// A name as it is, if it is one plain word, and else in quotes.
 pub fn plain(name: Option<&String>) -> String {
     let Some(name) = name else { return "?".into() };
     let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
         && name.chars().all(|it| it.is_alphanumeric() || it == '_' || it == '-');
-    if is_word { name.clone() } else { format!("{name:?}") }
+    if is_word { name.clone() } else { quote(name) }
 }
 
 fn quoted(name: Option<&String>) -> String {
-    name.map_or("?".into(), |name| format!("{name:?}"))
+    name.map_or("?".into(), |name| quote(name))
 }
 
 pub fn party(terms: &Terms, party: PartyIndex) -> String {
@@ -38,4 +44,18 @@ pub fn event(terms: &Terms, state: StateIndex, event: EventIndex) -> String {
     let event =
         terms.states.get(usize::from(state)).and_then(|it| it.events.get(usize::from(event)));
     quoted(event.map(|it| &it.name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::quote;
+
+    #[test]
+    fn a_quote_keeps_every_script_and_shows_what_could_mislead() {
+        for text in ["बाढ़ बीमा", "ประกันน้ำท่วม", "Gae\u{308}l's"]
+        {
+            assert_eq!(quote(text), format!("\"{text}\""));
+        }
+        assert_eq!(quote("a\"\n\u{202e}\\'"), r#""a\"\n\u{202e}\\'""#);
+    }
 }

@@ -121,22 +121,28 @@ fn head(terms: &Terms, parameters: &[Number]) -> Section<Text> {
         "It starts in {}. In each state, only the event that occurs first takes effect.",
         names::state(terms, head.start)
     ));
-    let heading =
-        if head.title.is_empty() { "Terms".into() } else { format!("Terms of {:?}", head.title) };
+    let heading = if head.title.is_empty() {
+        "Terms".into()
+    } else {
+        format!("Terms of {}", names::quote(&head.title))
+    };
     Section { heading, lines }
 }
 
 fn variable(variable: &Variable, address: Option<Text>) -> Text {
     let mut line = Text::from(names::plain(Some(&variable.name)));
     if !variable.description.is_empty() {
-        line += &format!(", described as {:?},", variable.description);
+        line += &format!(", described as {},", names::quote(&variable.description));
     }
     let oracle =
         address.map_or("a new oracle".into(), |address| text!("the oracle at {}", address));
     line += text!(" comes from {} ({}).", oracle, variable.variant.to_string());
     if !variable.words.is_empty() {
-        let words =
-            variable.words.iter().enumerate().map(|(value, it)| format!("{value} for {it:?}"));
+        let words = variable
+            .words
+            .iter()
+            .enumerate()
+            .map(|(value, it)| format!("{value} for {}", names::quote(it)));
         line += &format!(" Its values are {}.", Text::list(words));
     }
     line

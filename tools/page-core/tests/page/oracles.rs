@@ -122,7 +122,7 @@ fn a_borrower_can_answer_a_margin_call_that_the_oracle_has_yet_to_report() {
     browser.click("lender", "Ask the oracles");
     let steps = browser.view(None, "standing")["steps"].take();
     assert_eq!(each(&steps, "at"), json!([T0 + 2 * DAY, T0 + 3 * DAY]));
-    assert_says(&steps[1]["text"], "top-up won");
+    assert_says(&steps[1]["text"], r#""top-up" won"#);
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn a_message_counts_in_the_state_that_a_slow_oracle_later_shows() {
     browser.record("feed", feed, &[(T0, 2400), (T0 + DAY, 1000)]);
     browser.click("lender", "Advance");
     let steps = browser.view(None, "standing")["steps"].take();
-    assert_says(&steps[1]["text"], "In called, repay won");
+    assert_says(&steps[1]["text"], r#"In the state "called", "repay" won"#);
 }
 
 #[test]
