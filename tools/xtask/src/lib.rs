@@ -4,6 +4,7 @@
 pub mod api;
 mod binaries;
 pub mod bundles;
+mod chain_spec;
 pub mod controlled;
 pub mod dev;
 pub mod dist;

@@ -2,9 +2,9 @@
 //! development node on loopback, and stops it when it is dropped.
 
 use crate::{
+    chain_spec::Kind,
     controlled::Runtime,
     shell::{self, Process},
-    tools,
 };
 use anyhow::{Result, bail, ensure};
 use std::{
@@ -22,8 +22,13 @@ const START_TIMEOUT_MS: u64 = 180_000;
 pub const HOLD: &str = "hold";
 
 /// What `--dev` stands for, which the node does not take beside `--chain`.
-const DEV_FLAGS: [&str; 4] =
-    ["--alice", "--force-authoring", "--rpc-cors=all", "--unsafe-force-node-key-generation"];
+const DEV_FLAGS: [&str; 5] = [
+    "--alice",
+    "--force-authoring",
+    "--rpc-cors=all",
+    "--tx-ban-seconds=0",
+    "--unsafe-force-node-key-generation",
+];
 
 pub struct LocalNode {
     process: Process,
@@ -32,30 +37,9 @@ pub struct LocalNode {
     kind: Kind,
 }
 
-#[derive(Clone, Copy)]
-enum Kind {
-    Plain,
-    WithToken,
-    Controlled(Runtime),
-}
-
 /// A loopback port that was free a moment ago.
 pub fn free_port() -> Result<u16> {
     Ok(TcpListener::bind(("127.0.0.1", 0))?.local_addr()?.port())
-}
-
-/// Writes the development chain's specification with a token, which it otherwise lacks.
-fn spec_with_token(binary: &Path, folder: &Path) -> Result<PathBuf> {
-    const WITHOUT: &str = r#""properties": null"#;
-    // The node reads each such file as a parachain's, though it then runs this chain alone.
-    const WITH: &str = r#""properties": {"tokenSymbol": "TAO", "tokenDecimals": 12},
-        "relay_chain": "none", "para_id": 0"#;
-    let mut build = shell::command(binary, ["build-spec", "--dev", "--disable-default-bootnode"]);
-    let spec = shell::read(&mut build)?;
-    ensure!(spec.contains(WITHOUT), "the node's chain specification has changed its form");
-    let file = folder.join("chain.json");
-    std::fs::write(&file, spec.replacen(WITHOUT, WITH, 1))?;
-    Ok(file)
 }
 
 impl LocalNode {
@@ -75,30 +59,19 @@ impl LocalNode {
     }
 
     fn launch(folder: &Path, port: u16, kind: Kind) -> Result<Self> {
-        let runtime = match kind {
-            Kind::Plain | Kind::WithToken => None,
-            Kind::Controlled(runtime) => Some(runtime),
-        };
-        let binary = tools::require(runtime.map_or(tools::NODE, |_| tools::CONTROLLED_NODE))?;
         let listens = || TcpStream::connect(("127.0.0.1", port)).is_ok();
         ensure!(!listens(), "port {port} is in use");
         let log = folder.join("node.log");
-        let mut node = shell::command(&binary, ["--database", "paritydb"]);
-        match kind {
-            Kind::Plain | Kind::Controlled(_) => node.arg("--dev"),
-            Kind::WithToken => {
-                node.args(DEV_FLAGS).arg("--chain").arg(spec_with_token(&binary, folder)?)
-            }
-        };
+        let mut node = shell::command(kind.binary()?, ["--database", "paritydb"]);
+        node.args(DEV_FLAGS).arg("--chain").arg(kind.spec()?);
+        if let Kind::Controlled(_) = kind {
+            // A test reads its whole chain at the end.
+            node.arg("--state-pruning=archive").env("HOLD", folder.join(HOLD));
+        }
         let mut process = Process::spawn(
             node.args(["--listen-addr", "/ip4/127.0.0.1/tcp/0", "--rpc-port", &port.to_string()])
                 .args(["--no-mdns", "--no-prometheus", "--no-telemetry", "--base-path"])
                 .arg(folder.join("chain"))
-                // A test reads its whole chain at the end.
-                .args(runtime.map(|_| "--state-pruning=archive"))
-                .envs(runtime.map(Runtime::file).transpose()?.map(|file| ("RUNTIME", file)))
-                .envs(runtime.map(|runtime| ("PROPERTIES", runtime.properties())))
-                .env("HOLD", folder.join(HOLD))
                 .stderr(File::create(&log)?),
         )?;
         for _ in 0..START_TIMEOUT_MS / 100 {
