@@ -35,8 +35,11 @@ fn each_release_of_an_oracle_is_known() {
     for folder in
         ["contracts", "verification/compatibility/06eec71", "verification/compatibility/90b9ffd"]
     {
-        let mut browser =
-            offered(Browser::new(), "gauge", &bundle(&format!("{folder}/bundles/history_oracle")));
+        let mut browser = Browser::new();
+        let gauge = browser.history("gauge", &bundle(&format!("{folder}/bundles/history_oracle")));
+        // The first release's oracles cannot time a condition.
+        let plain = COVER.replace("for = \"10d\"", "").replace("starts_after = \"30d\"", "");
+        browser.launch(&plain, &[gauge], &["farmer"]);
         let trust = browser.view(None, "trust");
         assert_eq!(
             (&trust["blocks"], each(&trust["checks"], "ok")),
