@@ -135,13 +135,13 @@ impl Network {
         self.batch_to(calls.map(|call| (contract, call)));
     }
 
-    pub fn batch_to<T>(&mut self, calls: impl Iterator<Item = (AccountId, Call<T>)>) {
+    pub fn batch_to<T>(&self, calls: impl Iterator<Item = (AccountId, Call<T>)>) {
         let requests: Vec<_> = calls.map(|(to, call)| Request::new(self.alice, to, call)).collect();
         self.batch_requests(&requests);
     }
 
     /// Sends Alice's requests, many in each transaction.
-    pub fn batch_requests(&mut self, requests: &[Request]) {
+    pub fn batch_requests(&self, requests: &[Request]) {
         let room = self.chain.with_node(async |node| node.rules().max_gas());
         let fits = room.checked_div_per_component(&CALL_GAS).unwrap() as usize;
         for requests in requests.chunks(CALLS_PER_BATCH.min(fits)) {
@@ -154,7 +154,7 @@ impl Network {
     }
 
     /// Sends one transaction after another, each once the last is in a block.
-    pub fn burst(&mut self, signer: &str, actions: &[Action]) {
+    pub fn burst(&self, signer: &str, actions: &[Action]) {
         let key = keypair(signer).unwrap();
         self.chain.with_node(async |node| {
             let anchor = node.finalized_block().await.unwrap();

@@ -239,7 +239,7 @@ fn pushed_values_check_metrics_secrets_and_a_clean_stop() {
     );
 
     // A fresh development chain has the same genesis block, but another history.
-    let mut other = Network::start();
+    let other = Network::start();
     other.burst("//Alice", &[const { deferred_choice_client::node::Action::Nudge }; 10]);
     let moved = Provider::configure(&other, "//Bob", &[oracle], "", "push = true");
     fs::copy(provider.file("provider.db"), moved.file("provider.db")).unwrap();

@@ -112,9 +112,12 @@ events = [{ name = "cooled", after = "1s", goto = "end" }]
 
 [states.watching]
 events = [
-  { name = "high", when = "x > 5", goto = "end" },
+  { name = "high", when = "x > 5", goto = "claimable" },
   { name = "dispute", message = true, from = "seller", goto = "end" },
 ]
+
+[states.claimable]
+events = [{ name = "claim", message = true, from = "seller", goto = "end" }]
 "#;
 
 const TICKET: &str = r#"
@@ -163,6 +166,7 @@ impl<'a> Stage<'a> {
                 network.chain.balance(whose).unwrap().to_string()
             }
             ["nonce", uri] => network.nonce(uri).to_string(),
+            ["height"] => network.height().to_string(),
             ["pooled"] => network.control().pooled().len().to_string(),
             ["turned away"] => gateway.policy().turned_away.to_string(),
             _ => {
@@ -176,6 +180,7 @@ impl<'a> Stage<'a> {
         let Self { network, gateway, .. } = self;
         match *fault {
             ["pool", "held"] => network.control().set_pool(Pool::Held),
+            ["pool", "dropped"] => network.control().drop_pooled(),
             ["pool", "taken"] => network.control().set_pool(Pool::Taken),
             ["finality", "stalled"] => network.control().finality = Finality::Stalled,
             ["finality", "resumed"] => network.control().finality = Finality::ThreeBehind,
@@ -189,6 +194,7 @@ impl<'a> Stage<'a> {
                 let mut policy = gateway.policy();
                 (policy.requests_per_second, policy.names_the_wait) = (Some(1), true);
             }
+            ["gateway", "exhausted"] => gateway.policy().requests_per_second = Some(0),
             ["gateway", "open"] => {
                 let mut policy = gateway.policy();
                 (policy.handshakes_to_refuse, policy.requests_per_second) = (0, None);
@@ -220,6 +226,23 @@ fn two_people_take_an_escrow_to_its_payout_on_64_bit_balances() {
     let link = printed.replace(&network.node.url(), &stage.gateway.url());
     assert_ne!(link, printed);
     stage.run("escrow", |request| (request == ["link"]).then(|| link.clone()));
+}
+
+#[test]
+#[ignore = "needs a node; run `cargo xtask e2e`"]
+fn a_reader_is_told_when_a_re_org_replaces_the_terms_or_the_node_is_busy() {
+    let mut network = Network::start_with(Runtime::Bittensor);
+    let offer = Offer::new(&mut network, ESCROW, &[]);
+    network.await_finality();
+
+    let contract = offer.agreements.contract;
+    Stage::new(&network, address(contract)).run("outdated", |request| {
+        let ["launch", price] = *request else { return None };
+        let (parties, options) = ([None, Some(key("//Charlie"))], [offer.set(&[("price", price)])]);
+        let launch = messages::launch(offer.terms, &parties, &options);
+        network.batch_to([(contract, launch)].into_iter());
+        Some(String::new())
+    });
 }
 
 #[test]

@@ -63,8 +63,19 @@ await run(async ({ arrive, site }) => {
   await reader.sees(/Withdraw.*It is final/, reader.transaction);
   assert.equal(before - (await balance(contract)), 5n * 10n ** 12n);
 
-  step("a message that waits for an oracle is not offered again as if nothing was sent");
+  step("a message for the state that an oracle may yet show is offered, but folded away");
   await reader.open(link.replace("agreement=0", "agreement=1"));
+  const fold = actions.getByText("act for the next state");
+  await fold.waitFor();
+  assert.ok(await reader.button(/Send claim/, actions).isHidden());
+  await fold.click();
+  await reader.inspect("next-state");
+  await reader.review(/Send claim/);
+  await reader.inspect("review-next-state");
+  await reader.page.keyboard.press("Escape");
+  await fold.click();
+
+  step("a message that waits for an oracle is not offered again as if nothing was sent");
   await reader.review(/Send dispute/);
   await reader.sign();
   await reader.sees(/dispute.*It is final/, reader.transaction);
