@@ -133,8 +133,8 @@ fn message(
         follows += match role {
             Role::Open => " If there was one, your money goes back.",
             Role::Held => {
-                " If there was one, this counts in the state that it met if it can, and else its \
-                 money goes back."
+                " If there was one, this message counts in the state that the agreement had \
+                 reached by then. If that state does not take it, any deposit goes back."
             }
         };
     }
@@ -161,8 +161,8 @@ fn early_message(
     let snapshot = &present.snapshot;
     let follows = text!(
         "It is for the state {}. It counts only if the oracles later show that the agreement was \
-         already in that state, and else its money goes back. {}",
-        snapshot.state_name(state),
+         already in that state. {} If it does not count, any deposit goes back.",
+        words::quote(&snapshot.state_name(state)),
         words::consequences(&snapshot.terms, snapshot.event(state, offer.index)?)
     );
     let id = format!("send early {} {state} {}", present.forecast.instance.step_count, offer.index);

@@ -112,7 +112,7 @@ fn a_borrower_can_answer_a_margin_call_that_the_oracle_has_yet_to_report() {
     browser.at(T0 + 3 * DAY);
     let top_up = browser.button("borrower", "Deposit 5 TAO as borrower (top-up)");
     assert_eq!(top_up["needed"], false);
-    assert_says(&top_up["follows"], "It is for the state called.");
+    assert_says(&top_up["follows"], r#"It is for the state "called"."#);
     browser.click("borrower", "top-up");
     assert_says(&browser.prepare("borrower", &top_up, None)["problem"]["message"], "has moved on");
 
@@ -159,7 +159,7 @@ fn no_message_is_offered_for_a_state_that_a_timer_has_ended() {
     browser.at(T0 + 31 * DAY);
     let actions = browser.view(None, "standing")["actions"].take();
     assert_eq!(each(&actions, "kind"), json!(["deposit", "advance"]));
-    assert_says(&actions[0]["follows"], "It is for the state called.");
+    assert_says(&actions[0]["follows"], r#"It is for the state "called"."#);
 }
 
 #[test]
