@@ -1,5 +1,5 @@
 // What is on the screen can stop being true: a re-org gives an agreement's number to other terms, or
-// the node stops answering. The reader must be told, and must not deposit meanwhile.
+// the node stops answering. The reader must be told, and cannot deposit until the launch is final.
 
 import assert from "node:assert/strict";
 import { ask } from "./network";
